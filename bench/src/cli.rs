@@ -1,0 +1,180 @@
+//! The command line.
+
+use std::io::Write;
+use std::path::{Path, PathBuf};
+use std::process::ExitCode;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+
+use anyhow::{Context, Result, ensure};
+use clap::{Args, Parser, ValueEnum};
+
+use crate::case::{Case, Workload};
+use crate::harness::{GrowthArgs, serve_growth};
+use crate::plan::{self, Experiment, Settings};
+use crate::report;
+use crate::results::{Folder, Machine, REPORT_FILE, Run, RunInfo, new_folder, replace_file};
+use crate::session::Session;
+use crate::subjects::SUBJECTS;
+
+/// The exit status of a process that SIGINT ended.
+const EXIT_INTERRUPTED: u8 = 130;
+
+static INTERRUPTED: AtomicBool = AtomicBool::new(false);
+
+#[derive(Debug, Parser)]
+enum Command {
+    /// Measures the reclamation schemes and their peers, and writes results.csv and report.html
+    #[command(bin_name = "cargo xtask bench", override_usage = "cargo xtask bench [OPTIONS]")]
+    #[command(allow_negative_numbers = true)]
+    Run(Box<RunArgs>),
+    /// Draws the report again from saved results, or sets several runs side by side
+    #[command(override_usage = "cargo xtask report [--out FILE] <DIR>...")]
+    Report(ReportArgs),
+    #[command(hide = true)]
+    Grow(GrowthArgs),
+}
+
+#[derive(Debug, Args)]
+struct RunArgs {
+    #[command(flatten)]
+    settings: Settings,
+
+    /// Folder for the results, which must hold no earlier ones [default: new, in bench-results/]
+    #[arg(long, value_name = "DIR")]
+    out: Option<PathBuf>,
+
+    /// Continue the interrupted run in this folder, with the flags that it was started with
+    #[arg(long, value_name = "DIR", exclusive = true)]
+    resume: Option<PathBuf>,
+
+    /// Describe the experiments, workloads and schemes
+    #[arg(long)]
+    list: bool,
+}
+
+#[derive(Debug, Args)]
+struct ReportArgs {
+    /// The folder of a run, or its results.csv
+    #[arg(value_name = "DIR", required = true)]
+    runs: Vec<PathBuf>,
+
+    /// The .html file to write [default: report.html in the run's folder, or in a new folder for
+    /// several runs]
+    #[arg(long, value_name = "FILE")]
+    out: Option<PathBuf>,
+}
+
+/// Runs the command that the process was started with.
+pub fn main() -> Result<ExitCode> {
+    match Command::parse() {
+        Command::Run(args) if args.list => print(&list()),
+        Command::Run(args) => return run(*args),
+        Command::Report(args) => redraw(&args)?,
+        Command::Grow(args) => serve_growth(&args)?,
+    }
+    Ok(ExitCode::SUCCESS)
+}
+
+fn run(args: RunArgs) -> Result<ExitCode> {
+    ctrlc::set_handler(|| {
+        // A second Ctrl-C does not wait for the report. The trials are on disk already.
+        if INTERRUPTED.swap(true, Relaxed) {
+            std::process::exit(EXIT_INTERRUPTED.into());
+        }
+    })?;
+    let machine = Machine::detect();
+    let (mut folder, groups) = match &args.resume {
+        Some(path) => {
+            let same_machine = |info: &RunInfo| expect_same(&info.machine, &machine);
+            let mut folder = Folder::resume(path, same_machine).context("--resume")?;
+            // A cell that failed has no rows, so it runs again.
+            folder.info.failures.clear();
+            let groups = plan::plan(&folder.info.settings, machine.cores)?;
+            (folder, groups)
+        }
+        None => {
+            let groups = plan::plan(&args.settings, machine.cores)?;
+            for note in plan::left_out(&args.settings, &groups) {
+                eprintln!("note: {note}");
+            }
+            (Folder::create(args.out.as_deref(), RunInfo::new(args.settings, machine))?, groups)
+        }
+    };
+    Session::new(&mut folder, &INTERRUPTED)?.run(&groups)?;
+
+    let interrupted = INTERRUPTED.load(Relaxed);
+    let failures = folder.info.failures.clone();
+    let run = folder.close(!interrupted)?;
+    let path = run.folder.clone();
+    publish(&[run], &path.join(REPORT_FILE))?;
+    print(&format!("Results: {}\n", path.display()));
+    ensure!(failures.is_empty(), "some checks failed:\n{}", failures.join("\n"));
+    if interrupted {
+        eprintln!("Interrupted. To continue: cargo xtask bench --resume {}", path.display());
+        return Ok(ExitCode::from(EXIT_INTERRUPTED));
+    }
+    Ok(ExitCode::SUCCESS)
+}
+
+/// Trials from two machines or two builds must not end up in one run.
+fn expect_same(then: &Machine, now: &Machine) -> Result<()> {
+    for ((name, then), (_, now)) in then.facts().into_iter().zip(now.facts()) {
+        // The reboot that interrupted a run may well have brought a new kernel.
+        ensure!(
+            then == now || name == "OS",
+            "the run was started with {name} `{then}`, and this is `{now}`; start a new run"
+        );
+    }
+    Ok(())
+}
+
+fn redraw(args: &ReportArgs) -> Result<()> {
+    let runs = args.runs.iter().map(|path| Run::load(path)).collect::<Result<Vec<_>>>()?;
+    for (run, path) in runs.iter().zip(&args.runs) {
+        ensure!(!run.rows.is_empty(), "{} has a header but no trials", path.display());
+    }
+    let out = match (&args.out, &runs[..]) {
+        (Some(out), _) => {
+            let is_html = out.extension().is_some_and(|ending| ending.eq_ignore_ascii_case("html"));
+            ensure!(is_html, "--out: {} does not end in .html", out.display());
+            out.clone()
+        }
+        (None, [run]) => run.folder.join(REPORT_FILE),
+        (None, _) => new_folder()?.join(REPORT_FILE),
+    };
+    publish(&runs, &out)
+}
+
+fn publish(runs: &[Run], out: &Path) -> Result<()> {
+    replace_file(out, report::html(runs)?.as_bytes())?;
+    print(&format!("{}\nReport: {}\n", report::text(runs), out.display()));
+    Ok(())
+}
+
+/// Prints without a panic when the reader of a pipe has gone.
+fn print(text: &str) {
+    let _ = std::io::stdout().write_all(text.as_bytes());
+}
+
+fn list() -> String {
+    fn described<T: ValueEnum>() -> String {
+        let values = T::value_variants().iter().filter_map(T::to_possible_value);
+        let line = |value: clap::builder::PossibleValue| {
+            format!("  {:<18}{}\n", value.get_name(), value.get_help().cloned().unwrap_or_default())
+        };
+        values.map(line).collect()
+    }
+    let mut text = format!(
+        "Experiments (--experiment); base-cost to stamp-iterations are the paper's:\n{}\n\
+         Workloads (--workload):\n{}\nSchemes, peers and libraries (--scheme), and what they run:\n",
+        described::<Experiment>(),
+        described::<Workload>()
+    );
+    for subject in SUBJECTS {
+        let runs = |workload: &&Workload| subject.supports(&Case::new(**workload));
+        let workloads: Vec<_> =
+            Workload::value_variants().iter().filter(runs).map(|w| w.name()).collect();
+        text += &format!("  {:<18}{}\n", subject.name, workloads.join(", "));
+    }
+    text
+}

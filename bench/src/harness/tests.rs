@@ -1,0 +1,177 @@
+//! Every subject passes the checks, and a subject with a fault does not.
+
+use std::collections::{BTreeSet, VecDeque};
+use std::sync::Mutex;
+use std::sync::atomic::AtomicBool;
+use std::time::Duration;
+
+use clap::ValueEnum;
+
+use super::*;
+use crate::case::Workload;
+use crate::results::{Measured, Metric};
+use crate::subjects::{Order, SUBJECTS, Subject};
+use crate::workloads::queue::{self, Fifo};
+use crate::workloads::{Filled, Load, Regions, Set, cell, set};
+
+static NOT_INTERRUPTED: AtomicBool = AtomicBool::new(false);
+
+fn trial(watch: Watch) -> Trial<'static> {
+    Trial {
+        length: Duration::from_millis(2),
+        watch,
+        seed: 1,
+        cores: 2,
+        pins: &[],
+        garbage_cap: u64::MAX,
+        interrupted: &NOT_INTERRUPTED,
+    }
+}
+
+fn run_checked(subject: &Subject, case: Case, trial: &Trial<'_>) -> Measured {
+    let metered = trial.watch == Watch::Garbage;
+    let order = Order { paper_thresholds: metered, metered, ..Order::plain(case) };
+    let mut fixture = Fixture::new(case, &|| subject.build(&order)).unwrap();
+    let measured = fixture.run(trial).unwrap().unwrap();
+    fixture.check().unwrap_or_else(|error| panic!("{} on {case}: {error}", subject.name));
+    measured
+}
+
+/// One test, because some peers have only a process-wide domain.
+#[test]
+fn every_subject_passes_the_checks_of_every_workload() {
+    let timed = |workload: &&Workload| !matches!(workload, Workload::Grow | Workload::Replace);
+    for &workload in Workload::value_variants().iter().filter(timed) {
+        let updates = if workload.has_updates() { 50 } else { 0 };
+        let alone = Case { updates, ..Case::new(workload) };
+        let crowded = Case { threads: 3, idle_threads: 2, stalled: true, ..alone };
+        for (case, watch) in [(alone, Watch::Nothing), (crowded, Watch::Garbage)] {
+            for subject in SUBJECTS.iter().filter(|subject| subject.supports(&case)) {
+                let measured = run_checked(subject, case, &trial(watch));
+                assert!(measured.get(Metric::Operations) >= Some(case.threads.into()));
+            }
+        }
+    }
+}
+
+#[test]
+fn a_stalled_reader_runs_an_epoch_scheme_into_the_cap() {
+    let case = Case { stalled: true, ..Case::new(Workload::Queue) };
+    let trial =
+        Trial { length: Duration::from_secs(3600), garbage_cap: 5000, ..trial(Watch::Garbage) };
+    let measured = run_checked(Subject::named("epoch").unwrap(), case, &trial);
+    assert_eq!(measured.get(Metric::Capped), Some(1.0));
+    assert!(measured.get(Metric::GarbagePeak) > Some(5000.0));
+}
+
+#[test]
+fn no_protection_is_offered_only_where_it_is_sound() {
+    let unprotected = Subject::named("unprotected").unwrap();
+    assert!(unprotected.supports(&Case::list(80)));
+    assert!(unprotected.supports(&Case { threads: 2, ..Case::list(0) }));
+    assert!(!unprotected.supports(&Case { threads: 2, ..Case::list(1) }));
+    assert!(!unprotected.supports(&Case { idle_threads: 2, ..Case::new(Workload::Queue) }));
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum Fault {
+    None,
+    Leaks,
+    DropsTwice,
+    LosesElements,
+    Reorders,
+    Panics,
+}
+
+struct Faulty<C>(Mutex<C>, Fault);
+
+impl<C: Send + 'static> Regions for Faulty<C> {
+    type Region<'a> = ();
+
+    fn region(&self) {}
+}
+
+impl Set for Faulty<BTreeSet<Tracked>> {
+    fn insert(&self, key: Tracked) -> bool {
+        // The even keys are those of the filling.
+        assert!(self.1 != Fault::Panics || key.0.is_multiple_of(2));
+        (self.1 == Fault::LosesElements && key.0 == 4) || self.0.lock().unwrap().insert(key)
+    }
+
+    fn remove(&self, key: u64) -> bool {
+        let Some(taken) = self.0.lock().unwrap().take(&key) else { return false };
+        match self.1 {
+            Fault::Leaks => std::mem::forget(taken),
+            Fault::DropsTwice => drop(Tracked(key)),
+            _ => {}
+        }
+        true
+    }
+
+    fn contains(&self, key: u64) -> bool {
+        self.0.lock().unwrap().contains(&key)
+    }
+}
+
+impl Fifo for Faulty<VecDeque<Tracked>> {
+    fn push(&self, value: Tracked) {
+        self.0.lock().unwrap().push_back(value);
+    }
+
+    fn pop(&self) -> Option<Tracked> {
+        let mut queue = self.0.lock().unwrap();
+        if self.1 == Fault::Reorders { queue.pop_back() } else { queue.pop_front() }
+    }
+}
+
+impl Load for Faulty<Tracked> {
+    fn load(&self) -> u64 {
+        0
+    }
+}
+
+struct NoDomain;
+
+impl Domain for NoDomain {
+    fn flush(&self) {}
+}
+
+fn outcome(case: Case, job: impl Fn() -> Filled + Sync) -> String {
+    let mut fixture =
+        Fixture::new(case, &|| (Container::Filled(job()), Box::new(NoDomain))).unwrap();
+    let checked = fixture.run(&trial(Watch::Nothing)).and_then(|_| fixture.check());
+    checked.map_or_else(|error| error.to_string(), |()| "passed".to_owned())
+}
+
+#[test]
+fn a_broken_set_fails() {
+    let case = Case::list(80);
+    for (fault, expected) in [
+        (Fault::None, "passed"),
+        (Fault::Leaks, "were dropped"),
+        (Fault::DropsTwice, "were dropped"),
+        (Fault::LosesElements, "its operations add up to"),
+        (Fault::Panics, "panicked"),
+    ] {
+        let outcome = outcome(case, || set::job(&case, Faulty(Mutex::new(BTreeSet::new()), fault)));
+        assert!(outcome.contains(expected), "{outcome}");
+    }
+}
+
+#[test]
+fn a_queue_that_reorders_fails() {
+    let case = Case { elements: 100_000, ..Case::new(Workload::Queue) };
+    for (fault, expected) in [(Fault::None, "passed"), (Fault::Reorders, "out of order")] {
+        let outcome =
+            outcome(case, || queue::job(&case, Faulty(Mutex::new(VecDeque::new()), fault)));
+        assert!(outcome.contains(expected), "{outcome}");
+    }
+}
+
+#[test]
+fn a_guard_that_reads_something_else_fails() {
+    let case = Case::new(Workload::Guard);
+    let outcome =
+        outcome(case, || cell::reading(&case, |value| Faulty(Mutex::new(value), Fault::None)));
+    assert!(outcome.contains("never written"), "{outcome}");
+}

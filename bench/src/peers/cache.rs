@@ -1,0 +1,97 @@
+//! The cache of the HashMap workload on a peer: Michael's array of lists, and a queue.
+
+use std::hash::BuildHasher;
+use std::ops::Deref;
+use std::sync::Arc;
+
+use super::list::{Chain, Keyed, Pin};
+use super::{Metered, OnPeer, Peer, Queue};
+use crate::workloads::map::Hasher;
+use crate::workloads::simulation::{BUCKETS, Cache, Partial};
+
+impl Keyed for Partial {
+    #[inline(always)]
+    fn key(&self) -> u64 {
+        self.key.0
+    }
+}
+
+/// Always metered: two increments per node vanish beside computing and summing the results.
+pub struct PeerCache<P: Peer> {
+    buckets: Box<[Chain<Partial, P, Metered>]>,
+    arrivals: Queue<u64, P, Metered>,
+}
+
+impl<P: Peer> PeerCache<P> {
+    pub fn new(peer: Arc<P>) -> Self {
+        Self { buckets: (0..BUCKETS).map(|_| Chain::new()).collect(), arrivals: Queue::new(peer) }
+    }
+
+    #[inline(always)]
+    fn bucket(&self, key: u64) -> &Chain<Partial, P, Metered> {
+        &self.buckets[Hasher::default().hash_one(key) as usize % BUCKETS]
+    }
+}
+
+impl<P: Peer> OnPeer for PeerCache<P> {
+    type Peer = P;
+
+    #[inline(always)]
+    fn peer(&self) -> &Arc<P> {
+        self.arrivals.peer()
+    }
+}
+
+/// A result, and the pin that keeps it.
+pub struct Held<'a, P: Peer> {
+    result: *const Partial,
+    _pin: Pin<'a, P>,
+}
+
+impl<P: Peer> Deref for Held<'_, P> {
+    type Target = Partial;
+
+    #[inline(always)]
+    fn deref(&self) -> &Partial {
+        // SAFETY: the pin that found the result is alive and has not been used since.
+        unsafe { &*self.result }
+    }
+}
+
+impl<P: Peer> Cache for PeerCache<P> {
+    type Held<'a> = Held<'a, P>;
+
+    #[inline]
+    fn get(&self, key: u64) -> Option<Held<'_, P>> {
+        let mut pin = self.peer().pin();
+        let result = self.bucket(key).get(self.peer(), &mut pin, key)?;
+        Some(Held { result, _pin: pin })
+    }
+
+    fn get_or_insert(&self, result: Partial) -> (Held<'_, P>, bool) {
+        let mut pin = self.peer().pin();
+        let (result, added) =
+            self.bucket(result.key()).insert::<true>(self.peer(), &mut pin, result);
+        (Held { result, _pin: pin }, added)
+    }
+
+    fn remove(&self, key: u64) -> bool {
+        self.bucket(key).remove(self.peer(), key)
+    }
+
+    fn push_key(&self, key: u64) {
+        self.arrivals.push(key);
+    }
+
+    fn pop_key(&self) -> Option<u64> {
+        self.arrivals.pop()
+    }
+}
+
+impl<P: Peer> Drop for PeerCache<P> {
+    fn drop(&mut self) {
+        for bucket in &mut self.buckets {
+            bucket.clear(self.arrivals.peer());
+        }
+    }
+}

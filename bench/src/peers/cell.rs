@@ -1,0 +1,79 @@
+//! One shared node on a peer.
+
+use std::sync::Arc;
+
+use super::{OnPeer, Peer, Pointer};
+use crate::workloads::{Load, Store, Tracked};
+
+/// A link that always leads to a value.
+pub struct PeerCell<P: Peer> {
+    link: P::Link<Tracked>,
+    peer: Arc<P>,
+}
+
+// SAFETY: the link is an atomic pointer to a value that is `Send` and `Sync`.
+unsafe impl<P: Peer> Send for PeerCell<P> {}
+// SAFETY: as for `Send`.
+unsafe impl<P: Peer> Sync for PeerCell<P> {}
+
+impl<P: Peer> PeerCell<P> {
+    /// A cell that holds `value`.
+    pub fn new(peer: Arc<P>, value: Tracked) -> Self {
+        let link = P::Link::default();
+        P::store(&link, P::Ptr::alloc(value));
+        Self { link, peer }
+    }
+
+    /// Runs `read` while the value is protected.
+    #[inline(always)]
+    pub fn read<T>(&self, read: impl FnOnce(&Tracked) -> T) -> T {
+        let mut pin = self.peer.pin::<1>();
+        let current = P::protect(&mut pin, 0, &self.link);
+        // SAFETY: the link is never null or marked, and `pin` protects its node.
+        read(unsafe { current.node().unwrap_unchecked() })
+    }
+}
+
+impl<P: Peer> OnPeer for PeerCell<P> {
+    type Peer = P;
+
+    #[inline(always)]
+    fn peer(&self) -> &Arc<P> {
+        &self.peer
+    }
+}
+
+impl<P: Peer> Load for PeerCell<P> {
+    #[inline(always)]
+    fn load(&self) -> u64 {
+        self.read(|value| value.0)
+    }
+}
+
+impl<P: Peer> Store for PeerCell<P> {
+    #[inline]
+    fn store(&self, value: Tracked) {
+        let new = P::Ptr::alloc(value);
+        let pin = self.peer.pin::<1>();
+        loop {
+            let old = P::load(&pin, &self.link);
+            if P::replace(&pin, &self.link, old, new) {
+                // SAFETY: this thread took the node out of the only link to it.
+                return unsafe { self.peer.retire(&pin, old) };
+            }
+        }
+    }
+}
+
+impl<P: Peer> Drop for PeerCell<P> {
+    fn drop(&mut self) {
+        // SAFETY: `&mut self` excludes readers, and the link owns its node.
+        unsafe { P::load(&self.peer.pin::<1>(), &self.link).free() }
+    }
+}
+
+impl<P: Peer> std::fmt::Debug for PeerCell<P> {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_tuple("PeerCell").field(&self.load()).finish()
+    }
+}

@@ -1,0 +1,333 @@
+//! Turns the flags into the groups of cells that a run measures.
+
+mod experiment;
+mod settings;
+pub mod targets;
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::time::Duration;
+
+use anyhow::{Result, bail, ensure};
+use clap::ValueEnum;
+
+use crate::case::{Case, Parameter, Workload, grouped};
+use crate::subjects::{Family, SUBJECTS, Subject};
+use experiment::{Effort, vary};
+pub use experiment::{Experiment, MEMORY_SERIES};
+use settings::admits;
+pub use settings::{Preset, Settings};
+
+/// Beyond this, the hundred operations of one region outlast any sensible trial.
+const LONGEST_LIST: u32 = 100_000;
+
+/// A case on a subject.
+#[derive(Clone, Copy, Debug)]
+pub struct Cell {
+    pub case: Case,
+    pub subject: &'static Subject,
+}
+
+/// What the trials of a group record besides time.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Extra {
+    Nothing,
+    /// Garbage, sampled during the trial.
+    Garbage,
+    /// Garbage, sampled in a short second run, so that the peers are timed without their meters.
+    GarbageAfterwards,
+    Latency,
+}
+
+/// Cells whose trials are interleaved, and can be compared round by round.
+#[derive(Clone, Debug)]
+pub struct Group {
+    pub experiment: Experiment,
+    pub cells: Vec<Cell>,
+    pub trials: u32,
+    pub trial_length: Duration,
+    pub extra: Extra,
+    pub paper_thresholds: bool,
+}
+
+impl Group {
+    /// The case that the cells share, apart from their parked threads.
+    pub fn case(&self) -> Case {
+        self.cells[0].case.with(Parameter::IdleThreads, 0)
+    }
+
+    /// How many trials run on one container before it is checked and replaced. A new container
+    /// for each trial keeps one lucky layout in memory from deciding all rounds.
+    pub fn trials_per_container(&self) -> u32 {
+        let case = self.case();
+        if self.experiment == Experiment::Memory {
+            MEMORY_SERIES
+        } else if case.workload == Workload::Hashmap || case.elements > 20_000 {
+            self.trials
+        } else {
+            1
+        }
+    }
+
+    /// The length of the round that comes first and is not recorded, if there is one. Garbage is
+    /// watched from a cold start, as in the paper.
+    pub fn warm_up(&self) -> Option<Duration> {
+        let case = self.case();
+        let cold = matches!(self.experiment, Experiment::Memory | Experiment::Oversubscribed)
+            || case.stalled
+            || case.workload == Workload::Grow;
+        (!cold).then(|| self.trial_length.min(Duration::from_millis(50)))
+    }
+
+    /// A guess at the wall time of one trial of `cell`, with its share of the overheads.
+    pub fn estimate(&self, cell: &Cell) -> Duration {
+        let (case, length) = (cell.case, self.trial_length);
+        let work = match case.workload {
+            Workload::Grow => return Duration::from_nanos(600) * case.elements,
+            Workload::Replace => Duration::from_millis(60),
+            _ if self.extra == Extra::GarbageAfterwards => length + length / 4,
+            _ => length,
+        };
+        let warm_ups = (length / 8).min(Duration::from_millis(50))
+            + self.warm_up().unwrap_or_default() / self.trials;
+        let filling = Duration::from_nanos(600) * case.elements / self.trials_per_container();
+        let threads = Duration::from_micros(80) * (case.threads + case.idle_threads + 10);
+        work + warm_ups + filling + threads
+    }
+}
+
+/// The groups that `settings` ask for on a machine with `cores` hardware threads.
+pub fn plan(settings: &Settings, cores: u32) -> Result<Vec<Group>> {
+    let mut groups = Vec::new();
+    for experiment in experiments(settings) {
+        let cells = match experiment {
+            Experiment::Targets => target_cells(settings),
+            _ => experiment_cells(experiment, settings, cores)?,
+        };
+        groups.extend(cells.into_iter().map(|cells| group(experiment, cells, settings, cores)));
+    }
+    if groups.is_empty() {
+        let names: Vec<_> = experiments(settings).into_iter().map(Experiment::name).collect();
+        bail!(
+            "nothing to measure: {} has no case that fits --workload, --scheme, --threads, \
+             --elements and --updates together; --list shows what runs where",
+            names.join(", ")
+        );
+    }
+    Ok(groups)
+}
+
+/// A sentence for each experiment, workload and scheme that was asked for and has no cell.
+pub fn left_out(settings: &Settings, groups: &[Group]) -> Vec<String> {
+    let cells = || groups.iter().flat_map(|group| &group.cells);
+    let experiments = experiments(settings)
+        .into_iter()
+        .filter(|&experiment| groups.iter().all(|group| group.experiment != experiment))
+        .map(|experiment| format!("--experiment {}", experiment.name()));
+    let workloads = (settings.workload.iter())
+        .filter(|&&workload| cells().all(|cell| cell.case.workload != workload))
+        .map(|workload| format!("--workload {}", workload.name()));
+    let schemes = (settings.scheme.iter())
+        .filter(|&name| cells().all(|cell| cell.subject.name != name))
+        .map(|name| format!("--scheme {name}"));
+    let flags = experiments.chain(workloads).chain(schemes);
+    flags
+        .map(|flag| format!("{flag} is left out: it fits no case that the other flags allow"))
+        .collect()
+}
+
+fn experiments(settings: &Settings) -> Vec<Experiment> {
+    let asked = &settings.experiment;
+    let chosen = |experiment: &Experiment| match experiment {
+        Experiment::All => false,
+        _ if asked.contains(experiment) => true,
+        _ if !asked.is_empty() => {
+            asked.contains(&Experiment::All) && *experiment != Experiment::Overview
+        }
+        _ if settings.preset == Preset::Paper => experiment.is_from_paper(),
+        _ => *experiment == Experiment::Overview,
+    };
+    Experiment::value_variants().iter().copied().filter(chosen).collect()
+}
+
+/// Flags replace an experiment's thread counts, sizes and shares of updates.
+fn experiment_cells(
+    experiment: Experiment,
+    settings: &Settings,
+    cores: u32,
+) -> Result<Vec<Vec<Cell>>> {
+    let defaults = experiment.thread_counts(cores);
+    let threads = if settings.threads.is_empty() { &defaults } else { &settings.threads };
+    let mut cases = experiment.cases(&settings.workload);
+    cases.retain(|case| admits(&settings.workload, &case.workload));
+    cases = vary(cases, Parameter::Elements, &settings.elements);
+    cases = vary(cases, Parameter::Updates, &settings.updates);
+
+    let mut seen = BTreeSet::new();
+    let mut groups = Vec::new();
+    for case in cases {
+        ensure!(
+            case.workload != Workload::List || case.elements <= LONGEST_LIST,
+            "--elements {} is too many for the list workload, which takes at most {}",
+            case.elements,
+            grouped(LONGEST_LIST.into())
+        );
+        ensure!(
+            case.workload != Workload::Grow || case.elements > 0,
+            "--elements 0 leaves the grow workload nothing to insert"
+        );
+        let alone = experiment == Experiment::BaseCost
+            || matches!(case.workload, Workload::Grow | Workload::Replace);
+        let threads = if alone { &[1] } else { &threads[..] };
+        for case in vary(vec![case], Parameter::Threads, threads) {
+            // Where no peer has the container, the libraries are what ours are compared with.
+            let beyond_paper =
+                experiment == Experiment::Overview && case.workload > Workload::Hashmap;
+            let cells: Vec<_> = (SUBJECTS.iter())
+                .filter(|subject| {
+                    admits(&settings.scheme, &subject.name) && subject.supports(&case)
+                })
+                .filter(|subject| {
+                    (beyond_paper && subject.family == Family::Library)
+                        || experiment.includes(subject, !settings.scheme.is_empty())
+                })
+                .map(|subject| Cell { case, subject })
+                .collect();
+            if !cells.is_empty() && seen.insert(case) {
+                groups.push(cells);
+            }
+        }
+    }
+    Ok(groups)
+}
+
+/// A target is tied to its case, so here flags only choose among them.
+fn target_cells(settings: &Settings) -> Vec<Vec<Cell>> {
+    let mut groups = BTreeMap::<Case, Vec<Cell>>::new();
+    for target in targets::targets() {
+        let case = target.ours.case;
+        let fits =
+            |parameter, choices| !case.has(parameter) || admits(choices, &case.get(parameter));
+        if !(admits(&settings.workload, &case.workload)
+            && fits(Parameter::Threads, &settings.threads)
+            && fits(Parameter::Elements, &settings.elements)
+            && fits(Parameter::Updates, &settings.updates))
+        {
+            continue;
+        }
+        for side in [Some(target.ours), target.theirs].into_iter().flatten() {
+            let chosen = side.subjects.iter().filter(|name| admits(&settings.scheme, *name));
+            for subject in chosen.filter_map(|name| Subject::named(name)) {
+                let cells = groups.entry(case.with(Parameter::IdleThreads, 0)).or_default();
+                if !cells
+                    .iter()
+                    .any(|cell| (cell.case, cell.subject.name) == (side.case, subject.name))
+                {
+                    cells.push(Cell { case: side.case, subject });
+                }
+            }
+        }
+    }
+    groups.into_values().collect()
+}
+
+fn group(experiment: Experiment, cells: Vec<Cell>, settings: &Settings, cores: u32) -> Group {
+    let as_in_paper = settings.preset == Preset::Paper
+        && !matches!(experiment, Experiment::Targets | Experiment::MapScale);
+    let effort = match experiment {
+        // The paper runs its series of five trials twenty times.
+        Experiment::Memory if as_in_paper => Effort { trials: 20 * MEMORY_SERIES, trial_ms: 8000 },
+        _ if as_in_paper => Effort { trials: 30, trial_ms: 8000 },
+        _ => experiment.effort(cores),
+    };
+    let case = cells[0].case;
+    let mut group = Group {
+        experiment,
+        cells,
+        trials: settings.trials.unwrap_or(effort.trials),
+        trial_length: Duration::from_millis(settings.trial_ms.unwrap_or(effort.trial_ms).into()),
+        extra: Extra::Nothing,
+        paper_thresholds: as_in_paper,
+    };
+    group.extra = match experiment {
+        Experiment::Latency => Extra::Latency,
+        Experiment::Memory | Experiment::Oversubscribed => Extra::Garbage,
+        _ if case.stalled => Extra::Garbage,
+        Experiment::Overview if case.is_read_only() => Extra::Nothing,
+        // Two containers of one peer would mix their garbage in its process-wide domain.
+        Experiment::Overview if group.trials_per_container() > 1 => Extra::Garbage,
+        Experiment::Overview => Extra::GarbageAfterwards,
+        _ => Extra::Nothing,
+    };
+    group
+}
+
+#[cfg(test)]
+mod tests {
+    use clap::Parser;
+
+    use super::*;
+
+    fn planned(flags: &str, cores: u32) -> Vec<Group> {
+        #[derive(Parser)]
+        struct Flags {
+            #[command(flatten)]
+            settings: Settings,
+        }
+        let flags = Flags::parse_from(["bench"].into_iter().chain(flags.split_whitespace()));
+        plan(&flags.settings, cores).unwrap()
+    }
+
+    #[test]
+    fn the_plain_command_is_planned_well_within_three_minutes_on_any_machine() {
+        for cores in [1, 2, 8, 256] {
+            let groups = planned("", cores);
+            let of_group = |group: &Group| {
+                group.cells.iter().map(|cell| group.estimate(cell)).sum::<Duration>() * group.trials
+            };
+            assert!(groups.iter().map(of_group).sum::<Duration>() < Duration::from_secs(130));
+            assert_eq!(groups.iter().map(|group| group.case().threads).max(), Some(cores));
+        }
+    }
+
+    #[test]
+    fn the_paper_preset_has_the_papers_protocol_and_leaves_the_targets_alone() {
+        let groups = planned("--preset paper", 256);
+        let experiments: BTreeSet<_> = groups.iter().map(|group| group.experiment).collect();
+        assert_eq!(experiments.len(), 7);
+        for group in &groups {
+            assert!(group.paper_thresholds && group.trial_length == Duration::from_secs(8));
+            assert_eq!(group.trials, if group.experiment == Experiment::Memory { 100 } else { 30 });
+        }
+        let targets = planned("--preset paper --experiment targets", 2);
+        assert!(targets.iter().all(|group| !group.paper_thresholds && group.trials == 21));
+    }
+
+    #[test]
+    fn both_sides_of_every_target_are_in_one_group() {
+        let groups = planned("--experiment targets", 2);
+        for target in targets::targets() {
+            let sides: Vec<_> =
+                [Some(&target.ours), target.theirs.as_ref()].into_iter().flatten().collect();
+            let has_all = |group: &Group| {
+                sides.iter().all(|side| {
+                    side.subjects.iter().all(|name| {
+                        group.cells.iter().any(|cell| {
+                            (cell.case, cell.subject.name) == (side.case, name)
+                                && cell.subject.supports(&cell.case)
+                        })
+                    })
+                })
+            };
+            assert!(groups.iter().any(has_all), "{target:?}");
+        }
+    }
+
+    #[test]
+    fn flags_replace_an_experiments_values_and_repeats_count_once() {
+        let groups =
+            planned("--workload list --scheme hp --threads 3,3 --elements 7 --updates 5", 2);
+        assert_eq!(groups.len(), 1);
+        assert_eq!(groups[0].case(), Case { threads: 3, elements: 7, ..Case::list(5) });
+        assert_eq!(groups[0].cells.len(), 1);
+    }
+}

@@ -1,0 +1,26 @@
+//! Presents runs: as one HTML file that needs nothing else, and as text for the terminal.
+//!
+//! `charts` and `tables` decide what is shown. `page`, `plot` and `terminal` draw it.
+
+mod axis;
+mod charts;
+mod look;
+mod page;
+mod plot;
+mod tables;
+mod terminal;
+
+pub use page::html;
+pub use terminal::text;
+
+use crate::case::grouped;
+
+/// A measurement to three significant digits, or to the unit if it has more before the point.
+fn number(value: f64) -> String {
+    match value {
+        99.95.. => grouped(value.round() as u64),
+        9.995.. => format!("{value:.1}"),
+        0.0 => "0".to_owned(),
+        _ => format!("{value:.2}"),
+    }
+}

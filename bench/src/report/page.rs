@@ -1,0 +1,222 @@
+//! The report as one HTML file. All text reaches it through `escape` or through `plotters`, which
+//! escapes too.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use anyhow::Result;
+use html_escape::encode_text as escape;
+
+use super::charts::{Chart, charts};
+use super::plot;
+use super::tables::{self, Table};
+use crate::analysis::{Cases, by_experiment};
+use crate::case::{Parameter, value_name};
+use crate::plan::Experiment;
+use crate::results::Run;
+
+const STYLE: &str = include_str!("style.css");
+
+const HOW_WINNERS_ARE_FOUND: &str = "Lower is better everywhere. A ratio is the median of the \
+    ratios within each round of interleaved trials. It is a tie if it is within 2% of 1, or if \
+    its 95% interval includes 1; below six rounds, that interval is the range of all the ratios. \
+    Garbage is the mean number of nodes that are retired and not yet \
+    destroyed, counted as at least one in a ratio. <code>unprotected</code> frees at once: it \
+    shows the limit, and cannot win.";
+
+const HOW_TO_READ_PLOTS: &str = "A marker is the median of the trials, and its bar or band spans \
+    their middle half. Each scheme keeps its colour and marker throughout; the workspace's nine \
+    are solid. Where a figure has many lines, its panels share them out on the same axes, with the \
+    rest in grey. Time per operation is as one thread sees it, so a flat line over threads is \
+    perfect scaling.";
+
+/// A run, and the name that tells it from the others in the report.
+struct Shown<'a> {
+    run: &'a Run,
+    /// Missing if there is only one run.
+    name: Option<String>,
+    experiments: BTreeMap<Experiment, Cases<'a>>,
+}
+
+impl Shown<'_> {
+    fn heading(&self) -> String {
+        self.name.as_ref().map(|name| format!("<h3>{}</h3>\n", escape(name))).unwrap_or_default()
+    }
+}
+
+/// The report of one run, or of several side by side.
+pub fn html(runs: &[Run]) -> Result<String> {
+    let shown = |(index, run): (usize, _)| {
+        let run: &Run = run;
+        let folder = run.folder.file_name().unwrap_or_default().to_string_lossy();
+        let name = (runs.len() > 1).then(|| format!("Run {}: {folder}", index + 1));
+        Shown { run, name, experiments: by_experiment(&run.rows) }
+    };
+    let runs: Vec<_> = runs.iter().enumerate().map(shown).collect();
+    let experiments: BTreeSet<_> =
+        runs.iter().flat_map(|run| run.experiments.keys().copied()).collect();
+
+    let mut page = format!(
+        "<!DOCTYPE html>\n<html lang=\"en\">\n<head>\n<meta charset=\"utf-8\">\n\
+         <meta name=\"viewport\" content=\"width=device-width, initial-scale=1\">\n\
+         <title>reclaim benchmarks</title>\n<style>\n{STYLE}</style>\n</head>\n<body>\n\
+         <h1>reclaim benchmarks</h1>\n<nav><a href=\"#machine\">machine</a>"
+    );
+    page.extend(experiments.iter().map(|e| format!(" <a href=\"#{0}\">{0}</a>", e.name())));
+    page += "</nav>\n<h2>What won on this machine</h2>\n";
+    for shown in &runs {
+        page += &shown.heading();
+        let warnings = tables::warnings(shown.run);
+        page.extend(
+            warnings.iter().map(|text| format!("<p class=\"warning\">{}</p>\n", escape(text))),
+        );
+        page.extend(tables::headline(shown.run).iter().map(|verdicts| table(verdicts, "verdicts")));
+    }
+    page += &format!("<p class=\"note\">{HOW_WINNERS_ARE_FOUND}</p>\n");
+    page +=
+        &format!("<h2 id=\"machine\">Machine and command</h2>\n{}", table(&facts(&runs), "facts"));
+    page += &format!("<h2>Reading the plots</h2>\n<p>{HOW_TO_READ_PLOTS}</p>\n");
+    for experiment in experiments {
+        page += &section(experiment, &runs)?;
+    }
+    Ok(page + "</body>\n</html>\n")
+}
+
+/// A row per fact, and a column per run.
+fn facts(runs: &[Shown<'_>]) -> Table {
+    let facts_of = |shown: &Shown<'_>| {
+        let info = shown.run.info.as_ref()?;
+        let pinning = if info.settings.pin { "pinned" } else { "placed by the system" };
+        let rest = [
+            ("Threads", pinning.to_owned()),
+            ("Preset", value_name(&info.settings.preset)),
+            ("Seed", info.settings.seed.to_string()),
+            ("Started", info.started.clone()),
+            ("Command", info.command.clone()),
+        ];
+        Some(info.machine.facts().into_iter().chain(rest).collect::<Vec<_>>())
+    };
+    let columns: Vec<_> = runs.iter().map(facts_of).collect();
+    let names: Vec<_> = match columns.iter().flatten().next() {
+        Some(facts) => facts.iter().map(|(name, _)| *name).collect(),
+        None => vec!["Machine"],
+    };
+    let row = |(index, name): (usize, &str)| {
+        let cell = |column: &Option<Vec<(_, String)>>| match column {
+            Some(facts) => facts[index].1.clone(),
+            None => "unknown: there is no run.json".to_owned(),
+        };
+        [name.to_owned()].into_iter().chain(columns.iter().map(cell)).collect()
+    };
+    let headings = runs.iter().map(|shown| shown.name.clone().unwrap_or_default());
+    Table {
+        header: [String::new()].into_iter().chain(headings).collect(),
+        rows: names.into_iter().enumerate().map(row).collect(),
+    }
+}
+
+fn section(experiment: Experiment, runs: &[Shown<'_>]) -> Result<String> {
+    let mut html = format!(
+        "<h2 id=\"{0}\">{0}</h2>\n<p>{1}.{2}</p>\n",
+        experiment.name(),
+        escape(&experiment.description()),
+        remark(experiment)
+    );
+    let mut figures = BTreeMap::<_, Vec<_>>::new();
+    let mut winners = String::new();
+    for shown in runs {
+        let Some(cases) = shown.experiments.get(&experiment) else { continue };
+        if experiment == Experiment::Targets {
+            let (targets, summary) = tables::targets(cases);
+            html += &format!(
+                "{}<p>{}</p>\n{}",
+                shown.heading(),
+                escape(&summary),
+                table(&targets, "targets")
+            );
+        }
+        winners += &shown.heading();
+        for verdicts in [tables::fastest, tables::leanest] {
+            winners += &table(&verdicts(cases, shown.run.cores()), "verdicts");
+        }
+        for chart in charts(experiment, cases) {
+            figures.entry(chart.key).or_default().push((shown, chart));
+        }
+    }
+    html += "<div class=\"figures\">\n";
+    for charts in figures.values() {
+        html += &figure(charts)?;
+    }
+    Ok(html
+        + &format!(
+            "</div>\n<details><summary>The winner of each case</summary>\n{winners}</details>\n"
+        ))
+}
+
+/// What a reader needs to know about an experiment's method.
+fn remark(experiment: Experiment) -> &'static str {
+    match experiment {
+        Experiment::Memory => " The five trials share a container, and each starts new threads.",
+        Experiment::Stalled => " A line that ends early reached the cap.",
+        Experiment::Latency => {
+            " Each time includes one reading of the clock, and the maximum any preemption."
+        }
+        Experiment::MapScale => {
+            " Keys and values have eight bytes each. Bytes are the growth of resident memory."
+        }
+        Experiment::Containers => " All maps use foldhash. A region spans 100 operations.",
+        _ => "",
+    }
+}
+
+/// One chart from each run that has it, on the same value axis.
+fn figure(charts: &[(&Shown<'_>, Chart<'_>)]) -> Result<String> {
+    let values = plot::value_axis(&charts.iter().map(|(_, chart)| chart).collect::<Vec<_>>());
+    let mut body = String::new();
+    for (shown, chart) in charts {
+        let mut notes: Vec<String> = shown.name.iter().cloned().collect();
+        let mut case = chart.key.1;
+        // A chart with one position has no axis to show it on.
+        if let (super::charts::Along::Parameter(parameter), &[x]) =
+            (chart.along, &chart.positions()[..])
+        {
+            notes.push(format!("{}: {x}", chart.along.label()));
+            case = case.with(parameter, x);
+        }
+        if shown.run.cores().is_some_and(|cores| case.get(Parameter::Threads) > cores) {
+            notes.push("more threads than cores".to_owned());
+        }
+        let panels = plot::panels(chart, &values, shown.run.cores())?.concat();
+        let notes = escape(&notes.join("; ")).into_owned();
+        body += &format!(
+            "<div><p class=\"note\">{notes}</p><div class=\"panels\">{panels}</div></div>\n"
+        );
+    }
+    let title = escape(&charts[0].1.title);
+    Ok(format!(
+        "<figure><figcaption>{title}</figcaption><div class=\"runs\">\n{body}</div></figure>\n"
+    ))
+}
+
+fn table(table: &Table, class: &str) -> String {
+    if table.rows.is_empty() {
+        return String::new();
+    }
+    let cells = |tag: &str, row: &[String]| -> String {
+        row.iter().map(|cell| format!("<{tag}>{}</{tag}>", escape(cell))).collect()
+    };
+    let mut html = format!("<table class=\"{class}\">\n");
+    if table.header.iter().any(|name| !name.is_empty()) {
+        html += &format!("<tr>{}</tr>\n", cells("th", &table.header));
+    }
+    for row in &table.rows {
+        html += &match &row[..] {
+            [heading] => format!(
+                "<tr><th colspan=\"{}\">{}</th></tr>\n",
+                table.header.len(),
+                escape(heading)
+            ),
+            _ => format!("<tr>{}</tr>\n", cells("td", row)),
+        };
+    }
+    html + "</table>\n"
+}

@@ -1,0 +1,181 @@
+//! The verdicts and the targets, as tables of words.
+
+use std::collections::BTreeMap;
+
+use super::number;
+use crate::analysis::{Cases, Outcome, Ratio, Verdict, by_experiment, outcomes};
+use crate::case::Case;
+use crate::plan::Experiment;
+use crate::plan::targets::ROUNDS;
+use crate::results::{Metric, Row, Run};
+
+/// Beyond this many names, a tie is given as a count.
+const MOST_TIED: usize = 4;
+
+/// Plain text, which the drawing code escapes.
+#[derive(Debug)]
+pub struct Table {
+    pub header: Vec<String>,
+    pub rows: Vec<Vec<String>>,
+}
+
+impl Table {
+    fn new(header: &[&str], rows: Vec<Vec<String>>) -> Self {
+        Self { header: header.iter().map(|&name| name.to_owned()).collect(), rows }
+    }
+}
+
+/// What a reader has to know before trusting a run's figures.
+pub fn warnings(run: &Run) -> Vec<String> {
+    let mut warnings = Vec::new();
+    if let Some(info) = &run.info {
+        warnings.extend(
+            info.failures.iter().map(|failure| format!("{failure}. Its trials are left out.")),
+        );
+        if !info.complete {
+            warnings.push("The run was interrupted, so some trials are missing.".to_owned());
+        }
+    }
+    let capped =
+        run.rows.iter().filter(|row| row.measured.get(Metric::Capped) == Some(1.0)).count();
+    if capped > 0 {
+        warnings.push(format!("{capped} trials reached the memory cap and ended early."));
+    }
+    if run.rows.iter().all(|row| row.trial < 3) {
+        warnings.push(
+            "With fewer than three trials the noise is unknown, so everything is a tie.".to_owned(),
+        );
+    }
+    warnings
+}
+
+/// The winners in time and in memory of a run's main cases: on one thread and on all cores.
+pub fn headline(run: &Run) -> [Table; 2] {
+    use Experiment::*;
+    let experiments = by_experiment(&run.rows);
+    let pick = |metric, preferred: &[Experiment]| {
+        let measured = |rows: &[&Row]| rows.iter().any(|row| row.measured.get(metric).is_some());
+        let mut chosen = Cases::new();
+        let main = preferred.iter().filter_map(|experiment| experiments.get(experiment));
+        for (case, rows) in main.flatten().filter(|(_, rows)| measured(rows)) {
+            // The containers' figures with regions are further down, with the plots.
+            if case.region == Case::new(case.workload).region {
+                chosen.entry(*case).or_insert_with(|| rows.clone());
+            }
+        }
+        if chosen.is_empty() {
+            let first =
+                experiments.values().find(|cases| cases.values().any(|rows| measured(rows)));
+            return first.cloned().unwrap_or_default();
+        }
+        let counts = || chosen.keys().map(|case| case.threads);
+        let all_cores =
+            counts().filter(|&threads| run.cores().is_none_or(|cores| threads <= cores)).max();
+        let kept = [counts().min(), all_cores.or(counts().max())];
+        chosen.retain(|case, _| kept.contains(&Some(case.threads)));
+        chosen
+    };
+    [
+        fastest(&pick(Metric::NsPerOp, &[Overview, BaseCost, Threads, Containers]), run.cores()),
+        leanest(&pick(Metric::GarbageMean, &[Memory, Overview, Stalled]), run.cores()),
+    ]
+}
+
+/// The winner in time of each case.
+pub fn fastest(cases: &Cases<'_>, cores: Option<u32>) -> Table {
+    let header =
+        ["Case", "Fastest", "ns", "First clearly behind", "Our best over other libraries' best"];
+    Table::new(&header, verdicts(cases, cores, Metric::NsPerOp))
+}
+
+/// The winner in memory of each case whose garbage was sampled.
+pub fn leanest(cases: &Cases<'_>, cores: Option<u32>) -> Table {
+    let header = [
+        "Case",
+        "Least garbage",
+        "Nodes",
+        "First clearly behind",
+        "Our best over other libraries' best",
+    ];
+    Table::new(&header, verdicts(cases, cores, Metric::GarbageMean))
+}
+
+fn verdicts(cases: &Cases<'_>, cores: Option<u32>, metric: Metric) -> Vec<Vec<String>> {
+    let row = |(case, rows): (&Case, &Vec<&Row>)| {
+        let Verdict { best, tied, next, against_others } = Verdict::of(rows, metric)?;
+        let winners = match tied.len() {
+            0 => best.name.to_owned(),
+            1..MOST_TIED => format!("tie: {}, {}", best.name, tied.join(", ")),
+            more => format!("tie: {}, {} and {} more", best.name, tied[..2].join(", "), more - 2),
+        };
+        let next = next.map(|(series, ratio)| format!("{}, {}", series.name, times(&ratio)));
+        let against = against_others
+            .map(|(ours, other, ratio)| format!("{ours} / {other}: {}", times(&ratio)));
+        let crowded = cores.is_some_and(|cores| case.threads > cores);
+        let case = format!("{case}{}", if crowded { " (more than the cores)" } else { "" });
+        Some(vec![
+            case,
+            winners,
+            number(best.median),
+            next.unwrap_or_default(),
+            against.unwrap_or_default(),
+        ])
+    };
+    cases.iter().filter_map(row).collect()
+}
+
+fn times(ratio: &Ratio) -> String {
+    match ratio.median {
+        _ if !ratio.is_clear() => "tie".to_owned(),
+        ..0.01 => format!("1/{}", number(ratio.median.recip())),
+        median => format!("{}×", number(median)),
+    }
+}
+
+/// Each target beside its measurement, and a sentence that sums them up.
+pub fn targets(cases: &Cases<'_>) -> (Table, String) {
+    let outcomes = outcomes(cases);
+    let met = outcomes.iter().filter(|outcome| outcome.is_met()).count();
+    let mut summary = format!("{met} of the {} targets measured are met.", outcomes.len());
+    if outcomes.is_empty() {
+        summary += " A target needs a scheme from each of its two sides.";
+    } else if outcomes.iter().any(|outcome| !outcome.settled) {
+        summary +=
+            &format!(" A result with * lacks some of its schemes or some of its {ROUNDS} rounds.");
+    }
+    let mut sections = BTreeMap::<usize, Vec<Vec<String>>>::new();
+    for outcome in &outcomes {
+        let title = outcome.target.title;
+        let first =
+            outcomes.iter().position(|other| other.target.title == title).unwrap_or_default();
+        sections
+            .entry(first)
+            .or_insert_with(|| vec![vec![title.to_owned()]])
+            .push(target_row(outcome));
+    }
+    let header = ["Case", "Ours", "Theirs", "Measured", "95% interval", "Target", "Result"];
+    (Table::new(&header, sections.into_values().flatten().collect()), summary)
+}
+
+fn target_row(outcome: &Outcome<'_>) -> Vec<String> {
+    let Outcome { target, ours, theirs, settled } = outcome;
+    let result = format!(
+        "{}{}",
+        if outcome.is_met() { "met" } else { "MISSED" },
+        if *settled { "" } else { "*" }
+    );
+    let middle = match theirs {
+        Some((theirs, ratio)) => [
+            format!("{} {} ns", ours.name, number(ours.median)),
+            format!("{} {} ns", theirs.name, number(theirs.median)),
+            format!("{:.3}", ratio.median),
+            format!("{:.2} to {:.2}", ratio.low, ratio.high),
+            format!("≤ {:.2}", target.limit),
+        ],
+        None => {
+            let limit = format!("< {}", number(target.limit));
+            [ours.name.to_owned(), String::new(), number(ours.median), String::new(), limit]
+        }
+    };
+    [target.ours.case.to_string()].into_iter().chain(middle).chain([result]).collect()
+}

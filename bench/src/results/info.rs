@@ -1,0 +1,131 @@
+//! `run.json`: where and how a run was made.
+
+use std::path::Path;
+use std::process::Command;
+use std::time::SystemTime;
+use std::{env, fs};
+
+use anyhow::{Context, Result, ensure};
+use serde::{Deserialize, Serialize};
+
+use super::{FORMAT_VERSION, dialect};
+use crate::plan::Settings;
+
+/// The machine and the build.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Machine {
+    pub cpu: String,
+    /// The hardware threads that the process may use.
+    pub cores: u32,
+    pub os: String,
+    pub compiler: String,
+    pub commit: String,
+    pub allocator: String,
+}
+
+/// All that is known about a run besides its trials.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct RunInfo {
+    pub format_version: u32,
+    /// In UTC, as RFC 3339 writes it.
+    pub started: String,
+    pub command: String,
+    pub machine: Machine,
+    pub settings: Settings,
+    /// Whether every planned trial has been tried.
+    pub complete: bool,
+    /// A sentence for each cell that failed its check, and therefore has no rows.
+    pub failures: Vec<String>,
+}
+
+impl RunInfo {
+    /// Describes a run that starts now, with the arguments of this process.
+    pub fn new(settings: Settings, machine: Machine) -> Self {
+        let mut command = "cargo xtask bench".to_owned();
+        for argument in env::args_os().skip(2) {
+            let argument = argument.to_string_lossy();
+            let plain = argument.chars().all(|c| c.is_alphanumeric() || "-,./=_".contains(c));
+            let quoted = shlex::try_quote(&argument).ok().filter(|_| !plain);
+            command = format!("{command} {}", quoted.as_deref().unwrap_or(&argument));
+        }
+        Self {
+            format_version: FORMAT_VERSION,
+            started: humantime::format_rfc3339_seconds(SystemTime::now()).to_string(),
+            command,
+            machine,
+            settings,
+            complete: false,
+            failures: Vec::new(),
+        }
+    }
+
+    pub fn load(path: &Path) -> Result<Self> {
+        #[derive(Deserialize)]
+        struct Versioned {
+            format_version: u32,
+        }
+        let read = || {
+            let text = dialect::decode(&fs::read(path)?)?;
+            let Versioned { format_version } = serde_json::from_str(&text)?;
+            ensure!(
+                format_version == FORMAT_VERSION,
+                "format version {format_version} is unknown to this build"
+            );
+            Ok(serde_json::from_str(&text)?)
+        };
+        read().with_context(|| format!("cannot read {}", path.display()))
+    }
+}
+
+impl Machine {
+    pub fn detect() -> Self {
+        let unknown = || "unknown".to_owned();
+        let system = output("uname", &["-sr"]).unwrap_or_else(|| env::consts::OS.to_owned());
+        let library = match () {
+            () if cfg!(all(target_os = "linux", target_env = "gnu")) => " (glibc malloc)",
+            () if cfg!(target_env = "musl") => " (musl malloc)",
+            () => "",
+        };
+        let preloaded = env::var("LD_PRELOAD").ok().filter(|libraries| !libraries.is_empty());
+        let preloaded = preloaded.map(|libraries| format!(", with {libraries} preloaded"));
+        let describe =
+            ["-C", env!("CARGO_MANIFEST_DIR"), "describe", "--always", "--dirty", "--abbrev=12"];
+        Self {
+            cpu: cpu().unwrap_or_else(unknown),
+            cores: std::thread::available_parallelism().map_or(1, |cores| cores.get() as u32),
+            os: format!("{system} {}", env::consts::ARCH),
+            compiler: env!("BENCH_COMPILER").to_owned(),
+            commit: output("git", &describe).unwrap_or_else(unknown),
+            allocator: format!("system{library}{}", preloaded.unwrap_or_default()),
+        }
+    }
+
+    /// Each fact with its name.
+    pub fn facts(&self) -> [(&'static str, String); 6] {
+        [
+            ("CPU", self.cpu.clone()),
+            ("Cores", self.cores.to_string()),
+            ("OS", self.os.clone()),
+            ("Compiler", self.compiler.clone()),
+            ("Commit", self.commit.clone()),
+            ("Allocator", self.allocator.clone()),
+        ]
+    }
+}
+
+fn cpu() -> Option<String> {
+    let field = |text: String, name: &str| {
+        let (_, value) = text.lines().find(|line| line.starts_with(name))?.split_once(':')?;
+        Some(value.trim().to_owned())
+    };
+    (fs::read_to_string("/proc/cpuinfo").ok().and_then(|text| field(text, "model name")))
+        .or_else(|| field(output("lscpu", &[])?, "Model name"))
+        .or_else(|| output("sysctl", &["-n", "machdep.cpu.brand_string"]))
+        .or_else(|| env::var("PROCESSOR_IDENTIFIER").ok())
+}
+
+/// What a command prints, if it exists and succeeds.
+fn output(program: &str, arguments: &[&str]) -> Option<String> {
+    let output = Command::new(program).args(arguments).output().ok()?;
+    output.status.success().then(|| String::from_utf8_lossy(&output.stdout).trim().to_owned())
+}

@@ -1,0 +1,200 @@
+//! The one list of everything that is measured. A new scheme is one more line in [`SUBJECTS`].
+
+mod libraries;
+mod on_peer;
+mod ours;
+
+use reclaim_core::Reclaimer;
+use reclaim_epoch::{Debra, Epoch, NewEpoch};
+use reclaim_era::Eras;
+use reclaim_hp::HazardPointers;
+use reclaim_lfrc::{Lfrc, SharedListLfrc, UnpaddedLfrc, UnpaddedSharedListLfrc};
+use reclaim_qsr::Qsr;
+use reclaim_stampit::{RelaxedStampIt, StampIt};
+
+use crate::case::{Case, Workload};
+use crate::harness::Domain;
+use crate::peers::{Crossbeam, Haphazard, Sdd, Seize};
+use crate::workloads::Filled;
+use crate::workloads::map::Growing;
+
+/// What a subject needs to know to build its container.
+#[derive(Clone, Copy, Debug)]
+pub struct Order {
+    pub case: Case,
+    /// Use the paper's thresholds in place of the library's defaults.
+    pub paper_thresholds: bool,
+    /// A peer has to count its garbage.
+    pub metered: bool,
+    /// Stamp-it has to count its iterations.
+    pub count_iterations: bool,
+    /// The size of a result of the HashMap workload.
+    pub result_bytes: u32,
+}
+
+impl Order {
+    /// `case` with the library's defaults, and with nothing counted.
+    pub fn plain(case: Case) -> Self {
+        Self {
+            case,
+            paper_thresholds: false,
+            metered: false,
+            count_iterations: false,
+            result_bytes: 8,
+        }
+    }
+}
+
+/// A container that is ready for its workload.
+pub enum Container {
+    /// For threads to work on until time is up.
+    Filled(Filled),
+    /// For [`Workload::Grow`].
+    Empty(Box<dyn Growing>),
+}
+
+/// A container and the domain that it lives in.
+pub type Built = (Container, Box<dyn Domain>);
+
+/// What kind of thing a subject is.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Family {
+    /// One of the LFRC variants that only the paper's appendix compares.
+    LfrcVariant,
+    /// One of the paper's six schemes.
+    Paper,
+    /// One of our schemes that came after the paper.
+    Newer,
+    /// Another reclamation library, running our algorithms.
+    Peer,
+    /// No reclamation scheme at all.
+    Baseline,
+    /// A container from another library.
+    Library,
+}
+
+/// A scheme, a peer or a container library.
+#[derive(Debug)]
+pub struct Subject {
+    /// The name in flags, files and plots.
+    pub name: &'static str,
+    pub family: Family,
+    workloads: &'static [Workload],
+    build: fn(&Order) -> Built,
+}
+
+const PAPER_WORKLOADS: &[Workload] =
+    &[Workload::Guard, Workload::Queue, Workload::List, Workload::Hashmap];
+const ALL_WORKLOADS: &[Workload] = {
+    use Workload::*;
+    &[Guard, Queue, List, Hashmap, Map, SegmentQueue, Cell, Replace, Grow]
+};
+const MAPS: &[Workload] = &[Workload::Map, Workload::Grow];
+const QUEUES: &[Workload] = &[Workload::Queue, Workload::SegmentQueue];
+const CELLS: &[Workload] = &[Workload::Cell];
+
+/// A new domain of `$scheme`: with `$paper` if the order asks for the paper's thresholds.
+macro_rules! domain {
+    ($order:ident, $scheme:ty, $paper:expr) => {
+        if $order.paper_thresholds { <$scheme>::with_config($paper) } else { <$scheme>::isolated() }
+    };
+}
+
+/// Every subject. The position in this list picks its colour and marker in the report.
+#[rustfmt::skip]
+pub static SUBJECTS: &[Subject] = &[
+    variant("lfrc-unpadded", |o| ours::paper_container(o, UnpaddedSharedListLfrc::isolated())),
+    variant("lfrc-unpadded-20", |o| ours::paper_container(o, UnpaddedLfrc::isolated())),
+    variant("lfrc-padded", |o| ours::paper_container(o, SharedListLfrc::isolated())),
+    paper("lfrc", |o| ours::container(o, Lfrc::isolated())),
+    paper("hp", |o| ours::container(o, domain!(o, HazardPointers, reclaim_hp::Config::paper()))),
+    paper("epoch", |o| ours::container(o, domain!(o, Epoch, reclaim_epoch::Config::paper()))),
+    paper("new-epoch", |o| ours::container(o, domain!(o, NewEpoch, reclaim_epoch::Config::paper()))),
+    paper("qsr", |o| ours::container(o, domain!(o, Qsr, reclaim_qsr::Config::paper()))),
+    paper("stamp-it", stamp_it),
+    newer("debra", |o| ours::container(o, domain!(o, Debra, reclaim_epoch::Config::paper()))),
+    newer("stamp-it-relaxed", |o| ours::container(o, RelaxedStampIt::isolated())),
+    newer("eras", |o| ours::container(o, Eras::isolated())),
+    peer("crossbeam-epoch", |o| on_peer::container(o, Crossbeam)),
+    peer("seize", |o| on_peer::container(o, Seize::default())),
+    peer("sdd", |o| on_peer::container(o, Sdd)),
+    peer("haphazard", |o| on_peer::container(o, Haphazard::default())),
+    Subject { family: Family::Baseline, ..peer("unprotected", on_peer::unprotected) },
+    library("papaya", MAPS, libraries::papaya),
+    library("dashmap", MAPS, libraries::dashmap),
+    library("scc", MAPS, libraries::scc),
+    library("seg-queue", QUEUES, libraries::seg_queue),
+    library("arc-swap", CELLS, libraries::arc_swap),
+    library("kovan", CELLS, libraries::kovan),
+    library("mutex", libraries::MUTEX_WORKLOADS, libraries::mutex),
+];
+
+fn stamp_it(order: &Order) -> Built {
+    use reclaim_stampit::{Config, CountingStampIt};
+    if order.count_iterations {
+        ours::counting_container(order, domain!(order, CountingStampIt, Config::paper()))
+    } else {
+        ours::container(order, domain!(order, StampIt, Config::paper()))
+    }
+}
+
+const fn paper(name: &'static str, build: fn(&Order) -> Built) -> Subject {
+    Subject { name, family: Family::Paper, workloads: ALL_WORKLOADS, build }
+}
+
+const fn newer(name: &'static str, build: fn(&Order) -> Built) -> Subject {
+    Subject { family: Family::Newer, ..paper(name, build) }
+}
+
+const fn peer(name: &'static str, build: fn(&Order) -> Built) -> Subject {
+    Subject { name, family: Family::Peer, workloads: PAPER_WORKLOADS, build }
+}
+
+const fn variant(name: &'static str, build: fn(&Order) -> Built) -> Subject {
+    Subject { family: Family::LfrcVariant, ..peer(name, build) }
+}
+
+const fn library(
+    name: &'static str,
+    workloads: &'static [Workload],
+    build: fn(&Order) -> Built,
+) -> Subject {
+    Subject { name, family: Family::Library, workloads, build }
+}
+
+impl Subject {
+    /// The subject of this name.
+    pub fn named(name: &str) -> Option<&'static Self> {
+        Some(&SUBJECTS[Self::position(name)?])
+    }
+
+    /// Where the subject of this name is in [`SUBJECTS`].
+    pub fn position(name: &str) -> Option<usize> {
+        SUBJECTS.iter().position(|subject| subject.name == name)
+    }
+
+    /// Whether this is one of the workspace's nine schemes.
+    pub fn is_ours(&self) -> bool {
+        matches!(self.family, Family::Paper | Family::Newer)
+    }
+
+    /// Whether the subject has the case's container, and can run it soundly.
+    pub fn supports(&self, case: &Case) -> bool {
+        self.workloads.contains(&case.workload)
+            && (self.family != Family::Baseline || on_peer::needs_no_protection(case))
+    }
+
+    /// Builds the container on the calling thread.
+    pub fn build(&self, order: &Order) -> Built {
+        assert!(self.supports(&order.case), "{} cannot run {}", self.name, order.case);
+        (self.build)(order)
+    }
+}
+
+/// An empty map for [`Workload::Grow`], and a filled one for the other map workloads.
+fn map_container(case: &Case, map: impl crate::workloads::map::Map) -> Container {
+    match case.workload {
+        Workload::Grow => Container::Empty(Box::new(map)),
+        _ => Container::Filled(crate::workloads::map::job(case, map)),
+    }
+}

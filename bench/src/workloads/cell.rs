@@ -1,0 +1,84 @@
+//! GuardPtr and Cell: threads read one shared value, and perhaps replace it.
+
+use anyhow::Result;
+
+use super::{Action, Filled, Job, Mix, Regions, Tally, Tracked, Worker, drive};
+use crate::case::Case;
+
+/// What the cell holds at all times. Freed memory is unlikely to.
+const CONTENT: u64 = 0x5eed_0fce_1150_0007;
+
+/// One shared value.
+pub trait Load: Regions {
+    /// Protects the value, reads it, and lets go.
+    fn load(&self) -> u64;
+}
+
+/// One shared value that can be replaced.
+pub trait Store: Load {
+    /// Replaces the value and retires the old one.
+    fn store(&self, value: Tracked);
+}
+
+/// A job that only reads the cell that `make` builds.
+pub fn reading<C: Load>(case: &Case, make: impl FnOnce(Tracked) -> C) -> Filled {
+    let mut tally = Tally::default();
+    let cell = make(tally.track(CONTENT));
+    (Box::new(Reading { cell, region: case.region }), tally)
+}
+
+/// A job that replaces the value in the case's share of operations.
+pub fn updating<C: Store>(case: &Case, make: impl FnOnce(Tracked) -> C) -> Filled {
+    if case.updates == 0 {
+        return reading(case, make);
+    }
+    let mut tally = Tally::default();
+    let cell = make(tally.track(CONTENT));
+    let reading = Reading { cell, region: case.region };
+    (Box::new(Updating { reading, mix: Mix::new(case) }), tally)
+}
+
+struct Reading<C> {
+    cell: C,
+    region: u32,
+}
+
+impl<C: Load> Reading<C> {
+    #[inline(always)]
+    fn read(&self, tally: &mut Tally) {
+        tally.wrong_reads += u64::from(self.cell.load() != CONTENT);
+    }
+}
+
+impl<C: Load> Job for Reading<C> {
+    fn run(&self, worker: &mut Worker, operations: u32) {
+        drive(&self.cell, self.region, worker, operations, |worker, _| {
+            self.read(&mut worker.tally);
+        });
+    }
+
+    fn verify(&self, total: &Tally) -> Result<()> {
+        let mut found = Tally::default();
+        self.read(&mut found);
+        total.expect(&found)
+    }
+}
+
+struct Updating<C> {
+    reading: Reading<C>,
+    mix: Mix,
+}
+
+impl<C: Store> Job for Updating<C> {
+    fn run(&self, worker: &mut Worker, operations: u32) {
+        let (Reading { cell, region }, mix) = (&self.reading, self.mix);
+        drive(cell, *region, worker, operations, |worker, _| match mix.draw(&mut worker.rng).0 {
+            Action::Read => self.reading.read(&mut worker.tally),
+            Action::Insert | Action::Remove => cell.store(worker.tally.track(CONTENT)),
+        });
+    }
+
+    fn verify(&self, total: &Tally) -> Result<()> {
+        self.reading.verify(total)
+    }
+}

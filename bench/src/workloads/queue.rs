@@ -1,0 +1,65 @@
+//! Queue: threads push or pop at even odds.
+
+use std::collections::HashMap;
+
+use anyhow::{Result, ensure};
+
+use super::{Filled, Job, Regions, Tally, Tracked, Worker, drive};
+use crate::case::Case;
+
+/// A value is its producer's id above this many bits of sequence number.
+const SEQUENCE_BITS: u32 = 40;
+
+/// A first-in, first-out queue.
+pub trait Fifo: Regions {
+    fn push(&self, value: Tracked);
+    fn pop(&self) -> Option<Tracked>;
+}
+
+/// Fills `queue` for `case`.
+pub fn job<C: Fifo>(case: &Case, queue: C) -> Filled {
+    let mut tally = Tally::default();
+    for _ in 0..case.elements {
+        push_next(&queue, 0, &mut tally);
+    }
+    (Box::new(QueueJob { queue, region: case.region }), tally)
+}
+
+#[inline(always)]
+fn push_next(queue: &impl Fifo, producer: u64, tally: &mut Tally) {
+    let value = producer << SEQUENCE_BITS | tally.created;
+    tally.add(value, true);
+    queue.push(tally.track(value));
+}
+
+struct QueueJob<C> {
+    queue: C,
+    region: u32,
+}
+
+impl<C: Fifo> Job for QueueJob<C> {
+    fn run(&self, worker: &mut Worker, operations: u32) {
+        drive(&self.queue, self.region, worker, operations, |worker, _| {
+            if worker.rng.bool() {
+                push_next(&self.queue, worker.id, &mut worker.tally);
+            } else if let Some(value) = self.queue.pop() {
+                worker.tally.take(value.0, true);
+            }
+        });
+    }
+
+    fn verify(&self, total: &Tally) -> Result<()> {
+        verify_rest(&|| self.queue.pop(), total)
+    }
+}
+
+fn verify_rest(pop: &dyn Fn() -> Option<Tracked>, total: &Tally) -> Result<()> {
+    let mut found = Tally::default();
+    let mut latest = HashMap::new();
+    while let Some(value) = pop() {
+        let earlier = latest.insert(value.0 >> SEQUENCE_BITS, value.0);
+        ensure!(earlier < Some(value.0), "one thread's values left the queue out of order");
+        found.add(value.0, true);
+    }
+    total.expect(&found)
+}
