@@ -1,1 +1,65 @@
-//! core
+//! One interface for safe memory reclamation in lock-free data structures.
+//!
+//! A thread that unlinks a node cannot free it at once, because other threads may still be reading
+//! it. It *retires* the node instead, and a *scheme* destroys it once no [`Guard`] protects it.
+//! This crate is the interface to all schemes, after Robison's proposal for C++ (N3712). Depend on
+//! a scheme crate such as `reclaim-epoch`, which re-exports it, and write against [`Reclaimer`].
+//!
+//! | item | role |
+//! | --- | --- |
+//! | [`Reclaimer`] | a handle to a domain: one independent instance of a scheme |
+//! | [`Owned`] | a node that no other thread can see |
+//! | [`MarkedPtr`], [`Atomic`] | a pointer to a node with marks in its low bits, and a shared one |
+//! | [`Guard`] | protects one node; its page states the protection contract |
+//! | [`Region`] | makes the guards inside it cheaper |
+//! | [`scheme`] | what only the author of a new scheme needs |
+//!
+//! ```
+//! use reclaim_core::{Atomic, MarkedPtr, Reclaimer};
+//! use std::sync::atomic::Ordering::AcqRel;
+//!
+//! fn read_while_removing<R: Reclaimer>() {
+//!     let domain = R::isolated();
+//!     let slot: Atomic<String, R> = Atomic::new(domain.alloc("one".to_owned()).into_ptr());
+//!
+//!     let mut guard = domain.guard();
+//!     // SAFETY: `slot` holds nodes of `domain`, which are retired only after they leave it.
+//!     unsafe { guard.acquire(&slot) };
+//!
+//!     // Acquire pairs with the store that published the node.
+//!     let old = slot.swap(MarkedPtr::null(), AcqRel);
+//!     // SAFETY: the swap made `old` unreachable, and gave it to this thread alone.
+//!     unsafe { domain.retire(old) };
+//!     assert_eq!(guard.as_ref().unwrap(), "one");
+//!
+//!     drop(guard);
+//!     domain.flush();
+//!     assert_eq!(domain.stats().destroyed, 1);
+//! }
+//! # read_while_removing::<reclaim_epoch::Epoch>();
+//! ```
+//!
+#![doc = include_str!("guarantees.md")]
+
+mod atomic;
+mod domain;
+mod garbage;
+mod guard;
+mod marked;
+mod owned;
+mod reclaimer;
+mod region;
+pub mod scheme;
+mod stats;
+#[doc(hidden)]
+pub mod sync;
+#[doc(hidden)]
+pub mod unwind;
+
+pub use atomic::Atomic;
+pub use guard::Guard;
+pub use marked::MarkedPtr;
+pub use owned::Owned;
+pub use reclaimer::Reclaimer;
+pub use region::Region;
+pub use stats::Stats;

@@ -1,1 +1,56 @@
-//! ds
+//! Lock-free containers that run on any reclamation scheme.
+//!
+//! Each takes its scheme as a type parameter, so depend on this crate and on one scheme crate.
+//! `new` uses the scheme's process-wide domain and `new_in` the one that it is given. All methods
+//! take `&self`, and need no pinning, no registration and no `unsafe`.
+//!
+//! | container | what it is |
+//! | --- | --- |
+//! | [`HashMap`] | a growing hash map with atomic updates |
+//! | [`SegmentQueue`] | an unbounded queue of array segments; the faster of the two |
+//! | [`Queue`] | Michael and Scott's queue, with a node per value |
+//! | [`ListSet`] | Harris and Michael's sorted list, for small sets |
+//! | [`RcuCell`] | one value that is read often and replaced whole |
+//!
+//! ```
+//! use reclaim_ds::{HashMap, Queue};
+//! use reclaim_stampit::{Reclaimer, StampIt};
+//!
+//! let jobs: Queue<String, StampIt> = Queue::new(); // the scheme's process-wide domain
+//! jobs.push("build".to_owned());
+//!
+//! let domain = StampIt::isolated(); // a domain that nobody else can stall
+//! let cache = HashMap::new_in(domain.clone());
+//! {
+//!     let _region = domain.region(); // optional: one entry for many operations
+//!     cache.insert(1, "one".to_owned());
+//!     assert_eq!(*cache.get(&1).unwrap(), "one");
+//! }
+//! cache.remove(&1);
+//! domain.flush(); // "one" has been dropped
+//! assert_eq!(domain.stats().pending(), 0);
+//! ```
+//!
+//! Removed values are dropped later, on any thread that uses the domain, which is why they must be
+//! `Send + 'static`. A `Ref` or an iterator holds a guard, and with most schemes that delays all
+//! garbage of the domain: copy out what you need and drop it. The guarantees are listed in
+//! [`reclaim_core`].
+
+// Rust leaks a return value if a local's destructor then panics, and dropping a guard may run a
+// destructor that does. So functions that return a value or a guard drop their other guards first.
+
+pub mod cell;
+mod chain;
+mod held;
+mod list;
+pub mod map;
+pub mod queue;
+pub mod segment_queue;
+pub mod set;
+mod traits;
+
+pub use cell::RcuCell;
+pub use map::HashMap;
+pub use queue::Queue;
+pub use segment_queue::SegmentQueue;
+pub use set::ListSet;

@@ -1,1 +1,56 @@
-//! hp
+//! Michael's hazard pointers.
+//!
+//! Each guard publishes the address of its node, at the cost of a fence for every node that it is
+//! aimed at. In return a stalled reader holds back only the nodes that it guards. A thread may hold
+//! any number of guards.
+//!
+//! ```
+//! use reclaim_hp::{HazardPointers, Reclaimer};
+//!
+//! let domain = HazardPointers::isolated();
+//! let _unrelated = domain.guard::<u32>();
+//! domain.alloc("garbage").retire();
+//! domain.flush();
+//! assert_eq!(domain.stats().pending(), 0);
+//! ```
+//!
+//! The interface and its guarantees are those of [`reclaim_core`], re-exported here.
+
+mod hazard;
+
+pub use reclaim_core::{Atomic, Guard, MarkedPtr, Owned, Reclaimer, Region, Stats};
+
+reclaim_core::reclaimer! {
+    /// Hazard pointers (HP): a few slots per thread, and more as its guards need them.
+    /// [`region`](Reclaimer::region) does nothing.
+    pub struct HazardPointers(hazard::Hazards);
+    with_config(Config);
+}
+
+/// When a thread scans the hazard pointers.
+///
+/// It does so after `retire_threshold` retires plus two for each slot that its last scan read,
+/// which makes the cost per node constant. A thread that retires little scans after eight times as
+/// many guards, if any garbage waits.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Config {
+    /// The fixed part of the threshold; 100 by default.
+    pub retire_threshold: u32,
+    /// The most empty slots that count towards the threshold; 128 by default. Without this limit,
+    /// each thread's garbage grows with the number of threads.
+    pub empty_slot_limit: u32,
+}
+
+impl Config {
+    /// Pöter and Träff's setting: 100, plus twice the number of all hazard pointers.
+    pub fn paper() -> Self {
+        Self { retire_threshold: 100, empty_slot_limit: u32::MAX }
+    }
+}
+
+impl Default for Config {
+    fn default() -> Self {
+        Self { retire_threshold: 100, empty_slot_limit: 128 }
+    }
+}

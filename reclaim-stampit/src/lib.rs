@@ -1,1 +1,80 @@
-//! stampit
+//! Pöter and Träff's Stamp-it (arXiv:1712.06134), and a cheaper relative.
+//!
+//! Threads draw a stamp when they enter a region, and the lowest stamp still in a region is kept
+//! up to date as they leave. So reclaiming never scans the threads, costs amortised constant time
+//! per node, and does not slow down beside idle threads. Garbage that cannot go yet is handed to
+//! the thread that holds it back.
+//!
+//! | scheme | order of entries | entering and leaving |
+//! | --- | --- | --- |
+//! | [`StampIt`] | total, in a lock-free doubly linked list | six or more atomic steps; use regions |
+//! | [`RelaxedStampIt`] | partial, in cohorts with a counter each | one read-modify-write each |
+//!
+//! A thread that stalls with a guard holds back all garbage of its domain.
+//!
+//! ```
+//! use reclaim_stampit::{Reclaimer, StampIt};
+//!
+//! let domain = StampIt::isolated();
+//! let region = domain.region();
+//! domain.alloc("garbage").retire();
+//! assert_eq!(domain.stats().pending(), 1);
+//!
+//! drop(region); // the oldest thread reclaims as it leaves
+//! assert_eq!(domain.stats().pending(), 0);
+//! ```
+//!
+//! The interface and its guarantees are those of [`reclaim_core`], re-exported here.
+
+mod cohorts;
+mod config;
+mod order;
+mod relaxed;
+mod retire_lists;
+mod strict;
+
+pub use config::{Config, RelaxedConfig};
+pub use order::Iterations;
+pub use reclaim_core::{Atomic, Guard, MarkedPtr, Owned, Reclaimer, Region, Stats};
+
+reclaim_core::reclaimer! {
+    /// Stamp-it, as in the paper.
+    ///
+    /// A domain has room for 4,194,302 threads at once. Links carry a 41-bit version against the
+    /// ABA problem: to fool one, a thread must be suspended between two instructions while that one
+    /// link changes an exact multiple of 2<sup>41</sup> times.
+    pub struct StampIt(strict::Strict<false>);
+    with_config(Config);
+}
+
+reclaim_core::reclaimer! {
+    /// [`StampIt`] that counts the [`Iterations`] of its list operations. `StampIt` itself pays
+    /// nothing for the counters.
+    pub struct CountingStampIt(strict::Strict<true>);
+    with_config(Config);
+}
+
+impl CountingStampIt {
+    /// The counts so far, summed over all threads.
+    pub fn iterations(&self) -> Iterations {
+        self.0.scheme().order.iterations()
+    }
+}
+
+reclaim_core::reclaimer! {
+    /// Stamp-it with a partial order: the threads that enter between two retire batches share a
+    /// stamp. Entering and leaving are wait-free.
+    ///
+    /// Stamps are compared by their low 40 bits: to fool that, a thread must be suspended between
+    /// two instructions while a multiple of 2<sup>40</sup> batches are retired.
+    pub struct RelaxedStampIt(relaxed::Relaxed);
+    with_config(RelaxedConfig);
+}
+
+/// The thread-order list and the cohorts on their own, for model checking.
+#[cfg(any(loom, shuttle))]
+#[doc(hidden)]
+pub mod model {
+    pub use crate::cohorts::{Cohorts, Ticket};
+    pub use crate::order::{BlockId, ThreadOrder};
+}

@@ -1,0 +1,153 @@
+//! Counted handles to a domain.
+
+use super::membership::{self, DomainId};
+use super::{Entry, Shared, Thread};
+use crate::scheme::Scheme;
+use std::fmt;
+use std::hash::{Hash, Hasher};
+use std::marker::PhantomData;
+use std::panic::{RefUnwindSafe, UnwindSafe};
+use std::ptr::{self, NonNull};
+use std::sync::atomic::AtomicPtr;
+use std::sync::atomic::Ordering::{AcqRel, Acquire};
+
+/// A handle to one instance of scheme `S`. Handles are equal if they lead to the same instance.
+pub struct Domain<S: Scheme> {
+    shared: NonNull<Shared<S>>,
+    /// A copy of the domain's id, which saves the lookup of a thread's record one dependent load.
+    id: DomainId,
+}
+
+// SAFETY: a handle is a counted reference to `Shared`, which is `Send` and `Sync`.
+unsafe impl<S: Scheme> Send for Domain<S> {}
+// SAFETY: as for `Send`.
+unsafe impl<S: Scheme> Sync for Domain<S> {}
+impl<S: Scheme> UnwindSafe for Domain<S> {}
+impl<S: Scheme> RefUnwindSafe for Domain<S> {}
+
+impl<S: Scheme> Domain<S> {
+    /// A new domain, which ends with its last handle.
+    pub fn new(scheme: S) -> Self {
+        // SAFETY: a new domain counts one handle.
+        unsafe { Self::from_shared(Shared::create(scheme, false)) }
+    }
+
+    /// # Safety
+    ///
+    /// The domain's count includes the new handle, or the domain is process-wide.
+    #[inline]
+    unsafe fn from_shared(shared: NonNull<Shared<S>>) -> Self {
+        // SAFETY: either condition keeps the domain alive.
+        Self { shared, id: unsafe { shared.as_ref() }.id }
+    }
+
+    /// The scheme's shared state.
+    #[inline]
+    pub fn scheme(&self) -> &S {
+        &self.shared().scheme
+    }
+
+    #[inline]
+    pub(crate) fn shared(&self) -> &Shared<S> {
+        // SAFETY: this handle keeps the domain alive.
+        unsafe { self.shared.as_ref() }
+    }
+
+    #[inline]
+    pub(crate) fn enter(&self) -> Entry<'_, S> {
+        Entry::new(membership::record(self.id, self.shared()))
+    }
+
+    #[inline]
+    pub(crate) fn with_thread<'d, U>(&'d self, work: impl FnOnce(&'d Thread<S>) -> U) -> U {
+        membership::record(self.id, self.shared()).hold(work)
+    }
+}
+
+impl<S: Scheme> Clone for Domain<S> {
+    #[inline]
+    fn clone(&self) -> Self {
+        self.shared().add_handle();
+        Self { shared: self.shared, id: self.id }
+    }
+}
+
+impl<S: Scheme> Drop for Domain<S> {
+    #[inline]
+    fn drop(&mut self) {
+        if self.shared().remove_handle() {
+            // SAFETY: this was the last handle.
+            unsafe { Shared::end(self.shared) };
+        }
+    }
+}
+
+impl<S: Scheme> PartialEq for Domain<S> {
+    fn eq(&self, other: &Self) -> bool {
+        self.id == other.id
+    }
+}
+
+impl<S: Scheme> Eq for Domain<S> {}
+
+impl<S: Scheme> Hash for Domain<S> {
+    fn hash<H: Hasher>(&self, state: &mut H) {
+        self.id.hash(state);
+    }
+}
+
+impl<S: Scheme> fmt::Debug for Domain<S> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.id.fmt(f)
+    }
+}
+
+/// The process-wide domain of a scheme, for a `static`. It is made on first use, without a lock,
+/// and never ends.
+pub struct GlobalDomain<S: Scheme> {
+    // The standard library's atomic in every build, since a static outlives a model's executions.
+    shared: AtomicPtr<Shared<S>>,
+    marker: PhantomData<Domain<S>>,
+}
+
+impl<S: Scheme + Default> GlobalDomain<S> {
+    /// A domain that is not yet made.
+    pub const fn new() -> Self {
+        Self { shared: AtomicPtr::new(ptr::null_mut()), marker: PhantomData }
+    }
+
+    /// A handle to the domain.
+    #[inline]
+    pub fn get(&'static self) -> Domain<S> {
+        // Pairs with the exchange in `create`.
+        let shared = NonNull::new(self.shared.load(Acquire)).unwrap_or_else(|| self.create());
+        // SAFETY: the domain is process-wide.
+        unsafe { Domain::from_shared(shared) }
+    }
+
+    #[cold]
+    fn create(&self) -> NonNull<Shared<S>> {
+        let mine = Shared::create(S::default(), true);
+        // Release pairs with `get`; Acquire pairs with the winner's exchange.
+        match self.shared.compare_exchange(ptr::null_mut(), mine.as_ptr(), AcqRel, Acquire) {
+            Ok(_) => mine,
+            Err(theirs) => {
+                // SAFETY: no handle to the losing domain was ever made.
+                unsafe { Shared::end(mine) };
+                NonNull::new(theirs).expect("the exchange failed on a domain")
+            }
+        }
+    }
+}
+
+impl<S: Scheme + Default> Default for GlobalDomain<S> {
+    fn default() -> Self {
+        Self::new()
+    }
+}
+
+impl<S: Scheme> fmt::Debug for GlobalDomain<S> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("GlobalDomain").finish_non_exhaustive()
+    }
+}

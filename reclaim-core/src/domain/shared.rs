@@ -1,0 +1,123 @@
+//! The state of a domain, and its end.
+//!
+//! A domain has two lifetimes. The last *handle* destroys all garbage, there and then. The *memory*
+//! of the records belongs to an [`Anchor`], which an exiting thread keeps alive for the moment it
+//! takes to give up its record. Exiting threads never hold garbage, so they cannot delay a
+//! destructor past the last handle.
+
+use super::membership::{self, DomainId, Member};
+use super::registry::Registry;
+use super::{Entry, Thread};
+use crate::Stats;
+use crate::garbage::{SharedList, Sweep};
+use crate::scheme::{Scheme, Stamp};
+use crate::sync::AtomicU64;
+use crate::sync::Ordering::{AcqRel, Relaxed};
+use crossbeam_utils::CachePadded;
+use std::ptr::NonNull;
+use std::sync::{Arc, Weak};
+
+pub(crate) struct Shared<S: Scheme> {
+    pub(crate) scheme: S,
+    pub(crate) garbage: CachePadded<SharedList>,
+    pub(super) registry: Registry<S>,
+    pub(super) id: DomainId,
+    pub(super) anchor: Weak<Anchor<S>>,
+    /// `None` for a process-wide domain, whose handles are not counted.
+    handles: Option<CachePadded<AtomicU64>>,
+}
+
+/// Owns a domain's memory. The handles hold one strong reference between them. Threads hold weak
+/// ones, which the box keeps from pinning more than a few words.
+pub(super) struct Anchor<S: Scheme>(Box<Shared<S>>);
+
+impl<S: Scheme> Member for Anchor<S> {
+    unsafe fn exit(&self, record: NonNull<()>) -> bool {
+        // SAFETY: the caller passes its own record in this domain, which `self` keeps allocated.
+        unsafe { record.cast::<Thread<S>>().as_ref() }.exit()
+    }
+}
+
+impl<S: Scheme> Shared<S> {
+    pub(super) fn create(scheme: S, process_wide: bool) -> NonNull<Self> {
+        let anchor = Arc::new_cyclic(|anchor| {
+            Anchor(Box::new(Self {
+                scheme,
+                garbage: CachePadded::default(),
+                registry: Registry::new(),
+                id: DomainId::new(),
+                anchor: anchor.clone(),
+                handles: (!process_wide).then(|| CachePadded::new(AtomicU64::new(1))),
+            }))
+        });
+        let shared = NonNull::from(&*anchor.0);
+        // The handles' reference, which `end` takes back.
+        let _ = Arc::into_raw(anchor);
+        shared
+    }
+
+    #[inline]
+    pub(super) fn add_handle(&self) {
+        if let Some(handles) = &self.handles {
+            handles.fetch_add(1, Relaxed);
+        }
+    }
+
+    /// Says whether that was the last handle.
+    #[inline]
+    pub(super) fn remove_handle(&self) -> bool {
+        // Pairs with itself: every use of the domain happens before its end.
+        self.handles.as_ref().is_some_and(|handles| handles.fetch_sub(1, AcqRel) == 1)
+    }
+
+    /// Destroys all garbage and lets go of the domain's memory.
+    ///
+    /// # Safety
+    ///
+    /// No handle is left, and this is called once.
+    #[cold]
+    pub(super) unsafe fn end(this: NonNull<Self>) {
+        // SAFETY: this takes back the reference that `create` left for the handles.
+        let anchor = unsafe { Arc::from_raw(this.as_ref().anchor.as_ptr()) };
+        let shared = &*anchor.0;
+        membership::forget(shared.id);
+        // Guards and calls borrow a handle, so no record is in use and any can do the sweeping. A
+        // thread that is exiting touches none of the fields that a sweep does.
+        let Some(sweeper) = shared.registry.records().next() else { return };
+        let mut garbage = Vec::new();
+        shared.garbage.take_until(Stamp::NEVER, &mut garbage);
+        for record in shared.registry.records() {
+            record.retire_list.take_until(Stamp::NEVER, &mut garbage);
+        }
+        let mut sweep = Sweep::new(sweeper);
+        for entry in garbage {
+            // SAFETY: no guard is left. Without a handle, the destructors cannot retire more.
+            unsafe { sweep.destroy(entry.retired) };
+        }
+        let panic = sweep.finish();
+        for record in shared.registry.records() {
+            // SAFETY: nodes are used only through a handle.
+            unsafe { S::end(record) };
+            record.cache.clear();
+        }
+        drop(anchor);
+        panic.resume();
+    }
+
+    #[inline]
+    pub(crate) fn enter(&self) -> Entry<'_, S> {
+        Entry::new(membership::record(self.id, self))
+    }
+
+    #[inline]
+    pub(crate) fn with_thread(&self, work: impl FnOnce(&Thread<S>)) {
+        membership::record(self.id, self).hold(work);
+    }
+
+    pub(crate) fn stats(&self) -> Stats {
+        // In this order, a busy domain overstates its garbage and does not understate it.
+        let destroyed = self.registry.records().map(|record| record.destroyed.get()).sum();
+        let retired = self.registry.records().map(|record| record.retired.get()).sum();
+        Stats { retired, destroyed }
+    }
+}

@@ -1,0 +1,87 @@
+//! A thread's cache of freed nodes.
+//!
+//! Schemes free in batches that overflow the allocator's own thread cache, so small nodes are kept
+//! here by size and reused. The cache is off wherever a tool watches for use after free.
+
+use crate::scheme::{Node, NodeLayout};
+use crate::sync::MODEL;
+use std::alloc;
+use std::cell::Cell;
+use std::ptr::NonNull;
+
+const ENABLED: bool = !(MODEL || cfg!(any(asan, miri)));
+/// Nodes of up to this many 8-byte words are cached.
+const MAX_WORDS: usize = 16;
+/// The most nodes kept of one size.
+const CAPACITY: u32 = 256;
+
+/// A free block's first word links to the next.
+type Link = Option<NonNull<u8>>;
+
+#[derive(Default)]
+struct Bin {
+    first: Cell<Link>,
+    len: Cell<u32>,
+}
+
+impl Bin {
+    #[inline]
+    fn pop(&self) -> Link {
+        let block = self.first.get()?;
+        // SAFETY: the bin owns the block, and `NodeCache::deallocate` wrote its link.
+        self.first.set(unsafe { block.cast::<Link>().read() });
+        self.len.set(self.len.get() - 1);
+        Some(block)
+    }
+}
+
+#[derive(Default)]
+pub(crate) struct NodeCache {
+    /// Bin `i` holds blocks of `i + 1` words.
+    bins: [Bin; MAX_WORDS],
+}
+
+impl NodeCache {
+    #[inline]
+    fn bin(&self, layout: NodeLayout) -> Option<&Bin> {
+        if ENABLED { self.bins.get(layout.plain_words()?.wrapping_sub(1)) } else { None }
+    }
+
+    #[inline]
+    pub(crate) fn allocate(&self, layout: NodeLayout) -> Node {
+        match self.bin(layout).and_then(Bin::pop) {
+            // SAFETY: all blocks of a bin have the size and alignment of this layout.
+            Some(block) => unsafe { layout.node_at(block) },
+            None => layout.allocate(),
+        }
+    }
+
+    /// # Safety
+    ///
+    /// `node` was allocated with `layout`, and is not used again.
+    #[inline]
+    pub(crate) unsafe fn deallocate(&self, node: Node, layout: NodeLayout) {
+        match self.bin(layout) {
+            Some(bin) if bin.len.get() < CAPACITY => {
+                // SAFETY: the block is ours now, and is large and aligned enough for a link.
+                unsafe {
+                    let block = layout.base_of(node);
+                    block.cast::<Link>().write(bin.first.replace(Some(block)));
+                }
+                bin.len.set(bin.len.get() + 1);
+            }
+            // SAFETY: the caller's condition.
+            _ => unsafe { layout.free(node) },
+        }
+    }
+
+    /// Returns every cached block to the allocator.
+    pub(crate) fn clear(&self) {
+        for (bin, words) in self.bins.iter().zip(1..) {
+            while let Some(block) = bin.pop() {
+                // SAFETY: the block was allocated with the layout of its bin.
+                unsafe { alloc::dealloc(block.as_ptr(), NodeLayout::plain(words)) };
+            }
+        }
+    }
+}

@@ -1,0 +1,114 @@
+//! A thread's retire list: a ring that its owner fills and any thread may take from.
+//!
+//! The owner appends with plain stores. A taker copies entries from the front and then claims them
+//! by moving `head` with one compare-and-swap, so the owner pays one read-modify-write per batch.
+//! If the claim fails, the owner may have overwritten what was copied, and the copies are thrown
+//! away unread. The positions are 64 bits wide and never repeat.
+
+use super::{Deleter, Retired, Stamped};
+use crate::scheme::{Node, Stamp};
+use crate::sync::Ordering::{Acquire, Relaxed, Release};
+use crate::sync::{AtomicPtr, AtomicU64, AtomicWord, MODEL, OnceBox};
+use std::array;
+
+#[derive(Default)]
+struct Slot {
+    node: AtomicPtr<()>,
+    deleter: AtomicPtr<()>,
+    stamp: AtomicWord<Stamp>,
+}
+
+#[derive(Default)]
+pub(crate) struct RetireList {
+    head: AtomicU64,
+    tail: AtomicU64,
+    /// Allocated by the first push, so that readers stay small.
+    slots: OnceBox<[Slot; Self::CAPACITY]>,
+}
+
+impl RetireList {
+    pub(crate) const CAPACITY: usize = if MODEL { 4 } else { 256 };
+
+    #[inline]
+    fn slot(slots: &[Slot; Self::CAPACITY], position: u64) -> &Slot {
+        &slots[position as usize % Self::CAPACITY]
+    }
+
+    /// Exact for the owner, unless another thread is taking.
+    #[inline]
+    pub(crate) fn len(&self) -> usize {
+        self.tail.load(Relaxed).saturating_sub(self.head.load(Relaxed)) as usize
+    }
+
+    /// Appends an entry and says whether the list is now full. Only the owner calls this, and
+    /// empties a full list before it pushes again.
+    #[inline]
+    pub(crate) fn push(&self, entry: Stamped) -> bool {
+        let slots = self.slots.get_or_init(|| Box::new(array::from_fn(|_| Slot::default())));
+        let tail = self.tail.load(Relaxed);
+        let slot = Self::slot(slots, tail);
+        let (node, deleter) = entry.retired.into_parts();
+        slot.node.store(Node::into_raw(Some(node)), Relaxed);
+        slot.deleter.store(deleter.into_raw(), Relaxed);
+        slot.stamp.store(entry.stamp, Relaxed);
+        // Pairs with `take_until`, which must see the slot, and the unlinking of the node.
+        self.tail.store(tail + 1, Release);
+        // Pairs with the claim in `take_until`: the next push may overwrite what that copied.
+        tail + 1 - self.head.load(Acquire) == Self::CAPACITY as u64
+    }
+
+    /// Gives `stamp` to the entries that have none, which are the newest. Only the owner calls this.
+    pub(crate) fn stamp_newest(&self, stamp: Stamp) {
+        let Some(slots) = self.slots.get() else { return };
+        for position in (self.head.load(Relaxed)..self.tail.load(Relaxed)).rev() {
+            let slot = Self::slot(slots, position);
+            if slot.stamp.load(Relaxed) != Stamp::NEVER {
+                break;
+            }
+            slot.stamp.store(stamp, Relaxed);
+        }
+    }
+
+    /// Moves the oldest entries to `out`, up to the first whose stamp is above `horizon`.
+    pub(crate) fn take_until(&self, horizon: Stamp, out: &mut Vec<Stamped>) {
+        loop {
+            // Pairs with the claim below, so that `tail` is read as at least `head`.
+            let head = self.head.load(Acquire);
+            // Pairs with `push`.
+            let tail = self.tail.load(Acquire);
+            if head == tail {
+                return;
+            }
+            let Some(slots) = self.slots.get() else { return };
+            // There are more positions than slots only if `head` is stale, and the claim will fail.
+            let available = ((tail - head) as usize).min(Self::CAPACITY);
+            out.reserve(available);
+            let mut count = 0;
+            for copy in &mut out.spare_capacity_mut()[..available] {
+                let slot = Self::slot(slots, head + count as u64);
+                let stamp = slot.stamp.load(Relaxed);
+                if stamp > horizon {
+                    break;
+                }
+                // SAFETY: slots below `tail` have been written, so neither word is null. The two
+                // belong together, and to this call alone, if the claim succeeds; otherwise the
+                // copy is never read.
+                let retired = unsafe {
+                    let node = Node::from_raw(slot.node.load(Relaxed)).unwrap_unchecked();
+                    Retired::from_parts(node, Deleter::from_raw(slot.deleter.load(Relaxed)))
+                };
+                copy.write(Stamped { retired, stamp });
+                count += 1;
+            }
+            if count == 0 {
+                return;
+            }
+            // Pairs with the loads of `head` above and in `push`.
+            if self.head.compare_exchange(head, head + count as u64, Release, Relaxed).is_ok() {
+                // SAFETY: the loop initialised `count` entries after the old length.
+                unsafe { out.set_len(out.len() + count) };
+                return;
+            }
+        }
+    }
+}

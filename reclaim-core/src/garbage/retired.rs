@@ -1,0 +1,151 @@
+//! A retired node with its type erased.
+
+use crate::scheme::{Node, NodeLayout, Scheme, Stamp};
+use std::mem;
+use std::ptr::NonNull;
+
+/// How to destroy a node. A constant for a plain node; the start of a [`Custom`] otherwise.
+#[repr(C)]
+struct Action {
+    /// `None` if the value needs no drop.
+    run: Option<unsafe fn(Node, NonNull<Action>)>,
+    layout: NodeLayout,
+}
+
+#[repr(C)]
+struct Custom<F> {
+    action: Action,
+    deleter: F,
+}
+
+/// What destroys the value of one retired node, in one word.
+#[derive(Debug)]
+pub struct Deleter(NonNull<Action>);
+
+// SAFETY: only `Send` values and closures are retired.
+unsafe impl Send for Deleter {}
+
+impl Deleter {
+    /// A pointer that is not null, to keep in an `AtomicPtr`.
+    #[inline]
+    pub fn into_raw(self) -> *mut () {
+        self.0.as_ptr().cast()
+    }
+
+    /// Undoes [`into_raw`](Self::into_raw).
+    ///
+    /// # Safety
+    ///
+    /// `raw` came from `into_raw`, and only one deleter made from it is ever run.
+    #[inline]
+    pub unsafe fn from_raw(raw: *mut ()) -> Self {
+        // SAFETY: `into_raw` never returns null.
+        Self(unsafe { NonNull::new_unchecked(raw.cast()) })
+    }
+}
+
+/// An unlinked node and the duty to destroy it. Dropping this leaks the node.
+#[derive(Debug)]
+#[must_use]
+pub struct Retired {
+    node: Node,
+    deleter: Deleter,
+}
+
+impl Retired {
+    /// # Safety
+    ///
+    /// `node` is a node of scheme `S` that holds a `T`.
+    #[inline]
+    pub(crate) unsafe fn dropping<T: Send + 'static, S: Scheme>(node: Node) -> Self {
+        unsafe fn run<T>(node: Node, _: NonNull<Action>) {
+            // SAFETY: the node holds a `T` that nobody else can reach.
+            unsafe { node.value::<T>().drop_in_place() }
+        }
+        let action: &'static Action = const {
+            &Action {
+                run: if mem::needs_drop::<T>() { Some(run::<T>) } else { None },
+                layout: NodeLayout::of::<T, S>(),
+            }
+        };
+        Self { node, deleter: Deleter(action.into()) }
+    }
+
+    /// # Safety
+    ///
+    /// `node` is a node of scheme `S` that holds a `T`.
+    pub(crate) unsafe fn with_deleter<T, S, F>(node: Node, deleter: F) -> Self
+    where
+        T: Send + 'static,
+        S: Scheme,
+        F: FnOnce(T) + Send + 'static,
+    {
+        unsafe fn run<T, F: FnOnce(T)>(node: Node, action: NonNull<Action>) {
+            // SAFETY: the action is the first field of the box made below, and runs once.
+            let custom = unsafe { Box::from_raw(action.cast::<Custom<F>>().as_ptr()) };
+            // SAFETY: the node holds a `T` that nobody else can reach.
+            (custom.deleter)(unsafe { node.value::<T>().read() });
+        }
+        let action = Action { run: Some(run::<T, F>), layout: const { NodeLayout::of::<T, S>() } };
+        let custom = NonNull::from(Box::leak(Box::new(Custom { action, deleter })));
+        Self { node, deleter: Deleter(custom.cast()) }
+    }
+
+    /// The node.
+    #[inline]
+    pub fn node(&self) -> Node {
+        self.node
+    }
+
+    /// Takes the two words apart, for a scheme that keeps the deleter in the node's header.
+    #[inline]
+    pub fn into_parts(self) -> (Node, Deleter) {
+        (self.node, self.deleter)
+    }
+
+    /// Undoes [`into_parts`](Self::into_parts).
+    ///
+    /// # Safety
+    ///
+    /// The two came from the same call of `into_parts`.
+    #[inline]
+    pub unsafe fn from_parts(node: Node, deleter: Deleter) -> Self {
+        Self { node, deleter }
+    }
+
+    #[inline]
+    fn action(&self) -> &Action {
+        // SAFETY: the action lives until it has run, which consumes `self`.
+        unsafe { self.deleter.0.as_ref() }
+    }
+
+    #[inline]
+    pub(crate) fn layout(&self) -> NodeLayout {
+        self.action().layout
+    }
+
+    /// Whether [`run`](Self::run) does anything.
+    #[inline]
+    pub(crate) fn runs_user_code(&self) -> bool {
+        self.action().run.is_some()
+    }
+
+    /// Destroys the value, and leaves the memory.
+    ///
+    /// # Safety
+    ///
+    /// No guard protects the node.
+    #[inline]
+    pub(crate) unsafe fn run(self) {
+        if let Some(run) = self.action().run {
+            // SAFETY: `run` was made for this node and action, and `self` is consumed.
+            unsafe { run(self.node, self.deleter.0) }
+        }
+    }
+}
+
+/// A retired node in a list. [`Stamp::NEVER`] stands for a stamp that is not yet drawn.
+pub(crate) struct Stamped {
+    pub(crate) retired: Retired,
+    pub(crate) stamp: Stamp,
+}

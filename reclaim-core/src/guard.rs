@@ -1,0 +1,239 @@
+//! Robison's `guard_ptr`.
+
+use crate::domain::Entry;
+use crate::scheme::Scheme;
+use crate::sync::Ordering::Acquire;
+use crate::{Atomic, MarkedPtr, Owned, Reclaimer};
+use std::{fmt, mem, ptr};
+
+/// Protects one node from being destroyed, until it is re-aimed, reset or dropped.
+///
+/// Made by [`Reclaimer::guard`], or more cheaply from another guard by [`sibling`](Self::sibling).
+/// A thread may hold any number and drop them in any order. With most schemes a live guard, even an
+/// empty one, delays all garbage of the domain, so keep guards short. A guard stays on its thread.
+///
+/// # The protection contract
+///
+/// [`acquire`](Self::acquire) and [`acquire_if_equal`](Self::acquire_if_equal) end with a load of
+/// the link, which *validates* the guard. **The node is protected only if it was still reachable
+/// at that load**, that is, if the write that unlinks it had not yet taken effect. This is known
+///
+/// - if the link is a root of the structure, such as the top of a stack; or
+/// - if the link is in a protected node that the loaded value, or a later check, shows to have been
+///   still linked: an unmarked `next` in a Harris list, or an unchanged head in a queue.
+///
+/// Following the link of a deleted node does no harm, but the node that it leads to may be gone and
+/// must not be read. Some schemes promise more: see [`Reclaimer::PROTECTS_REGIONS`].
+///
+/// ```
+/// use reclaim_core::{Atomic, MarkedPtr, Reclaimer};
+/// use reclaim_epoch::Epoch;
+/// use std::sync::atomic::Ordering::{Relaxed, Release};
+///
+/// let domain = Epoch::isolated();
+/// let root: Atomic<u32, Epoch> = Atomic::new(domain.alloc(7).into_ptr());
+///
+/// let mut guard = domain.guard();
+/// // SAFETY: `root` is a root, and holds only nodes of `domain`.
+/// let seen = unsafe { guard.acquire(&root) };
+/// if root.compare_exchange(seen, MarkedPtr::null(), Release, Relaxed).is_ok() {
+///     // SAFETY: this thread's exchange unlinked the node.
+///     unsafe { guard.retire() };
+/// }
+/// domain.flush();
+/// assert_eq!(guard.as_ref(), Some(&7));
+/// ```
+#[must_use = "a guard protects nothing once it is dropped"]
+pub struct Guard<'d, T, R: Reclaimer> {
+    /// The node's value, or null. Invariant in `T`.
+    value: *mut T,
+    shield: <R::Scheme as Scheme>::Shield,
+    /// Dropped after the shield is released, also if that panics.
+    entry: Entry<'d, R::Scheme>,
+}
+
+impl<'d, T, R: Reclaimer> Guard<'d, T, R> {
+    #[inline]
+    pub(crate) fn new(entry: Entry<'d, R::Scheme>) -> Self {
+        Self { value: ptr::null_mut(), shield: R::Scheme::shield(entry.thread()), entry }
+    }
+
+    /// Another, empty guard of the same domain. The two are independent.
+    #[inline]
+    pub fn sibling<U>(&self) -> Guard<'d, U, R> {
+        Guard::new(self.entry.clone())
+    }
+
+    /// As [`Reclaimer::alloc`] on this guard's domain, but cheaper.
+    #[inline]
+    pub fn alloc<U>(&self, value: U) -> Owned<'d, U, R> {
+        Owned::new(self.entry.thread(), value)
+    }
+
+    /// Aims the guard at the node in `link`, and returns the link's value. The load is `Acquire`.
+    ///
+    /// # Safety
+    ///
+    /// 1. `link` holds null or pointers that were allocated in this guard's domain, and stored with
+    ///    `Release` or before the link was shared.
+    /// 2. The caller reads the node only if the [contract](Self#the-protection-contract) protects
+    ///    it, and nobody frees it as an [`Owned`] while the guard is used to read it.
+    #[inline]
+    pub unsafe fn acquire<const BITS: u32>(
+        &mut self,
+        link: &Atomic<T, R, BITS>,
+    ) -> MarkedPtr<T, BITS> {
+        // Both loads pair with the Release store that published the node.
+        let mut seen = link.load(Acquire);
+        while !self.covers(seen) {
+            // SAFETY: by condition 1, `seen` was allocated in this domain.
+            unsafe { self.protect(seen) };
+            seen = link.load(Acquire);
+        }
+        self.value = seen.as_ptr();
+        seen
+    }
+
+    /// As [`acquire`](Self::acquire), but only while `link` holds `expected`, mark included.
+    ///
+    /// Use the returned pointer from here on. It has the address of `expected`, but may be a newer
+    /// node at that address.
+    ///
+    /// # Errors
+    ///
+    /// Returns the link's value if it differs, and leaves the guard empty.
+    ///
+    /// # Safety
+    ///
+    /// As for [`acquire`](Self::acquire), but condition 1 applies only while `link` holds `expected`.
+    #[inline]
+    pub unsafe fn acquire_if_equal<const BITS: u32>(
+        &mut self,
+        link: &Atomic<T, R, BITS>,
+        expected: MarkedPtr<T, BITS>,
+    ) -> Result<MarkedPtr<T, BITS>, MarkedPtr<T, BITS>> {
+        loop {
+            // Pairs with the Release store that published the node.
+            let seen = link.load(Acquire);
+            if seen != expected {
+                self.reset();
+                return Err(seen);
+            }
+            if self.covers(seen) {
+                self.value = seen.as_ptr();
+                return Ok(seen);
+            }
+            // SAFETY: by condition 1, `seen` was allocated in this domain.
+            unsafe { self.protect(seen) };
+        }
+    }
+
+    /// Aims the guard at a node that needs no validation. The mark is ignored.
+    ///
+    /// # Safety
+    ///
+    /// `ptr` is null or a node of this guard's domain whose allocation happens before this call.
+    /// Nobody frees it as an [`Owned`] while the guard is used to read it. And either
+    ///
+    /// 1. the caller owns the node or has just unlinked it, so that it can be retired only after
+    ///    this call; or
+    /// 2. the scheme [protects regions](Reclaimer::PROTECTS_REGIONS), and this thread has held a
+    ///    guard of the domain without a break since before the node was unlinked.
+    #[inline]
+    pub unsafe fn acquire_unchecked<const BITS: u32>(&mut self, ptr: MarkedPtr<T, BITS>) {
+        if !self.covers(ptr) {
+            // SAFETY: `ptr` is null or was allocated in this domain.
+            unsafe { self.protect(ptr) };
+        }
+        self.value = ptr.as_ptr();
+    }
+
+    /// The protected value, or `None` if the guard is empty.
+    #[inline]
+    pub fn as_ref(&self) -> Option<&T> {
+        // SAFETY: whoever aimed the guard promised to call this only on a protected node, and the
+        // borrow keeps the guard from being re-aimed.
+        unsafe { self.value.as_ref() }
+    }
+
+    /// The node's address with a mark of zero, or null if the guard is empty.
+    #[inline]
+    pub fn as_ptr<const BITS: u32>(&self) -> MarkedPtr<T, BITS> {
+        MarkedPtr::from_raw(self.value)
+    }
+
+    /// Empties the guard.
+    #[inline]
+    pub fn reset(&mut self) {
+        // SAFETY: null needs no allocation.
+        unsafe { self.acquire_unchecked(MarkedPtr::<T>::null()) };
+    }
+
+    /// Exchanges the nodes of two guards, with no gap in protection: one step of a traversal.
+    #[inline]
+    pub fn swap(&mut self, other: &mut Self) {
+        mem::swap(self, other);
+    }
+
+    /// [Retires](Reclaimer::retire) the node, if any. The guard goes on protecting it.
+    ///
+    /// # Safety
+    ///
+    /// As for [`Reclaimer::retire`].
+    #[inline]
+    pub unsafe fn retire(&self)
+    where
+        T: Send + 'static,
+    {
+        if let Some(node) = self.as_ptr::<0>().node() {
+            // SAFETY: the caller gives up an unlinked node of this domain that holds a `T`.
+            unsafe { self.entry.retire::<T>(node) }
+        }
+    }
+
+    /// Retires the node, if any, [with a deleter](Reclaimer::retire_with). The guard goes on
+    /// protecting it.
+    ///
+    /// # Safety
+    ///
+    /// As for [`Reclaimer::retire`].
+    pub unsafe fn retire_with(&self, deleter: impl FnOnce(T) + Send + 'static)
+    where
+        T: Send + 'static,
+    {
+        if let Some(node) = self.as_ptr::<0>().node() {
+            // SAFETY: the caller gives up an unlinked node of this domain that holds a `T`.
+            unsafe { self.entry.retire_with(node, deleter) }
+        }
+    }
+
+    #[inline]
+    fn covers<const BITS: u32>(&self, ptr: MarkedPtr<T, BITS>) -> bool {
+        R::Scheme::covers(self.entry.thread(), &self.shield, ptr.node())
+    }
+
+    /// # Safety
+    ///
+    /// `ptr` is null or was allocated in this domain.
+    #[inline]
+    unsafe fn protect<const BITS: u32>(&mut self, ptr: MarkedPtr<T, BITS>) {
+        // Letting go of the old node may run a destructor that panics. The guard is empty by then.
+        self.value = ptr::null_mut();
+        // SAFETY: the shield is this thread's, and the caller vouches for the node.
+        unsafe { R::Scheme::protect(self.entry.thread(), &mut self.shield, ptr.node()) };
+    }
+}
+
+impl<T, R: Reclaimer> Drop for Guard<'_, T, R> {
+    #[inline]
+    fn drop(&mut self) {
+        // SAFETY: the shield is this thread's and is not used again.
+        unsafe { R::Scheme::release(self.entry.thread(), &mut self.shield) };
+    }
+}
+
+impl<T, R: Reclaimer> fmt::Debug for Guard<'_, T, R> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_tuple("Guard").field(&self.value).finish()
+    }
+}

@@ -1,0 +1,140 @@
+//! The trait that data structures are generic over.
+
+use crate::scheme::{Domain, Scheme};
+use crate::{Guard, MarkedPtr, Owned, Region, Stats};
+
+/// A reclamation scheme. A value is a cheap handle to a *domain*: one independent instance of it.
+///
+/// `R::default()` is the scheme's process-wide domain and [`R::isolated()`](Self::isolated) a new
+/// one. Clones are handles to the same domain.
+///
+/// Any call that retires, flushes, allocates, or re-aims or drops a guard or region may run the
+/// destructors of retired values, and so may panic if one of them does.
+///
+/// ```
+/// use reclaim_core::Reclaimer;
+/// use reclaim_epoch::NewEpoch;
+///
+/// let domain = NewEpoch::isolated();
+/// {
+///     let _region = domain.region();
+///     domain.alloc(String::from("garbage")).retire();
+/// }
+/// domain.flush();
+/// assert_eq!(domain.stats().destroyed, 1);
+/// ```
+///
+/// # Safety
+///
+/// [`domain`](Self::domain) must return the same domain for a value and all its clones, and the
+/// provided items must keep their documented meaning. [`reclaimer!`](crate::reclaimer) writes such
+/// an implementation.
+#[diagnostic::on_unimplemented(
+    message = "`{Self}` is not a reclamation scheme",
+    note = "use a scheme such as `reclaim_epoch::Epoch`, or add the bound `{Self}: Reclaimer`"
+)]
+pub unsafe trait Reclaimer: Clone + Default + Send + Sync + 'static {
+    /// The algorithm. Only scheme authors need it.
+    type Scheme: Scheme;
+
+    /// Whether a guard protects more than its own node. If so, it protects, for as long as it
+    /// lives, every node that was not yet unlinked when it was made. A traversal may then follow
+    /// links with plain `Acquire` loads, through deleted nodes too, and validate nothing.
+    const PROTECTS_REGIONS: bool = Self::Scheme::PROTECTS_REGIONS;
+
+    /// A new domain with default settings. It ends with its last handle, which destroys all that
+    /// is still retired to it.
+    fn isolated() -> Self;
+
+    /// The domain behind this handle. Only scheme authors need it.
+    fn domain(&self) -> &Domain<Self::Scheme>;
+
+    /// A guard that protects nothing yet.
+    #[inline]
+    fn guard<T>(&self) -> Guard<'_, T, Self> {
+        Guard::new(self.domain().enter())
+    }
+
+    /// Opens a [`Region`]. Regions nest. They do nothing in `Epoch`, `HazardPointers` and `Lfrc`.
+    #[inline]
+    fn region(&self) -> Region<'_, Self> {
+        Region::new(self)
+    }
+
+    /// Moves `value` into a new node of this domain.
+    #[inline]
+    fn alloc<T>(&self, value: T) -> Owned<'_, T, Self> {
+        self.domain().with_thread(|thread| Owned::new(thread, value))
+    }
+
+    /// Regains sole ownership of a node, to free it at once. The mark is ignored.
+    ///
+    /// # Safety
+    ///
+    /// 1. `ptr` is a node of this domain that is not retired and has no other [`Owned`].
+    /// 2. No other thread can reach the node and no guard is used to read it again, as when the
+    ///    structure that holds it is being dropped.
+    #[inline]
+    unsafe fn take_back<T, const BITS: u32>(&self, ptr: MarkedPtr<T, BITS>) -> Owned<'_, T, Self> {
+        // SAFETY: the caller's conditions are those of `from_ptr`.
+        unsafe { Owned::from_ptr(self.domain().shared(), ptr.as_ptr()) }
+    }
+
+    /// Hands a node over, to be dropped and freed once no guard protects it. The mark is ignored,
+    /// and null does nothing.
+    ///
+    /// # Safety
+    ///
+    /// 1. `ptr` is null, or a node of this domain that is not yet retired and has no [`Owned`].
+    /// 2. The node is unlinked for good: the writes that made it unreachable happen before this
+    ///    call, and so does its allocation.
+    #[inline]
+    unsafe fn retire<T: Send + 'static, const BITS: u32>(&self, ptr: MarkedPtr<T, BITS>) {
+        if let Some(node) = ptr.node() {
+            // SAFETY: the caller gives up an unlinked node of this domain that holds a `T`.
+            unsafe { self.domain().enter().retire::<T>(node) }
+        }
+    }
+
+    /// As [`retire`](Self::retire), but passes the value to `deleter` instead of dropping it.
+    ///
+    /// This defers any action until the readers are gone: put a handle to the resource (a mapping,
+    /// a slot in a pool) in a node, and release it in `deleter`, which may run on any thread.
+    ///
+    /// # Safety
+    ///
+    /// As for [`retire`](Self::retire).
+    unsafe fn retire_with<T: Send + 'static, const BITS: u32>(
+        &self,
+        ptr: MarkedPtr<T, BITS>,
+        deleter: impl FnOnce(T) + Send + 'static,
+    ) {
+        if let Some(node) = ptr.node() {
+            // SAFETY: the caller gives up an unlinked node of this domain that holds a `T`.
+            unsafe { self.domain().enter().retire_with(node, deleter) }
+        }
+    }
+
+    /// Destroys all the garbage that can be destroyed now, whichever thread retired it.
+    ///
+    /// It never waits. If no other thread is working in the domain and no guard or region is alive
+    /// (and, for `Qsr`, every other thread is offline or gone), that is everything retired so far,
+    /// and what its destructors retire in turn. Called from such a destructor, it leaves the work
+    /// to the outer call. It visits every thread, so keep it off hot paths.
+    fn flush(&self) {
+        self.domain().with_thread(|thread| thread.flush());
+    }
+
+    /// Declares that this thread holds nothing and may sleep. Its next use of the domain undoes it.
+    ///
+    /// Only `Qsr` needs this. It is harmless elsewhere, and does nothing while the thread has a
+    /// guard or region.
+    fn offline(&self) {
+        self.domain().with_thread(|thread| thread.offline());
+    }
+
+    /// Counts of retired and destroyed objects.
+    fn stats(&self) -> Stats {
+        self.domain().shared().stats()
+    }
+}

@@ -1,0 +1,154 @@
+//! For authors of reclamation schemes. Users of a scheme need nothing from here.
+//!
+//! A scheme implements [`Scheme`], which is the algorithm alone, and gets its public type from
+//! [`reclaimer!`](crate::reclaimer). This crate supplies the rest:
+//!
+//! - a [`Domain`] with a registry of reusable [`Thread`] records, found without registration;
+//! - nesting, so that [`Scheme::enter`] and [`Scheme::leave`] see only the outermost guard;
+//! - a retire list per thread that other threads can take from, and a shared list that holds
+//!   overflow and what exited threads left;
+//! - the [`Sweep`], which runs destructors safely whatever they do;
+//! - `flush`, statistics, a cache of freed nodes, and the end of an isolated domain.
+
+mod handle;
+mod node;
+mod pace;
+mod slots;
+mod stamp;
+
+pub use crate::domain::{Announcements, Domain, GlobalDomain, ScanPosition, Thread};
+pub use crate::garbage::{Deleter, Retired, Sweep};
+pub use node::{Node, NodeLayout};
+pub use pace::Pace;
+pub use slots::{Slot, Slots};
+pub use stamp::{Reservation, Stamp};
+
+/// A reclamation algorithm. A value is the state that the threads of one domain share.
+///
+/// Only this crate calls these functions, each on the thread that owns the `thread` record.
+/// Destructors of retired values run inside [`Sweep`]'s methods, [`Thread::retire_later`] and
+/// [`Thread::destroy`], and may re-enter the scheme there.
+///
+/// # Safety
+///
+/// 1. No node is destroyed while a guard protects it under the
+///    [protection contract](crate::Guard#the-protection-contract), or under
+///    [`PROTECTS_REGIONS`](Self::PROTECTS_REGIONS) if that is set. The guard's reads happen before
+///    the destruction.
+/// 2. [`allocate`](Self::allocate) returns a node of the given layout that nobody else uses.
+/// 3. [`enter`](Self::enter), [`leave`](Self::leave), [`stamp`](Self::stamp) and
+///    [`offline`](Self::offline) neither panic nor run destructors.
+pub unsafe trait Scheme: Sized + Send + Sync + 'static {
+    /// The part of a thread's record that other threads read.
+    type Announcement: Default + Send + Sync;
+    /// The part of a thread's record that only its owner uses. Like the announcement, it passes
+    /// unchanged to the next thread that takes the record.
+    type Local: Send;
+    /// What precedes each node's value, such as a count or a birth era. It is never dropped.
+    type Header: Default + Send + Sync;
+    /// What each guard holds, such as a hazard slot.
+    type Shield;
+
+    /// See [`Reclaimer::PROTECTS_REGIONS`](crate::Reclaimer::PROTECTS_REGIONS).
+    const PROTECTS_REGIONS: bool;
+    /// Whether [`Reclaimer::region`](crate::Reclaimer::region) enters, as a guard does.
+    const HONOURS_REGIONS: bool;
+
+    /// The local state of a new record.
+    fn new_local(&self) -> Self::Local;
+
+    /// When a thread calls [`collect`](Self::collect).
+    fn pace(&self) -> Pace;
+
+    /// The thread makes its first guard or region.
+    #[inline]
+    fn enter(_thread: &Thread<Self>) {}
+
+    /// The thread has dropped its last guard or region.
+    #[inline]
+    fn leave(_thread: &Thread<Self>) {}
+
+    /// The thread holds nothing, and may sleep or exit. As it exits, this may run at the same time
+    /// as [`end`](Self::end), so the two must not share unsynchronised state.
+    #[inline]
+    fn offline(_thread: &Thread<Self>) {}
+
+    /// The shield of a new, empty guard.
+    fn shield(thread: &Thread<Self>) -> Self::Shield;
+
+    /// Whether `shield` protects `node`, given that the node was just loaded from a link. If not,
+    /// the guard calls [`protect`](Self::protect), loads the link again and asks again.
+    #[inline]
+    fn covers(_thread: &Thread<Self>, _shield: &Self::Shield, _node: Option<Node>) -> bool {
+        true
+    }
+
+    /// Lets go of the shield's old node and announces `node`, ahead of the caller's next load.
+    ///
+    /// # Safety
+    ///
+    /// `shield` is this thread's. `node` was allocated in this domain, and may have been destroyed.
+    #[inline]
+    unsafe fn protect(_thread: &Thread<Self>, _shield: &mut Self::Shield, _node: Option<Node>) {}
+
+    /// The guard is being dropped.
+    ///
+    /// # Safety
+    ///
+    /// `shield` is this thread's, and is not used again.
+    #[inline]
+    unsafe fn release(_thread: &Thread<Self>, _shield: &mut Self::Shield) {}
+
+    /// A node with an initialised header and room for a value.
+    #[inline]
+    fn allocate(thread: &Thread<Self>, layout: NodeLayout) -> Node {
+        thread.allocate(layout, Self::Header::default())
+    }
+
+    /// Takes back the memory of a retired node whose value has been destroyed.
+    ///
+    /// # Safety
+    ///
+    /// `node` came from [`allocate`](Self::allocate) with `layout`, and is not used again.
+    #[inline]
+    unsafe fn deallocate(thread: &Thread<Self>, node: Node, layout: NodeLayout) {
+        // SAFETY: the caller's condition.
+        unsafe { thread.deallocate(node, layout) }
+    }
+
+    /// Takes back the memory of a node that was never retired, and whose value is gone.
+    ///
+    /// # Safety
+    ///
+    /// As for [`deallocate`](Self::deallocate).
+    #[inline]
+    unsafe fn discard(thread: &Thread<Self>, node: Node, layout: NodeLayout) {
+        // SAFETY: the caller's condition.
+        unsafe { Self::deallocate(thread, node, layout) }
+    }
+
+    /// Takes an unlinked node. The thread has entered.
+    #[inline]
+    fn retire(thread: &Thread<Self>, retired: Retired) {
+        thread.retire_later(retired, None);
+    }
+
+    /// A stamp that is right for every node whose unlinking happens before this call. Nodes that
+    /// were retired without one share a stamp that is drawn later, perhaps by another thread.
+    fn stamp(thread: &Thread<Self>) -> Stamp;
+
+    /// Destroys what has become safe to destroy. The thread may or may not have entered.
+    fn collect(thread: &Thread<Self>, sweep: &mut Sweep<'_, Self>);
+
+    /// A flush has stamped all garbage and put it on the shared list. Does, without waiting, what
+    /// it takes for the next [`collect`](Self::collect) to destroy it all if no thread is working.
+    fn prepare_flush(_thread: &Thread<Self>) {}
+
+    /// Frees the memory that the scheme keeps for this record. Called for each record, by one
+    /// thread, when the last handle has gone and all garbage has been destroyed.
+    ///
+    /// # Safety
+    ///
+    /// No node of the domain is used again.
+    unsafe fn end(_thread: &Thread<Self>) {}
+}

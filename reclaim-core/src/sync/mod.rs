@@ -1,0 +1,57 @@
+//! The primitives that every crate of the workspace builds on. Not part of the stable API.
+//!
+//! They are the standard library's, or a model checker's under `--cfg loom` or `--cfg shuttle`, so
+//! that the models run the code that ships. Store-load ordering is always written with
+//! `fence(SeqCst)`, because loom models fences but not `SeqCst` loads and stores.
+
+mod once_box;
+mod word;
+
+pub use once_box::OnceBox;
+pub use std::sync::atomic::Ordering;
+pub use word::{AtomicWord, Word};
+
+cfg_if::cfg_if! {
+    if #[cfg(loom)] {
+        pub use loom::cell::Cell;
+        pub use loom::sync::atomic::{AtomicBool, AtomicPtr, AtomicU8, AtomicU64, AtomicUsize, fence};
+        pub use loom::thread_local as model_thread_local;
+    } else if #[cfg(shuttle)] {
+        pub use shuttle::sync::atomic::{AtomicBool, AtomicPtr, AtomicU8, AtomicU64, AtomicUsize, fence};
+        pub use shuttle::thread_local as model_thread_local;
+        pub use std::cell::Cell;
+    } else {
+        pub use std::cell::Cell;
+        pub use std::sync::atomic::{AtomicBool, AtomicPtr, AtomicU8, AtomicU64, AtomicUsize, fence};
+    }
+}
+
+/// Whether a model checker runs this build. Buffers are tiny then, so that models fill them.
+pub const MODEL: bool = cfg!(any(loom, shuttle));
+
+/// Does what the end of a thread does. A model calls it last on each thread, because model
+/// checkers do not let one thread-local's destructor use another.
+#[cfg(any(loom, shuttle))]
+pub fn exit_thread() {
+    crate::domain::membership::exit_thread();
+}
+
+/// Declares a thread-local with a constant initialiser.
+#[cfg(not(any(loom, shuttle)))]
+#[doc(hidden)]
+#[macro_export]
+macro_rules! const_thread_local {
+    ($(#[$attr:meta])* static $name:ident: $type:ty = $init:expr;) => {
+        ::std::thread_local! { $(#[$attr])* static $name: $type = const { $init }; }
+    };
+}
+
+/// Declares a thread-local of the model's threads.
+#[cfg(any(loom, shuttle))]
+#[doc(hidden)]
+#[macro_export]
+macro_rules! const_thread_local {
+    ($(#[$attr:meta])* static $name:ident: $type:ty = $init:expr;) => {
+        $crate::sync::model_thread_local! { static $name: $type = $init; }
+    };
+}

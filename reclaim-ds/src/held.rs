@@ -1,0 +1,32 @@
+//! What every `Ref` is made of.
+
+use reclaim_core::{Guard, Reclaimer};
+use std::ops::Deref;
+
+/// A guard that protects a node and is never re-aimed.
+pub(crate) struct Held<'a, T, R: Reclaimer>(Guard<'a, T, R>);
+
+impl<'a, T, R: Reclaimer> Held<'a, T, R> {
+    /// # Safety
+    ///
+    /// The guard protects a node.
+    #[inline]
+    pub(crate) unsafe fn new(guard: Guard<'a, T, R>) -> Self {
+        Self(guard)
+    }
+
+    #[inline]
+    pub(crate) fn guard(&self) -> &Guard<'a, T, R> {
+        &self.0
+    }
+}
+
+impl<T, R: Reclaimer> Deref for Held<'_, T, R> {
+    type Target = T;
+
+    #[inline]
+    fn deref(&self) -> &T {
+        // SAFETY: the guard was not empty in `new`, and has not changed.
+        unsafe { self.0.as_ref().unwrap_unchecked() }
+    }
+}

@@ -1,0 +1,292 @@
+//! A position in the list, and the changes that can be made there.
+
+use super::{Boundary, HeldNode, Link, Next, Node, Route, Verdict};
+use crate::held::Held;
+use crossbeam_utils::Backoff;
+use reclaim_core::sync::Ordering::{Acquire, Relaxed};
+use reclaim_core::{Guard, Owned, Reclaimer};
+use std::mem;
+
+type NodeGuard<'a, T, R> = Guard<'a, Node<T, R>, R>;
+pub(crate) type OwnedNode<'a, T, R> = Owned<'a, Node<T, R>, R>;
+
+/// A link, and the value that it had when a search stopped there.
+///
+/// All methods but the searches need a search to have returned since the cursor was made.
+pub(crate) struct Cursor<'a, T, R: Reclaimer> {
+    /// A link of the route, or of the node in `previous`, or the one that the search resumed from.
+    link: *const Link<T, R>,
+    next: Next<T, R>,
+    previous: NodeGuard<'a, T, R>,
+    /// Protects `next` if that is a node, and is empty otherwise.
+    current: NodeGuard<'a, T, R>,
+}
+
+impl<'a, T: Send + 'static, R: Reclaimer> Cursor<'a, T, R> {
+    /// `guard` is of the list's domain.
+    #[inline]
+    pub(crate) fn new(guard: NodeGuard<'a, T, R>) -> Self {
+        Self {
+            link: std::ptr::null(),
+            next: Next::UNSET,
+            previous: guard.sibling(),
+            current: guard,
+        }
+    }
+
+    /// Moves to the first entry that `judge` does not pass, or to the end of the route, unlinking
+    /// deleted nodes on the way. Returns whether the verdict was [`Verdict::Found`].
+    #[inline]
+    pub(crate) fn seek(
+        &mut self,
+        route: impl Route<'a, T, R>,
+        mut judge: impl FnMut(&T) -> Verdict,
+    ) -> bool {
+        let backoff = Backoff::new();
+        loop {
+            // SAFETY: the route's links live for `'a`.
+            if let Some(found) = unsafe { self.try_seek(route.start(), route, &mut judge) } {
+                return found;
+            }
+            backoff.spin();
+        }
+    }
+
+    /// One attempt at [`seek`](Self::seek), from `link`. `None` means that the node before the
+    /// cursor was deleted, and that the search must start over.
+    ///
+    /// # Safety
+    ///
+    /// `link` is in the list's route or in one of its nodes, and stays valid while the cursor is used.
+    #[inline]
+    pub(super) unsafe fn try_seek(
+        &mut self,
+        mut link: *const Link<T, R>,
+        route: impl Route<'a, T, R>,
+        mut judge: impl FnMut(&T) -> Verdict,
+    ) -> Option<bool> {
+        self.previous.reset();
+        // The loads of links pair with `Link::change`.
+        // SAFETY: here and below, `link` is the caller's, the route's, or protected by `previous`.
+        let mut next = unsafe { &*link }.load(Acquire);
+        let found = loop {
+            if !next.is_plain() {
+                let boundary = next.boundary().filter(|_| !next.is_marked())?;
+                self.current.reset();
+                let Some(beyond) = route.cross(boundary) else { break false };
+                self.previous.reset();
+                (link, next) = (beyond, beyond.load(Acquire));
+                continue;
+            }
+            // SAFETY: `next` is a node, read unmarked from `link` while this cursor's guards lived.
+            if let Err(changed) = unsafe { aim(&mut self.current, &*link, &mut next) } {
+                next = changed;
+                continue;
+            }
+            // SAFETY: `aim` succeeded.
+            let node = unsafe { self.current.as_ref().unwrap_unchecked() };
+            let after = node.next.load(Acquire);
+            if after.is_marked() {
+                // SAFETY: `link` is valid, as above.
+                next = match unsafe { &*link }.change(next, after.unmarked()) {
+                    Ok(()) => {
+                        // SAFETY: this thread has unlinked the node.
+                        unsafe { self.current.retire() };
+                        after.unmarked()
+                    }
+                    Err(changed) => changed,
+                };
+                continue;
+            }
+            match judge(&node.entry) {
+                Verdict::Pass => (link, next) = (&raw const node.next, after),
+                verdict => break verdict == Verdict::Found,
+            }
+            self.previous.swap(&mut self.current);
+        };
+        (self.link, self.next) = (link, next);
+        Some(found)
+    }
+
+    #[inline]
+    fn link(&self) -> &Link<T, R> {
+        debug_assert!(!self.link.is_null(), "the cursor has not searched");
+        // SAFETY: a search has set it, and what kept it valid then still does.
+        unsafe { &*self.link }
+    }
+
+    /// The entry before the cursor, unless a boundary or the start is nearer.
+    #[inline]
+    pub(crate) fn previous(&self) -> Option<&T> {
+        self.previous.as_ref().map(|node| &node.entry)
+    }
+
+    /// The node that the search found.
+    #[inline]
+    pub(crate) fn found(&self) -> &Node<T, R> {
+        self.current.as_ref().expect("the search has found a node")
+    }
+
+    /// Ends the cursor, and keeps the node that the search found.
+    #[inline]
+    pub(crate) fn into_found(self) -> HeldNode<'a, T, R> {
+        self.found();
+        let Self { previous, current, .. } = self;
+        drop(previous);
+        // SAFETY: it is not empty, and the search validated it.
+        unsafe { Held::new(current) }
+    }
+
+    /// A second guard on the node that the search found, unless the link to it has changed.
+    pub(super) fn hold_found(&self) -> Option<HeldNode<'a, T, R>> {
+        self.found();
+        let (mut guard, mut next) = (self.current.sibling(), self.next);
+        // SAFETY: the search read the node unmarked from the link, while this cursor's guards lived.
+        // If `aim` succeeds, the guard protects it.
+        unsafe { aim(&mut guard, self.link(), &mut next).ok().map(|()| Held::new(guard)) }
+    }
+
+    /// A node that is not yet in the list.
+    #[inline]
+    pub(crate) fn alloc(&self, entry: T) -> OwnedNode<'a, T, R> {
+        self.current.alloc(Node::new(entry))
+    }
+
+    /// A guard for a node that is about to be linked.
+    ///
+    /// # Safety
+    ///
+    /// The result is dereferenced only once the node has been linked.
+    #[inline]
+    pub(crate) unsafe fn hold_new(&self, node: &OwnedNode<'a, T, R>) -> HeldNode<'a, T, R> {
+        let mut guard = self.current.sibling();
+        // SAFETY: the caller owns the node, and does not read it here if it frees it instead.
+        unsafe {
+            guard.acquire_unchecked(node.as_ptr::<0>());
+            Held::new(guard)
+        }
+    }
+
+    /// Links `node` in at the cursor, unless the link has changed.
+    #[inline]
+    pub(crate) fn insert(&self, node: OwnedNode<'a, T, R>) -> Result<(), OwnedNode<'a, T, R>> {
+        node.next.store(self.next, Relaxed);
+        match self.link().change(self.next, Next::node(node.as_ptr())) {
+            Ok(()) => {
+                let _linked = node.into_ptr::<0>();
+                Ok(())
+            }
+            Err(_) => Err(node),
+        }
+    }
+
+    /// Links `boundary` in at the cursor, unless the link has changed. `beyond` is the link that
+    /// goes on from it, which only the caller writes so far. That is left marked, and
+    /// its value is returned.
+    pub(crate) fn insert_boundary(
+        &self,
+        boundary: Boundary,
+        beyond: &Link<T, R>,
+    ) -> Option<Next<T, R>> {
+        let pending = self.next.marked();
+        beyond.store(pending, Relaxed);
+        self.link().change(self.next, boundary.into()).ok().map(|()| pending)
+    }
+
+    /// Deletes the node that the search found, unless another thread has. The caller goes on to
+    /// [`unlink`](Self::unlink) it.
+    #[inline]
+    pub(crate) fn delete(&self) -> Option<Deleted<T, R>> {
+        self.mark(|after| after)
+    }
+
+    /// As [`delete`](Self::delete), and puts `node` in its place in the same step.
+    #[inline]
+    pub(crate) fn replace(
+        &self,
+        node: OwnedNode<'a, T, R>,
+    ) -> Result<Deleted<T, R>, OwnedNode<'a, T, R>> {
+        let deleted = self.mark(|after| {
+            node.next.store(after, Relaxed);
+            Next::node(node.as_ptr())
+        });
+        let Some(deleted) = deleted else { return Err(node) };
+        let _linked = node.into_ptr::<0>();
+        Ok(deleted)
+    }
+
+    /// Freezes the found node's link at `successor` of its last value.
+    #[inline]
+    fn mark(&self, successor: impl Fn(Next<T, R>) -> Next<T, R>) -> Option<Deleted<T, R>> {
+        let link = &self.found().next;
+        // Pairs with `Link::change`.
+        let mut after = link.load(Acquire);
+        while !after.is_marked() {
+            let successor = successor(after);
+            match link.change(after, successor.marked()) {
+                Ok(()) => return Some(Deleted { successor }),
+                Err(changed) => after = changed,
+            }
+        }
+        None
+    }
+
+    /// Sees to it that the node this cursor has deleted is unlinked, and returns it.
+    ///
+    /// If the link to it has changed, that takes a search with `judge`, which passes all before it.
+    #[inline]
+    pub(crate) fn unlink(
+        mut self,
+        deleted: Deleted<T, R>,
+        route: impl Route<'a, T, R>,
+        judge: impl FnMut(&T) -> Verdict,
+    ) -> HeldNode<'a, T, R> {
+        if self.link().change(self.next, deleted.successor).is_ok() {
+            // SAFETY: this thread has unlinked the node.
+            unsafe { self.current.retire() };
+        } else {
+            let spare = self.previous.sibling();
+            Self::unlink_by_search(mem::replace(&mut self.previous, spare), route, judge);
+        }
+        self.into_found()
+    }
+
+    #[cold]
+    #[inline(never)]
+    fn unlink_by_search(
+        guard: NodeGuard<'a, T, R>,
+        route: impl Route<'a, T, R>,
+        judge: impl FnMut(&T) -> Verdict,
+    ) {
+        Self::new(guard).seek(route, judge);
+    }
+}
+
+/// The proof that a cursor has deleted its node.
+#[must_use]
+pub(crate) struct Deleted<T, R> {
+    successor: Next<T, R>,
+}
+
+/// Aims `guard` at `next`, or returns what `link` holds instead.
+///
+/// # Safety
+///
+/// `next` is a node that was read unmarked from `link`, or put there, and the thread has held a guard
+/// of the list's domain ever since.
+#[inline]
+unsafe fn aim<T, R: Reclaimer>(
+    guard: &mut NodeGuard<'_, T, R>,
+    link: &Link<T, R>,
+    next: &mut Next<T, R>,
+) -> Result<(), Next<T, R>> {
+    if R::PROTECTS_REGIONS {
+        // SAFETY: the node was still linked then, so the region protects it.
+        unsafe { guard.acquire_unchecked(next.ptr()) };
+    } else {
+        // SAFETY: the link is found unmarked again, so it is in the list and so is the node.
+        *next =
+            Next::node(unsafe { guard.acquire_if_equal(&link.0, next.ptr()) }.map_err(Next::node)?);
+    }
+    Ok(())
+}

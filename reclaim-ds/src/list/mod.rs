@@ -1,0 +1,127 @@
+//! Harris's lock-free sorted list as Michael refined it, shared by the set and the map.
+//!
+//! A node is deleted by marking its own link, which freezes it, and is then unlinked by whichever
+//! thread gets there, who also retires it. An unmarked link therefore shows that its node is still
+//! in the list, which is what validates a guard on the next. A node is *replaced* by pointing its
+//! link at the new node in the same step that marks it, so no reader finds the entry missing.
+//!
+//! A link may also hold a [`Boundary`] in place of a node: the end of the list, or the start of one
+//! of the map's buckets. A [`Route`] says where a search starts and which boundaries it crosses.
+//!
+//! The invariant that all unsafe code here rests on: *links hold boundaries, or nodes of the
+//! container's domain that were stored with `Release`; a node is retired only by the thread that
+//! unlinked it; and a node is freed directly only by a caller with `&mut` to the container.*
+
+mod cursor;
+mod link;
+mod read;
+
+pub(crate) use cursor::{Cursor, Deleted, OwnedNode};
+pub(crate) use link::{Boundary, Link, Next};
+pub(crate) use read::{find, next_after};
+
+use crate::held::Held;
+use reclaim_core::Reclaimer;
+use reclaim_core::sync::Ordering::Relaxed;
+
+#[repr(C)]
+pub(crate) struct Node<T, R> {
+    next: Link<T, R>,
+    pub(crate) entry: T,
+}
+
+// SAFETY: a node owns its entry, and not the node that it links to.
+unsafe impl<T: Send, R> Send for Node<T, R> {}
+// SAFETY: threads share the entry, and any of them may come to drop it.
+unsafe impl<T: Send + Sync, R> Sync for Node<T, R> {}
+
+impl<T, R> Node<T, R> {
+    #[inline]
+    pub(crate) fn new(entry: T) -> Self {
+        Self { next: Link::new(Boundary::END.into()), entry }
+    }
+}
+
+/// A protected node.
+pub(crate) type HeldNode<'a, T, R> = Held<'a, Node<T, R>, R>;
+
+/// What a search makes of an entry.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Verdict {
+    /// The wanted entry comes later, if it is there.
+    Pass,
+    Found,
+    /// The wanted entry would have come before this one.
+    Absent,
+}
+
+impl From<std::cmp::Ordering> for Verdict {
+    /// From comparing an entry with the wanted one.
+    #[inline]
+    fn from(ordering: std::cmp::Ordering) -> Self {
+        match ordering {
+            std::cmp::Ordering::Less => Self::Pass,
+            std::cmp::Ordering::Equal => Self::Found,
+            std::cmp::Ordering::Greater => Self::Absent,
+        }
+    }
+}
+
+/// The part of a list that a search covers. The links that it returns are never marked again.
+pub(crate) trait Route<'a, T, R>: Copy {
+    /// A link at or before the wanted entry.
+    fn start(self) -> &'a Link<T, R>;
+
+    /// The link that goes on from `boundary`, or `None` if the search ends there.
+    fn cross(self, boundary: Boundary) -> Option<&'a Link<T, R>>;
+}
+
+/// A whole list without buckets, by its head.
+impl<'a, T, R> Route<'a, T, R> for &'a Link<T, R> {
+    #[inline]
+    fn start(self) -> Self {
+        self
+    }
+
+    #[inline]
+    fn cross(self, _: Boundary) -> Option<Self> {
+        None
+    }
+}
+
+/// Frees the first node and moves its entry out. The start of the route then links to the rest, with
+/// the boundaries before it left out.
+///
+/// # Safety
+///
+/// The caller has the list to itself, and its nodes are of `domain`.
+pub(crate) unsafe fn take_first<'a, T: 'a, R: Reclaimer>(
+    domain: &R,
+    route: impl Route<'a, T, R>,
+) -> Option<Taken<T>> {
+    let start = route.start();
+    loop {
+        let first = start.load(Relaxed);
+        if let Some(boundary) = first.boundary() {
+            start.store(route.cross(boundary)?.load(Relaxed), Relaxed);
+            continue;
+        }
+        // SAFETY: a linked node is not retired, even if it is deleted, and nobody else is here.
+        let Node { next, entry } = unsafe { domain.take_back(first.ptr()) }.into_inner();
+        let next = next.load(Relaxed);
+        start.store(next.unmarked(), Relaxed);
+        return Some(Taken { entry, is_deleted: next.is_marked() });
+    }
+}
+
+/// An entry that was still linked. It is deleted only if a panic interrupted its removal.
+pub(crate) struct Taken<T> {
+    entry: T,
+    is_deleted: bool,
+}
+
+impl<T> Taken<T> {
+    pub(crate) fn present(self) -> Option<T> {
+        (!self.is_deleted).then_some(self.entry)
+    }
+}

@@ -1,0 +1,240 @@
+//! The buckets: shortcuts into the map's one list.
+//!
+//! A bucket is a single link, stored in the array itself. The array is a series of segments that
+//! double in size and never move, and a new one is zeroed memory. Growing only widens a mask. Each
+//! new bucket is linked into the list by the first operation that needs it:
+//!
+//! | its link | state |
+//! | --- | --- |
+//! | unset | nobody has needed it |
+//! | marked | one thread has claimed it and is linking it in |
+//! | unmarked | it is in the list |
+//!
+//! Others do not wait for that thread. They start from the bucket that this one was split from, and
+//! if they come across the new one in the list, they clear its mark themselves.
+
+use super::order::{Entry, Order};
+use crate::list::{Boundary, Cursor, Link, Next, Route, Verdict};
+use reclaim_core::Reclaimer;
+use reclaim_core::sync::Ordering::{AcqRel, Acquire, Relaxed};
+use reclaim_core::sync::{AtomicPtr, AtomicUsize, MODEL};
+use std::marker::PhantomData;
+use std::{array, iter, ptr};
+
+/// The most segments, which allows 2^39 buckets.
+const LEVELS: usize = if MODEL {
+    8
+} else if usize::BITS < 64 {
+    28
+} else {
+    40
+};
+const MAX_BUCKETS: usize = 1 << (LEVELS - 1);
+
+const FIRST: Boundary = Boundary(0);
+
+type Bucket<K, V, R> = Link<Entry<K, V>, R>;
+
+#[repr(C)]
+pub(super) struct Buckets<K, V, R> {
+    /// The high bits of an order that select its bucket. Any past value is as correct as the latest.
+    mask: AtomicUsize,
+    /// Level 0 holds the first bucket, and level `n` those that the `n`th doubling added.
+    segments: [AtomicPtr<Bucket<K, V, R>>; LEVELS],
+    /// Gives the buckets the variance and auto traits of the links in them.
+    marker: PhantomData<Bucket<K, V, R>>,
+}
+
+fn segment_len(level: usize) -> usize {
+    (1_usize << level).div_ceil(2)
+}
+
+/// The level of a bucket and its index there.
+#[inline]
+fn locate(bucket: Boundary) -> (usize, usize) {
+    let zeros = bucket.0.trailing_zeros();
+    ((usize::BITS - zeros) as usize, (bucket.0 >> 1).wrapping_shr(zeros))
+}
+
+/// The bucket that `bucket` was split from.
+fn parent(bucket: Boundary) -> Boundary {
+    Boundary(bucket.0 & (bucket.0 - 1))
+}
+
+fn mask_for(count: usize) -> usize {
+    !(usize::MAX >> count.min(MAX_BUCKETS).next_power_of_two().ilog2())
+}
+
+impl<K, V, R> Buckets<K, V, R> {
+    pub(super) fn new() -> Self {
+        Self {
+            mask: AtomicUsize::new(0),
+            segments: array::from_fn(|_| AtomicPtr::default()),
+            marker: PhantomData,
+        }
+    }
+
+    #[inline]
+    pub(super) fn count(&self) -> usize {
+        1 << self.mask.load(Relaxed).leading_ones()
+    }
+
+    /// Has at least `count` buckets from now on.
+    pub(super) fn grow_to(&self, count: usize) {
+        self.mask.fetch_max(mask_for(count), Relaxed);
+    }
+
+    /// Has `count` buckets from now on, rounded up to a power of two.
+    pub(super) fn set_count(&mut self, count: usize) {
+        self.mask.store(mask_for(count), Relaxed);
+    }
+
+    #[inline]
+    fn get(&self, bucket: Boundary) -> Option<&Bucket<K, V, R>> {
+        let (level, index) = locate(bucket);
+        // Pairs with the exchange in `get_or_allocate`.
+        let segment = self.segments.get(level)?.load(Acquire);
+        // SAFETY: the index is below `segment_len(level)`, and segments live as long as `self`.
+        (!segment.is_null()).then(|| unsafe { &*segment.add(index) })
+    }
+
+    fn get_or_allocate(&self, bucket: Boundary) -> &Bucket<K, V, R> {
+        if let Some(link) = self.get(bucket) {
+            return link;
+        }
+        let (level, _) = locate(bucket);
+        let segment: Box<[Bucket<K, V, R>]> = if MODEL {
+            iter::repeat_with(|| Link::new(Next::UNSET)).take(segment_len(level)).collect()
+        } else {
+            // SAFETY: zero is an unset link. The system hands out such pages lazily, so this does
+            // not pause for the size of the segment.
+            unsafe { Box::new_zeroed_slice(segment_len(level)).assume_init() }
+        };
+        let segment = Box::into_raw(segment);
+        // Release pairs with `get`; Acquire pairs with the winner's exchange.
+        if self.segments[level]
+            .compare_exchange(ptr::null_mut(), segment.cast(), AcqRel, Acquire)
+            .is_err()
+        {
+            // SAFETY: it was never shared.
+            drop(unsafe { Box::from_raw(segment) });
+        }
+        self.get(bucket).expect("the segment was just set")
+    }
+
+    /// The bucket's link, if the bucket is known to be in the list.
+    #[inline]
+    fn linked(&self, bucket: Boundary) -> Option<&Bucket<K, V, R>> {
+        self.get(bucket).filter(|link| {
+            // Pairs with `Link::change`: the bucket's linking happens before all that starts here.
+            let next = link.load(Acquire);
+            next != Next::UNSET && !next.is_marked()
+        })
+    }
+
+    /// The link of a bucket that was found in the list, or `None` at the end.
+    fn reached(&self, bucket: Boundary) -> Option<&Bucket<K, V, R>> {
+        let link = self.get(bucket)?;
+        // Pairs with `Link::change`.
+        let next = link.load(Acquire);
+        if next.is_marked() {
+            let _ = link.change(next, next.unmarked());
+        }
+        Some(link)
+    }
+
+    /// The route over the whole list, unless nothing was ever inserted.
+    pub(super) fn everything(&self) -> Option<Stretch<'_, K, V, R>> {
+        Some(Stretch { buckets: self, start: self.linked(FIRST)?, end: Order::LAST })
+    }
+}
+
+impl<K: Send + 'static, V: Send + 'static, R: Reclaimer> Buckets<K, V, R> {
+    /// The route to the entries of `order`. `domain` is the map's.
+    #[inline]
+    pub(super) fn route(&self, order: Order, domain: &R) -> Stretch<'_, K, V, R> {
+        let bucket = order.bucket(self.mask.load(Relaxed));
+        let start = self.linked(bucket).unwrap_or_else(|| self.link_in(bucket, domain));
+        Stretch { buckets: self, start, end: order }
+    }
+
+    /// Links a bucket in, and returns its link. If another thread is doing that, it returns the link
+    /// of an earlier bucket. It recurses once per level at most.
+    #[cold]
+    #[inline(never)]
+    fn link_in(&self, bucket: Boundary, domain: &R) -> &Bucket<K, V, R> {
+        let link = self.get_or_allocate(bucket);
+        let end = Next::from(Boundary::END);
+        if bucket == FIRST {
+            let _ = link.change(Next::UNSET, end);
+            return link;
+        }
+        let start =
+            self.linked(parent(bucket)).unwrap_or_else(|| self.link_in(parent(bucket), domain));
+        if link.change(Next::UNSET, end.marked()).is_err() {
+            return start;
+        }
+        // If a destructor panics in the search, the bucket stays claimed. That only costs time.
+        let route = Stretch { buckets: self, start, end: Order::at(bucket) };
+        let mut cursor = Cursor::new(domain.guard());
+        let pending = loop {
+            cursor.seek(route, |entry| {
+                if entry.position.order.is_beyond(bucket) { Verdict::Absent } else { Verdict::Pass }
+            });
+            if let Some(pending) = cursor.insert_boundary(bucket, link) {
+                break pending;
+            }
+        };
+        // This fails only if the mark is gone already.
+        let _ = link.change(pending, pending.unmarked());
+        link
+    }
+}
+
+impl<K, V, R> Drop for Buckets<K, V, R> {
+    fn drop(&mut self) {
+        for (level, segment) in self.segments.iter().enumerate() {
+            let segment = segment.load(Relaxed);
+            if !segment.is_null() {
+                // SAFETY: `get_or_allocate` made it from a box of this length.
+                drop(unsafe {
+                    Box::from_raw(ptr::slice_from_raw_parts_mut(segment, segment_len(level)))
+                });
+            }
+        }
+    }
+}
+
+/// The list from one bucket up to the entries of one order.
+pub(super) struct Stretch<'a, K, V, R> {
+    buckets: &'a Buckets<K, V, R>,
+    start: &'a Bucket<K, V, R>,
+    end: Order,
+}
+
+impl<K, V, R> Stretch<'_, K, V, R> {
+    /// From the same start to the end of the list.
+    pub(super) fn onwards(self) -> Self {
+        Self { end: Order::LAST, ..self }
+    }
+}
+
+impl<K, V, R> Clone for Stretch<'_, K, V, R> {
+    fn clone(&self) -> Self {
+        *self
+    }
+}
+
+impl<K, V, R> Copy for Stretch<'_, K, V, R> {}
+
+impl<'a, K, V, R> Route<'a, Entry<K, V>, R> for Stretch<'a, K, V, R> {
+    #[inline]
+    fn start(self) -> &'a Bucket<K, V, R> {
+        self.start
+    }
+
+    #[inline]
+    fn cross(self, boundary: Boundary) -> Option<&'a Bucket<K, V, R>> {
+        if self.end.is_beyond(boundary) { self.buckets.reached(boundary) } else { None }
+    }
+}

@@ -1,0 +1,274 @@
+//! The map's operations on one key.
+
+use super::buckets::Stretch;
+use super::order::{Entry, Order, Position};
+use super::{HashMap, OccupiedError, Ref};
+use crate::list::{self, Cursor, Deleted, OwnedNode, Verdict};
+use reclaim_core::Reclaimer;
+use std::borrow::Borrow;
+use std::hash::{BuildHasher, Hash};
+
+type MapCursor<'a, K, V, R> = Cursor<'a, Entry<K, V>, R>;
+type MapNode<'a, K, V, R> = OwnedNode<'a, Entry<K, V>, R>;
+
+/// Finds `key`, or stops at the end of the entries of its order.
+#[inline]
+fn seeking<K: Borrow<Q>, V, Q: Eq + ?Sized>(
+    order: Order,
+    key: &Q,
+) -> impl Fn(&Entry<K, V>) -> Verdict {
+    move |entry| {
+        if entry.position.order == order && entry.key.borrow() == key {
+            Verdict::Found
+        } else if entry.position.order <= order {
+            Verdict::Pass
+        } else {
+            Verdict::Absent
+        }
+    }
+}
+
+/// Finds the entry at `position`.
+#[inline]
+pub(super) fn seeking_position<K, V>(position: Position) -> impl Fn(&Entry<K, V>) -> Verdict {
+    move |entry| entry.position.cmp(&position).into()
+}
+
+impl<K: Send + 'static, V: Send + 'static, R: Reclaimer, S> HashMap<K, V, R, S> {
+    #[inline]
+    pub(super) fn route(&self, order: Order) -> Stretch<'_, K, V, R> {
+        self.buckets.route(order, &self.domain)
+    }
+
+    /// Links `node` in where a search for its key has stopped, unless the list has changed there.
+    #[inline]
+    fn try_link<'a>(
+        &'a self,
+        cursor: &MapCursor<'a, K, V, R>,
+        mut node: MapNode<'a, K, V, R>,
+    ) -> Result<(), MapNode<'a, K, V, R>> {
+        let previous = cursor.previous().map(|entry| entry.position);
+        node.entry.position = Position::after(previous, node.entry.position.order);
+        let check_size = self.count.insert();
+        cursor.insert(node).inspect_err(|_| self.count.remove())?;
+        if check_size {
+            self.make_room(self.count.at_least());
+        }
+        Ok(())
+    }
+
+    /// Unlinks the entry that `cursor` has deleted or replaced, and returns it.
+    #[inline]
+    fn unlink<'a>(
+        cursor: MapCursor<'a, K, V, R>,
+        deleted: Deleted<Entry<K, V>, R>,
+        route: Stretch<'a, K, V, R>,
+    ) -> Ref<'a, K, V, R> {
+        let position = cursor.found().entry.position;
+        Ref(cursor.unlink(deleted, route, seeking_position(position)))
+    }
+
+    /// Removes the entry that `judge` finds, if `condition` holds for it.
+    #[inline]
+    pub(super) fn remove_where(
+        &self,
+        order: Order,
+        judge: impl Fn(&Entry<K, V>) -> Verdict,
+        mut condition: impl FnMut(&Entry<K, V>) -> bool,
+    ) -> Option<Ref<'_, K, V, R>> {
+        let route = self.route(order);
+        let mut cursor = Cursor::new(self.domain.guard());
+        while cursor.seek(route, &judge) && condition(&cursor.found().entry) {
+            if let Some(deleted) = cursor.delete() {
+                self.count.remove();
+                return Some(Self::unlink(cursor, deleted, route));
+            }
+        }
+        None
+    }
+}
+
+impl<K, V, R: Reclaimer, S: BuildHasher> HashMap<K, V, R, S>
+where
+    K: Hash + Eq + Send + 'static,
+    V: Send + 'static,
+{
+    #[inline]
+    fn order_of<Q: Hash + ?Sized>(&self, key: &Q) -> Order {
+        Order::of_hash(self.hasher.hash_one(key))
+    }
+
+    #[inline]
+    fn find<Q: Eq + ?Sized>(&self, order: Order, key: &Q) -> Option<Ref<'_, K, V, R>>
+    where
+        K: Borrow<Q>,
+    {
+        let route = self.route(order);
+        list::find(self.domain.guard(), route, seeking(order, key)).map(Ref)
+    }
+
+    /// The entry of `key`.
+    #[inline]
+    pub fn get<Q: Hash + Eq + ?Sized>(&self, key: &Q) -> Option<Ref<'_, K, V, R>>
+    where
+        K: Borrow<Q>,
+    {
+        self.find(self.order_of(key), key)
+    }
+
+    /// Whether the map has an entry of `key`.
+    #[inline]
+    pub fn contains_key<Q: Hash + Eq + ?Sized>(&self, key: &Q) -> bool
+    where
+        K: Borrow<Q>,
+    {
+        self.get(key).is_some()
+    }
+
+    /// Adds an entry, and returns the one that it has replaced, key and all. A reader finds the old
+    /// entry or the new one, never neither.
+    #[inline]
+    pub fn insert(&self, key: K, value: V) -> Option<Ref<'_, K, V, R>> {
+        let order = self.order_of(&key);
+        let route = self.route(order);
+        let mut cursor = Cursor::new(self.domain.guard());
+        let mut node = cursor.alloc(Entry { position: Position::after(None, order), key, value });
+        loop {
+            if cursor.seek(route, seeking(order, &node.entry.key)) {
+                node.entry.position = cursor.found().entry.position;
+                match cursor.replace(node) {
+                    Ok(deleted) => return Some(Self::unlink(cursor, deleted, route)),
+                    Err(refused) => node = refused,
+                }
+            } else {
+                node = self.try_link(&cursor, node).err()?;
+            }
+        }
+    }
+
+    /// Adds an entry and returns it, unless the key is there.
+    ///
+    /// ```
+    /// # use reclaim_ds::HashMap;
+    /// let owners: HashMap<u32, &str, reclaim_epoch::Epoch> = HashMap::new();
+    /// assert!(owners.try_insert(1, "first").is_ok());
+    ///
+    /// let error = owners.try_insert(1, "second").unwrap_err();
+    /// assert_eq!((*error.current, error.value), ("first", "second"));
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// Returns the entry that is there, and gives `key` and `value` back.
+    #[inline]
+    pub fn try_insert(
+        &self,
+        key: K,
+        value: V,
+    ) -> Result<Ref<'_, K, V, R>, OccupiedError<'_, K, V, R>> {
+        self.try_insert_at(self.order_of(&key), key, value)
+    }
+
+    #[inline]
+    fn try_insert_at(
+        &self,
+        order: Order,
+        key: K,
+        value: V,
+    ) -> Result<Ref<'_, K, V, R>, OccupiedError<'_, K, V, R>> {
+        let route = self.route(order);
+        let mut cursor = Cursor::new(self.domain.guard());
+        let mut entry = Entry { position: Position::after(None, order), key, value };
+        while !cursor.seek(route, seeking(order, &entry.key)) {
+            let node = cursor.alloc(entry);
+            // SAFETY: it is used only if the node gets linked.
+            let new = unsafe { cursor.hold_new(&node) };
+            let Err(refused) = self.try_link(&cursor, node) else {
+                drop(cursor);
+                return Ok(Ref(new));
+            };
+            entry = refused.into_inner().entry;
+        }
+        let current = Ref(cursor.into_found());
+        Err(OccupiedError { current, key: entry.key, value: entry.value })
+    }
+
+    /// The entry of `key`, added with the value of `make` if there is none.
+    ///
+    /// Racing calls may each run `make`, which holds nothing back meanwhile. One value is inserted,
+    /// and all of them return that one.
+    pub fn get_or_insert_with(&self, key: K, make: impl FnOnce() -> V) -> Ref<'_, K, V, R> {
+        let order = self.order_of(&key);
+        if let Some(current) = self.find(order, &key) {
+            drop((key, make));
+            return current;
+        }
+        self.try_insert_at(order, key, make()).unwrap_or_else(
+            |OccupiedError { current, key, value }| {
+                drop((key, value));
+                current
+            },
+        )
+    }
+
+    /// Replaces the value of `key` with `f` of it, in one atomic step, and returns the new entry.
+    /// Returns `None` if the key is not there.
+    ///
+    /// If another thread replaces the entry meanwhile, `f` is called again with that one.
+    pub fn update<Q: Hash + Eq + ?Sized>(
+        &self,
+        key: &Q,
+        mut f: impl FnMut(&V) -> V,
+    ) -> Option<Ref<'_, K, V, R>>
+    where
+        K: Borrow<Q> + Clone,
+    {
+        let order = self.order_of(key);
+        let route = self.route(order);
+        let mut cursor = Cursor::new(self.domain.guard());
+        while cursor.seek(route, seeking(order, key)) {
+            let old = &cursor.found().entry;
+            let node = cursor.alloc(Entry {
+                position: old.position,
+                key: old.key.clone(),
+                value: f(&old.value),
+            });
+            // SAFETY: it is used only if the node gets linked.
+            let new = unsafe { cursor.hold_new(&node) };
+            let replaced = cursor.replace(node).ok();
+            if let Some(deleted) = replaced {
+                drop((Self::unlink(cursor, deleted, route), f));
+                return Some(Ref(new));
+            }
+        }
+        None
+    }
+
+    /// Removes the entry of `key` and returns it.
+    #[inline]
+    pub fn remove<Q: Hash + Eq + ?Sized>(&self, key: &Q) -> Option<Ref<'_, K, V, R>>
+    where
+        K: Borrow<Q>,
+    {
+        self.remove_if(key, |_, _| true)
+    }
+
+    /// Removes the entry of `key` and returns it, if `condition` holds for that very entry.
+    ///
+    /// If another thread replaces the entry meanwhile, `condition` is called again with that one.
+    #[inline]
+    pub fn remove_if<Q: Hash + Eq + ?Sized>(
+        &self,
+        key: &Q,
+        mut condition: impl FnMut(&K, &V) -> bool,
+    ) -> Option<Ref<'_, K, V, R>>
+    where
+        K: Borrow<Q>,
+    {
+        let order = self.order_of(key);
+        let removed = self
+            .remove_where(order, seeking(order, key), |entry| condition(&entry.key, &entry.value));
+        drop(condition);
+        removed
+    }
+}

@@ -1,0 +1,196 @@
+//! [`HashMap`], its iterators, and the references and errors that it hands out.
+
+mod buckets;
+mod count;
+mod iter;
+mod keyed;
+mod order;
+mod refs;
+
+pub use iter::{IntoIter, Iter};
+pub use refs::{OccupiedError, Ref};
+
+use buckets::Buckets;
+use count::Count;
+use reclaim_core::Reclaimer;
+use std::fmt;
+use std::hash::{BuildHasher, Hash, RandomState};
+
+/// A lock-free hash map: Michael's, made to grow by Shalev and Shavit's split ordering.
+///
+/// All entries are in one list, and buckets are shortcuts into it. Growing adds buckets one at a
+/// time and moves no entry, so no operation pauses for a rehash. The buckets never shrink. Entries
+/// are immutable: [`insert`](Self::insert) and [`update`](Self::update) replace one in a single step,
+/// and readers of the old one keep it.
+///
+/// ```
+/// use reclaim_ds::HashMap;
+/// use reclaim_epoch::Epoch;
+///
+/// let hits: HashMap<&str, u32, Epoch> = HashMap::new();
+/// std::thread::scope(|scope| {
+///     for _ in 0..4 {
+///         scope.spawn(|| {
+///             hits.get_or_insert_with("/index", || 0);
+///             hits.update("/index", |count| count + 1);
+///         });
+///     }
+/// });
+/// assert_eq!(*hits.get("/index").unwrap(), 4);
+/// ```
+// In this order, the unused end of `buckets` keeps the count off the lines that readers use.
+#[repr(C)]
+pub struct HashMap<K, V, R: Reclaimer, S = RandomState> {
+    hasher: S,
+    domain: R,
+    grows: bool,
+    buckets: Buckets<K, V, R>,
+    count: Count,
+}
+
+// SAFETY: moving the map moves its entries and hasher. `Sync` is derived, and needs entries that are
+// `Send + Sync`.
+unsafe impl<K: Send, V: Send, R: Reclaimer, S: Send> Send for HashMap<K, V, R, S> {}
+
+impl<K, V, R: Reclaimer> HashMap<K, V, R> {
+    /// An empty map in the scheme's process-wide domain. It allocates nothing until it is used.
+    pub fn new() -> Self {
+        Self::new_in(R::default())
+    }
+
+    /// An empty map in `domain`.
+    pub fn new_in(domain: R) -> Self {
+        Self::with_hasher_in(RandomState::new(), domain)
+    }
+
+    /// An empty map in the scheme's process-wide domain, with buckets for `capacity` entries.
+    pub fn with_capacity(capacity: usize) -> Self {
+        let map = Self::new();
+        map.reserve(capacity);
+        map
+    }
+}
+
+impl<K, V, R: Reclaimer, S> HashMap<K, V, R, S> {
+    /// The map grows when it has more than one entry for this many buckets.
+    const BUCKETS_PER_ENTRY: usize = 1;
+
+    /// An empty map in the scheme's process-wide domain that hashes with `hasher`.
+    pub fn with_hasher(hasher: S) -> Self {
+        Self::with_hasher_in(hasher, R::default())
+    }
+
+    /// An empty map in `domain` that hashes with `hasher`.
+    pub fn with_hasher_in(hasher: S, domain: R) -> Self {
+        Self { hasher, domain, grows: true, buckets: Buckets::new(), count: Count::default() }
+    }
+
+    /// Fixes the number of buckets at `count`, rounded up to a power of two, as in Michael's map.
+    ///
+    /// ```
+    /// # use reclaim_ds::HashMap;
+    /// let map = HashMap::<u32, u32, reclaim_epoch::Epoch>::new().fixed_buckets(2048);
+    /// (0..10_000).for_each(|key| _ = map.insert(key, key));
+    /// assert_eq!(map.bucket_count(), 2048);
+    /// ```
+    #[must_use]
+    pub fn fixed_buckets(mut self, count: usize) -> Self {
+        self.grows = false;
+        self.buckets.set_count(count);
+        self
+    }
+
+    /// Makes buckets for `additional` more entries, unless their number is fixed. Their memory is
+    /// allocated when they are first used.
+    pub fn reserve(&self, additional: usize) {
+        self.make_room(self.len().saturating_add(additional));
+    }
+
+    #[inline]
+    fn make_room(&self, entries: usize) {
+        let wanted = entries.saturating_mul(Self::BUCKETS_PER_ENTRY);
+        if self.grows && wanted > self.buckets.count() {
+            self.buckets.grow_to(wanted);
+        }
+    }
+
+    /// The number of buckets.
+    pub fn bucket_count(&self) -> usize {
+        self.buckets.count()
+    }
+
+    /// The number of entries. It is exact while no other thread writes. Otherwise it may also count
+    /// entries that come or go during the call.
+    pub fn len(&self) -> usize {
+        self.count.at_most()
+    }
+
+    /// Whether [`len`](Self::len) is zero. If so, the map was empty at some moment during the call.
+    pub fn is_empty(&self) -> bool {
+        self.len() == 0
+    }
+
+    /// The map's domain.
+    pub fn domain(&self) -> &R {
+        &self.domain
+    }
+
+    /// The map's hasher.
+    pub fn hasher(&self) -> &S {
+        &self.hasher
+    }
+}
+
+impl<K, V, R: Reclaimer, S: Default> Default for HashMap<K, V, R, S> {
+    fn default() -> Self {
+        Self::with_hasher(S::default())
+    }
+}
+
+impl<K, V, R: Reclaimer, S> fmt::Debug for HashMap<K, V, R, S>
+where
+    K: fmt::Debug + Send + 'static,
+    V: fmt::Debug + Send + 'static,
+{
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let mut map = f.debug_map();
+        for entry in self {
+            map.entry(entry.key(), entry.value());
+        }
+        map.finish()
+    }
+}
+
+impl<K, V, R: Reclaimer, S: BuildHasher> Extend<(K, V)> for &HashMap<K, V, R, S>
+where
+    K: Hash + Eq + Send + 'static,
+    V: Send + 'static,
+{
+    fn extend<I: IntoIterator<Item = (K, V)>>(&mut self, entries: I) {
+        for (key, value) in entries {
+            self.insert(key, value);
+        }
+    }
+}
+
+impl<K, V, R: Reclaimer, S: BuildHasher> Extend<(K, V)> for HashMap<K, V, R, S>
+where
+    K: Hash + Eq + Send + 'static,
+    V: Send + 'static,
+{
+    fn extend<I: IntoIterator<Item = (K, V)>>(&mut self, entries: I) {
+        (&*self).extend(entries);
+    }
+}
+
+impl<K, V, R: Reclaimer, S: BuildHasher + Default> FromIterator<(K, V)> for HashMap<K, V, R, S>
+where
+    K: Hash + Eq + Send + 'static,
+    V: Send + 'static,
+{
+    fn from_iter<I: IntoIterator<Item = (K, V)>>(entries: I) -> Self {
+        let mut map = Self::default();
+        map.extend(entries);
+        map
+    }
+}

@@ -1,0 +1,69 @@
+//! Where an entry stands in the map's one list.
+//!
+//! Shalev and Shavit sort entries by their hash with its bits reversed. This map takes the bucket
+//! from the *high* bits of the hash instead, which gives the same order with no reversal: doubling
+//! the buckets splits each run of the list in two, and moves nothing.
+
+use crate::list::Boundary;
+
+/// An entry's hash, as the list is sorted by it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) struct Order(usize);
+
+impl Order {
+    pub(super) const FIRST: Self = Self(0);
+    /// The highest that an entry can have. It is below [`Boundary::END`].
+    pub(super) const LAST: Self = Self(!7);
+
+    #[inline]
+    pub(super) fn of_hash(hash: u64) -> Self {
+        // Fibonacci hashing carries the low bits up, for hashers that fill only those.
+        let mixed = hash.wrapping_mul(0x9E37_79B9_7F4A_7C15);
+        Self((mixed >> (u64::BITS - usize::BITS)) as usize & Self::LAST.0)
+    }
+
+    /// The start of this order's bucket, when buckets are told apart by the bits in `mask`.
+    #[inline]
+    pub(super) fn bucket(self, mask: usize) -> Boundary {
+        Boundary(self.0 & mask)
+    }
+
+    /// Whether an entry of this order comes after `boundary`.
+    #[inline]
+    pub(super) fn is_beyond(self, boundary: Boundary) -> bool {
+        self.0 >= boundary.0
+    }
+
+    /// The order of the first entries after a bucket's start.
+    pub(super) fn at(bucket: Boundary) -> Self {
+        Self(bucket.0)
+    }
+}
+
+/// An entry's place in the list, which a replacement inherits.
+///
+/// Keys cannot be ordered, so an entry joins those of equal hash at the end, with a higher `turn`.
+/// An iteration that has lost its node can then find where to go on, even if all hashes collide.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) struct Position {
+    pub(super) order: Order,
+    turn: u64,
+}
+
+impl Position {
+    /// The position of a new entry that directly follows the one at `previous`.
+    #[inline]
+    pub(super) fn after(previous: Option<Self>, order: Order) -> Self {
+        match previous {
+            Some(previous) if previous.order == order => Self { order, turn: previous.turn + 1 },
+            _ => Self { order, turn: 0 },
+        }
+    }
+}
+
+#[repr(C)]
+pub(super) struct Entry<K, V> {
+    pub(super) position: Position,
+    pub(super) key: K,
+    pub(super) value: V,
+}

@@ -1,0 +1,148 @@
+//! [`SegmentQueue`], and its owning iterator.
+
+// After Ramalhete and Correia's FAAArrayQueue. Producers and consumers each draw slot indices from
+// a counter. A consumer that gets a slot before its value spoils the slot, and both draw again. That
+// can repeat only until the segment is used up, and a producer that appends the next one brings its
+// value along. So some operation always completes.
+
+mod segment;
+
+use crate::chain::Chain;
+use crate::traits::{impl_collection, impl_owning};
+use reclaim_core::sync::Ordering::Acquire;
+use reclaim_core::unwind::drop_all;
+use reclaim_core::{Guard, Reclaimer};
+use segment::{Front, Segment};
+use std::{fmt, iter};
+
+/// A lock-free, unbounded first-in first-out queue that keeps its values in array segments.
+///
+/// Threads claim slots by fetch-and-add, so they rarely retry, and a stalled producer blocks no
+/// consumer. A segment takes about 4 KiB, or four values if that is more.
+///
+/// ```
+/// use reclaim_ds::SegmentQueue;
+/// use reclaim_epoch::Epoch;
+///
+/// let queue: SegmentQueue<u32, Epoch> = SegmentQueue::new();
+/// std::thread::scope(|scope| {
+///     scope.spawn(|| queue.push(1));
+///     scope.spawn(|| queue.push(2));
+/// });
+/// assert_eq!(queue.into_iter().sum::<u32>(), 3);
+/// ```
+pub struct SegmentQueue<T, R: Reclaimer> {
+    chain: Chain<Segment<T, R>, R>,
+}
+
+impl<T, R: Reclaimer> SegmentQueue<T, R> {
+    /// An empty queue in the scheme's process-wide domain.
+    pub fn new() -> Self {
+        Self::new_in(R::default())
+    }
+
+    /// An empty queue in `domain`.
+    pub fn new_in(domain: R) -> Self {
+        Self { chain: Chain::new(Segment::new(), domain) }
+    }
+
+    /// The queue's domain.
+    pub fn domain(&self) -> &R {
+        &self.chain.domain
+    }
+
+    /// Whether the queue holds no value.
+    pub fn is_empty(&self) -> bool {
+        let mut head = self.domain().guard();
+        loop {
+            let segment = self.chain.head(&mut head);
+            // Pairs with `Chain::try_append`. A successor is born with a value, which nobody can
+            // take while this segment is the first.
+            if segment.next.load(Acquire).is_null() {
+                return !segment.has_value();
+            }
+            if self.chain.starts_at(&head) {
+                return false;
+            }
+        }
+    }
+
+    fn take_first(&mut self) -> Option<T> {
+        loop {
+            match self.chain.first_mut().pop() {
+                Front::Value(value) => return Some(value),
+                Front::UsedUp if self.chain.free_first() => {}
+                Front::UsedUp | Front::Empty => return None,
+            }
+        }
+    }
+}
+
+impl<T: Send + 'static, R: Reclaimer> SegmentQueue<T, R> {
+    /// Adds a value at the back.
+    #[inline]
+    pub fn push(&self, value: T) {
+        let mut tail = self.domain().guard();
+        if let Err(value) = self.chain.tail(&mut tail).push(value) {
+            self.push_past_full(tail, value);
+        }
+    }
+
+    #[cold]
+    fn push_past_full(&self, mut tail: Guard<'_, Segment<T, R>, R>, mut value: T) {
+        loop {
+            if self.chain.ends_at(&tail) {
+                let mut segment = tail.alloc(Segment::new());
+                segment.push_first(value);
+                let Err(mut refused) = self.chain.try_append(&tail, segment) else { return };
+                // SAFETY: `push_first` was the last call on it.
+                value = unsafe { refused.undo_push_first() };
+            }
+            let Err(refused) = self.chain.tail(&mut tail).push(value) else { return };
+            value = refused;
+        }
+    }
+
+    /// Takes the value at the front, or returns `None` if the queue is empty.
+    #[inline]
+    pub fn pop(&self) -> Option<T> {
+        let mut head = self.domain().guard();
+        loop {
+            let segment = self.chain.head(&mut head);
+            match segment.pop() {
+                Front::Value(value) => {
+                    drop(head);
+                    return Some(value);
+                }
+                Front::Empty => return None,
+                Front::UsedUp => {
+                    // Pairs with `Chain::try_append`.
+                    let next = segment.next.load(Acquire);
+                    if next.is_null() {
+                        return None;
+                    }
+                    if self.chain.try_advance(&head, next) {
+                        // SAFETY: this thread has unlinked the segment.
+                        unsafe { head.retire() };
+                    }
+                }
+            }
+        }
+    }
+}
+
+impl<T, R: Reclaimer> Drop for SegmentQueue<T, R> {
+    fn drop(&mut self) {
+        drop_all(iter::from_fn(|| self.take_first()));
+    }
+}
+
+impl<T, R: Reclaimer> fmt::Debug for SegmentQueue<T, R> {
+    /// Shows no values, because another thread may be moving them out.
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("SegmentQueue").finish_non_exhaustive()
+    }
+}
+
+impl_collection!(SegmentQueue, push);
+impl_owning!(SegmentQueue);

@@ -1,0 +1,171 @@
+//! [`ListSet`], its iterators, and the reference that they hand out.
+
+use crate::list::{self, Boundary, Cursor, HeldNode, Link, Taken, Verdict};
+use crate::traits::{impl_collection, impl_owning, impl_ref};
+use reclaim_core::Reclaimer;
+use reclaim_core::unwind::drop_all;
+use std::borrow::Borrow;
+use std::fmt;
+use std::iter::{self, FusedIterator};
+
+/// Harris and Michael's lock-free sorted set. Operations take time linear in its size.
+///
+/// ```
+/// use reclaim_ds::ListSet;
+/// use reclaim_epoch::Epoch;
+///
+/// let names: ListSet<String, Epoch> = ListSet::new();
+/// assert!(names.insert("b".to_owned()));
+/// assert!(names.insert("a".to_owned()));
+/// assert!(names.contains("a"));
+/// assert_eq!(names.iter().map(|name| name.clone()).collect::<Vec<_>>(), ["a", "b"]);
+/// ```
+pub struct ListSet<T, R: Reclaimer> {
+    head: Link<T, R>,
+    domain: R,
+}
+
+// SAFETY: moving the set moves its values. `Sync` is derived, and needs `T: Send + Sync`.
+unsafe impl<T: Send, R: Reclaimer> Send for ListSet<T, R> {}
+
+/// A value that a [`ListSet`] holds or once held. It stays alive for as long as this does.
+pub struct Ref<'a, T, R: Reclaimer>(HeldNode<'a, T, R>);
+
+impl_ref!(Ref<T> => T, |this| &this.0.entry);
+
+#[inline]
+fn seeking<T: Borrow<Q>, Q: Ord + ?Sized>(wanted: &Q) -> impl Fn(&T) -> Verdict {
+    move |value| value.borrow().cmp(wanted).into()
+}
+
+impl<T, R: Reclaimer> ListSet<T, R> {
+    /// An empty set in the scheme's process-wide domain.
+    pub fn new() -> Self {
+        Self::new_in(R::default())
+    }
+
+    /// An empty set in `domain`.
+    pub fn new_in(domain: R) -> Self {
+        Self { head: Link::new(Boundary::END.into()), domain }
+    }
+
+    /// The set's domain.
+    pub fn domain(&self) -> &R {
+        &self.domain
+    }
+
+    fn take_node(&mut self) -> Option<Taken<T>> {
+        // SAFETY: `&mut self` shuts out all others.
+        unsafe { list::take_first(&self.domain, &self.head) }
+    }
+
+    fn take_first(&mut self) -> Option<T> {
+        iter::from_fn(|| self.take_node()).find_map(Taken::present)
+    }
+}
+
+impl<T: Ord + Send + 'static, R: Reclaimer> ListSet<T, R> {
+    /// Adds `value` and returns true, or drops it and returns false if an equal one is there.
+    #[inline]
+    pub fn insert(&self, value: T) -> bool {
+        let mut cursor = Cursor::new(self.domain.guard());
+        if cursor.seek(&self.head, seeking(&value)) {
+            return false;
+        }
+        let mut node = cursor.alloc(value);
+        while let Err(refused) = cursor.insert(node) {
+            node = refused;
+            if cursor.seek(&self.head, seeking(&node.entry)) {
+                return false;
+            }
+        }
+        true
+    }
+
+    /// Removes the value equal to `value`, and says whether there was one.
+    #[inline]
+    pub fn remove<Q: Ord + ?Sized>(&self, value: &Q) -> bool
+    where
+        T: Borrow<Q>,
+    {
+        let mut cursor = Cursor::new(self.domain.guard());
+        while cursor.seek(&self.head, seeking(value)) {
+            if let Some(deleted) = cursor.delete() {
+                cursor.unlink(deleted, &self.head, seeking(value));
+                return true;
+            }
+        }
+        false
+    }
+
+    /// Whether a value equal to `value` is there.
+    #[inline]
+    pub fn contains<Q: Ord + ?Sized>(&self, value: &Q) -> bool
+    where
+        T: Borrow<Q>,
+    {
+        list::find(self.domain.guard(), &self.head, seeking(value)).is_some()
+    }
+
+    /// Whether the set holds no value.
+    pub fn is_empty(&self) -> bool {
+        !Cursor::new(self.domain.guard()).seek(&self.head, |_| Verdict::Found)
+    }
+
+    /// The values in ascending order. It yields once each value that is present throughout, and may
+    /// or may not yield those that come or go meanwhile.
+    pub fn iter(&self) -> Iter<'_, T, R> {
+        Iter { set: Some(self), last: None }
+    }
+}
+
+/// The values of a [`ListSet`] in ascending order. It holds a guard from its first item to its end.
+#[must_use = "iterators are lazy"]
+pub struct Iter<'a, T, R: Reclaimer> {
+    /// `None` at the end.
+    set: Option<&'a ListSet<T, R>>,
+    last: Option<HeldNode<'a, T, R>>,
+}
+
+impl<'a, T: Ord + Send + 'static, R: Reclaimer> Iterator for Iter<'a, T, R> {
+    type Item = Ref<'a, T, R>;
+
+    fn next(&mut self) -> Option<Self::Item> {
+        let set = self.set?;
+        let node = list::next_after(&set.domain, &mut self.last, &set.head, T::gt);
+        self.set = node.is_some().then_some(set);
+        node.map(Ref)
+    }
+}
+
+impl<T: Ord + Send + 'static, R: Reclaimer> FusedIterator for Iter<'_, T, R> {}
+
+impl<T, R: Reclaimer> fmt::Debug for Iter<'_, T, R> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Iter").finish_non_exhaustive()
+    }
+}
+
+impl<'a, T: Ord + Send + 'static, R: Reclaimer> IntoIterator for &'a ListSet<T, R> {
+    type Item = Ref<'a, T, R>;
+    type IntoIter = Iter<'a, T, R>;
+
+    fn into_iter(self) -> Iter<'a, T, R> {
+        self.iter()
+    }
+}
+
+impl<T, R: Reclaimer> Drop for ListSet<T, R> {
+    fn drop(&mut self) {
+        drop_all(iter::from_fn(|| self.take_node()));
+    }
+}
+
+impl<T: Ord + Send + fmt::Debug + 'static, R: Reclaimer> fmt::Debug for ListSet<T, R> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_set().entries(self).finish()
+    }
+}
+
+impl_collection!(ListSet, insert, Ord);
+impl_owning!(ListSet);

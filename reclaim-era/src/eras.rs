@@ -1,0 +1,143 @@
+//! The hazard-era algorithm.
+//!
+//! A node lives from the era of its allocation to the era of its stamp, which is drawn after it is
+//! unlinked. A guard reserves the current era, loads the link, and checks that the era is still
+//! current. The node was then born no later than that era, and, being still linked, is stamped no
+//! earlier. A node goes when no reserved era falls within its life.
+
+use crate::Config;
+use crate::reserve::{Reservations, Shield};
+use crossbeam_utils::CachePadded;
+use reclaim_core::scheme::{Node, NodeLayout, Pace, Scheme, Stamp, Sweep, Thread};
+use reclaim_core::sync::Ordering::{Relaxed, SeqCst};
+use reclaim_core::sync::{AtomicWord, Cell, fence};
+
+/// The header of a node: the era in which it was allocated.
+#[derive(Debug, Default)]
+pub struct Birth(Stamp);
+
+/// The allocations that a thread has made since it last advanced the era.
+#[derive(Debug)]
+pub struct Allocations(Cell<u32>);
+
+#[derive(Debug, Default)]
+pub struct HazardEras {
+    era: CachePadded<AtomicWord<Stamp>>,
+    config: Config,
+}
+
+impl From<Config> for HazardEras {
+    fn from(config: Config) -> Self {
+        Self { config, ..Self::default() }
+    }
+}
+
+impl HazardEras {
+    #[inline]
+    fn era(&self) -> Stamp {
+        self.era.load(Relaxed)
+    }
+
+    #[cold]
+    fn advance(thread: &Thread<Self>) {
+        thread.local().0.set(0);
+        thread.scheme().era.fetch_add(Stamp::ONE, Relaxed);
+    }
+
+    /// Every collection looks at the kept nodes again, so it waits for enough new work to pay.
+    fn pace_after_keeping(&self, kept: usize) -> Pace {
+        let kept = u32::try_from(kept).unwrap_or(u32::MAX);
+        Pace::new(self.config.retire_threshold.max(kept / 4), self.config.entry_threshold.max(kept))
+    }
+}
+
+// SAFETY: by the argument at the top of this file. The allocation of a node happens before the load
+// that finds it, so `covers` reads at least its birth era. `publish` argues the other bound.
+unsafe impl Scheme for HazardEras {
+    type Announcement = Reservations;
+    type Local = Allocations;
+    type Header = Birth;
+    type Shield = Shield;
+
+    const PROTECTS_REGIONS: bool = false;
+    const HONOURS_REGIONS: bool = true;
+
+    fn new_local(&self) -> Allocations {
+        Allocations(Cell::new(0))
+    }
+
+    fn pace(&self) -> Pace {
+        self.pace_after_keeping(0)
+    }
+
+    #[inline]
+    fn enter(thread: &Thread<Self>) {
+        thread.announcement().enter(thread.scheme().era());
+    }
+
+    #[inline]
+    fn leave(thread: &Thread<Self>) {
+        // SAFETY: this thread owns the record, and its last guard has released its shield.
+        unsafe { thread.announcement().leave() };
+    }
+
+    #[inline]
+    fn shield(thread: &Thread<Self>) -> Shield {
+        thread.announcement().shield()
+    }
+
+    #[inline]
+    fn covers(thread: &Thread<Self>, shield: &Shield, _: Option<Node>) -> bool {
+        shield.era == thread.scheme().era()
+    }
+
+    #[inline]
+    unsafe fn protect(thread: &Thread<Self>, shield: &mut Shield, _: Option<Node>) {
+        // SAFETY: this thread owns the record and the shield.
+        *shield = unsafe { thread.announcement().renew(*shield, thread.scheme().era()) };
+    }
+
+    #[inline]
+    unsafe fn release(thread: &Thread<Self>, shield: &mut Shield) {
+        // SAFETY: this thread owns the record and the shield.
+        unsafe { thread.announcement().release(*shield) };
+    }
+
+    #[inline]
+    fn allocate(thread: &Thread<Self>, layout: NodeLayout) -> Node {
+        let allocations = &thread.local().0;
+        allocations.set(allocations.get() + 1);
+        if allocations.get() >= thread.scheme().config.allocation_threshold {
+            Self::advance(thread);
+        }
+        thread.allocate(layout, Birth(thread.scheme().era()))
+    }
+
+    fn stamp(thread: &Thread<Self>) -> Stamp {
+        // Pairs with the fence in `publish`.
+        fence(SeqCst);
+        thread.scheme().era()
+    }
+
+    fn collect(thread: &Thread<Self>, sweep: &mut Sweep<'_, Self>) {
+        thread.stamp_retired();
+        // Readers that come later reserve an era in which these nodes are dead.
+        Self::advance(thread);
+        sweep.gather();
+        // Pairs with the fence in `publish`.
+        fence(SeqCst);
+        let mut reserved: Vec<Stamp> =
+            thread.announcements().flat_map(Reservations::eras).collect();
+        reserved.sort_unstable();
+        let is_reserved = |node: Node, death: Stamp| {
+            // SAFETY: the node is of this scheme, and the sweep owns it.
+            let birth = unsafe { node.header::<Self>() }.0;
+            reserved
+                .get(reserved.partition_point(|&era| era < birth))
+                .is_some_and(|&era| era <= death)
+        };
+        // SAFETY: a guard that validated one of the gathered nodes has an era of its life in the scan.
+        let kept = unsafe { sweep.destroy_unless(is_reserved) };
+        thread.set_pace(thread.scheme().pace_after_keeping(kept));
+    }
+}

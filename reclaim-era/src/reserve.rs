@@ -1,0 +1,160 @@
+//! The eras that one thread reserves.
+//!
+//! Guards of the same era share one reservation. Most share the *base*, which is made on entering
+//! and lasts until the thread leaves, so they write nothing. A guard that finds the era changed
+//! moves to a counted slot, and the thread remembers its latest slot for the next such guard.
+
+use reclaim_core::scheme::{Reservation, Slot, Slots, Stamp};
+use reclaim_core::sync::Ordering::SeqCst;
+use reclaim_core::sync::{Cell, fence};
+use std::iter;
+use std::ptr::NonNull;
+
+/// A reservation beyond the base.
+#[derive(Debug)]
+struct Counted {
+    era: Reservation,
+    /// The shields that use it, plus one while it is the latest.
+    users: Cell<usize>,
+}
+
+impl Default for Counted {
+    fn default() -> Self {
+        Self { era: Reservation::default(), users: Cell::new(0) }
+    }
+}
+
+// SAFETY: only the owner of the `Reservations` touches `users`.
+unsafe impl Sync for Counted {}
+
+type SlotRef = NonNull<Slot<Counted>>;
+
+/// The era that a guard relies on, and the slot that reserves it, unless the base does.
+#[derive(Clone, Copy, Debug)]
+pub struct Shield {
+    pub(crate) era: Stamp,
+    slot: Option<SlotRef>,
+}
+
+/// The unsafe methods are for the *owner*, the thread that holds the record, and take only shields
+/// that it has made here and not yet released.
+#[derive(Debug)]
+pub struct Reservations {
+    base: Reservation,
+    latest: Cell<Option<SlotRef>>,
+    slots: Slots<Counted>,
+}
+
+// SAFETY: `latest` points into `slots`, which do not move while one is taken.
+unsafe impl Send for Reservations {}
+// SAFETY: only the owner's methods touch `latest`.
+unsafe impl Sync for Reservations {}
+
+impl Default for Reservations {
+    fn default() -> Self {
+        Self { base: Reservation::default(), latest: Cell::new(None), slots: Slots::default() }
+    }
+}
+
+/// Announces `era` ahead of the thread's later loads.
+#[inline]
+fn publish(reservation: &Reservation, era: Stamp) {
+    reservation.set(era);
+    // Pairs with the fences in `HazardEras::stamp` and `collect`. If ours comes first, they read at
+    // least this era, and the scan sees it reserved. If theirs does, we see their nodes unlinked.
+    fence(SeqCst);
+}
+
+impl Reservations {
+    #[inline]
+    pub(crate) fn enter(&self, era: Stamp) {
+        publish(&self.base, era);
+    }
+
+    /// # Safety
+    ///
+    /// Only the owner calls this, once it has released all shields.
+    #[inline]
+    pub(crate) unsafe fn leave(&self) {
+        self.base.clear();
+        if let Some(latest) = self.latest.get() {
+            self.latest.set(None);
+            // SAFETY: being the latest was the last use of the last taken slot.
+            unsafe {
+                self.unuse(latest);
+                self.slots.shrink();
+            }
+        }
+    }
+
+    /// A shield that relies on the base.
+    #[inline]
+    pub(crate) fn shield(&self) -> Shield {
+        Shield { era: self.base.get(), slot: None }
+    }
+
+    /// Releases `old` and returns a shield for `era`.
+    ///
+    /// # Safety
+    ///
+    /// Only the owner calls this, with its own shield.
+    #[cold]
+    #[inline(never)]
+    pub(crate) unsafe fn renew(&self, old: Shield, era: Stamp) -> Shield {
+        // SAFETY: this is the owner, and slots live as long as `self`. Each `unuse` ends a use that
+        // was counted: the old shield's, and that of being the latest.
+        unsafe {
+            self.release(old);
+            let slot = match self.latest.get() {
+                Some(latest) if latest.as_ref().era.get() == era => latest,
+                previous => {
+                    if let Some(previous) = previous {
+                        self.unuse(previous);
+                    }
+                    let slot = self.slots.take();
+                    slot.as_ref().users.set(1);
+                    publish(&slot.as_ref().era, era);
+                    self.latest.set(Some(slot));
+                    slot
+                }
+            };
+            let users = &slot.as_ref().users;
+            users.set(users.get() + 1);
+            Shield { era, slot: Some(slot) }
+        }
+    }
+
+    /// # Safety
+    ///
+    /// Only the owner calls this, with its own shield.
+    #[inline]
+    pub(crate) unsafe fn release(&self, shield: Shield) {
+        if let Some(slot) = shield.slot {
+            // SAFETY: `renew` counted this shield.
+            unsafe { self.unuse(slot) };
+        }
+    }
+
+    /// # Safety
+    ///
+    /// Only the owner calls this, once for each counted use of `slot`.
+    #[cold]
+    unsafe fn unuse(&self, slot: SlotRef) {
+        // SAFETY: slots live as long as `self`.
+        let counted = unsafe { slot.as_ref() };
+        counted.users.set(counted.users.get() - 1);
+        if counted.users.get() == 0 {
+            counted.era.clear();
+            // SAFETY: the owner took the slot in `renew`, and it has no user left.
+            unsafe { self.slots.put_back(slot) };
+        }
+    }
+
+    /// The reserved eras. Any thread may call this.
+    pub(crate) fn eras(&self) -> impl Iterator<Item = Stamp> {
+        iter::once(&self.base)
+            .chain(self.slots.iter().map(|counted| &counted.era))
+            .map(Reservation::get)
+            .filter(|&era| era != Stamp::NEVER)
+    }
+}

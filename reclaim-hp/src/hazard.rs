@@ -1,0 +1,139 @@
+//! The hazard-pointer algorithm.
+//!
+//! A guard writes its node's address to a slot, and then checks that the link still leads there. A
+//! scan takes unlinked nodes, reads all slots, and destroys the nodes that are in none. A fence on
+//! each side makes sure that the scan sees the slot or the check sees the node unlinked.
+
+use crate::Config;
+use reclaim_core::scheme::{Node, Pace, Scheme, Slot, Slots, Stamp, Sweep, Thread};
+use reclaim_core::sync::Ordering::{Acquire, Release, SeqCst};
+use reclaim_core::sync::{AtomicPtr, fence};
+use std::ptr::NonNull;
+
+/// The address of a node without its marks, or null.
+#[derive(Debug, Default)]
+pub struct Hazard(AtomicPtr<()>);
+
+impl Hazard {
+    #[inline]
+    fn set(&self, node: Option<Node>) {
+        // Pairs with `get`: the reads of the previous node happen before its destruction.
+        self.0.store(Node::into_raw(node), Release);
+    }
+
+    fn get(&self) -> Option<Node> {
+        // Pairs with `set`.
+        Node::from_raw(self.0.load(Acquire))
+    }
+}
+
+/// A guard's slot, and a copy of what it holds.
+#[derive(Debug)]
+pub struct Shield {
+    slot: NonNull<Slot<Hazard>>,
+    node: Option<Node>,
+}
+
+impl Shield {
+    #[inline]
+    fn announce(&mut self, node: Option<Node>) {
+        self.node = node;
+        // SAFETY: slots live as long as the domain, which the guard borrows.
+        unsafe { self.slot.as_ref() }.set(node);
+    }
+}
+
+#[derive(Debug, Default)]
+pub struct Hazards {
+    config: Config,
+}
+
+impl From<Config> for Hazards {
+    fn from(config: Config) -> Self {
+        Self { config }
+    }
+}
+
+impl Hazards {
+    const ENTRIES_PER_RETIRE: u32 = 8;
+
+    fn pace_after_scan(&self, full_slots: usize, empty_slots: usize) -> Pace {
+        let slots = full_slots + empty_slots.min(self.config.empty_slot_limit as usize);
+        let extra = u32::try_from(2 * slots).unwrap_or(u32::MAX);
+        let retires = self.config.retire_threshold.saturating_add(extra);
+        Pace::new(retires, retires.saturating_mul(Self::ENTRIES_PER_RETIRE))
+    }
+}
+
+// SAFETY: by the argument at the top of this file, with the fences in `protect` and `collect`.
+unsafe impl Scheme for Hazards {
+    type Announcement = Slots<Hazard>;
+    type Local = ();
+    type Header = ();
+    type Shield = Shield;
+
+    const PROTECTS_REGIONS: bool = false;
+    const HONOURS_REGIONS: bool = false;
+
+    fn new_local(&self) {}
+
+    fn pace(&self) -> Pace {
+        self.pace_after_scan(0, 0)
+    }
+
+    #[inline]
+    fn leave(thread: &Thread<Self>) {
+        // SAFETY: this thread owns the slots, and its last guard has returned its slot.
+        unsafe { thread.announcement().shrink() };
+    }
+
+    #[inline]
+    fn shield(thread: &Thread<Self>) -> Shield {
+        // SAFETY: this thread owns the slots.
+        Shield { slot: unsafe { thread.announcement().take() }, node: None }
+    }
+
+    #[inline]
+    fn covers(_: &Thread<Self>, shield: &Shield, node: Option<Node>) -> bool {
+        shield.node == node
+    }
+
+    #[inline]
+    unsafe fn protect(_: &Thread<Self>, shield: &mut Shield, node: Option<Node>) {
+        shield.announce(node);
+        if node.is_some() {
+            // Pairs with the fence in `collect`. If ours comes first, the scan sees the slot. If
+            // theirs does, the guard's next load sees the node unlinked.
+            fence(SeqCst);
+        }
+    }
+
+    #[inline]
+    unsafe fn release(thread: &Thread<Self>, shield: &mut Shield) {
+        shield.announce(None);
+        // SAFETY: this thread took the slot in `shield`, and the guard is done with it.
+        unsafe { thread.announcement().put_back(shield.slot) };
+    }
+
+    /// Hazard pointers have no clock.
+    fn stamp(_: &Thread<Self>) -> Stamp {
+        Stamp::ZERO
+    }
+
+    fn collect(thread: &Thread<Self>, sweep: &mut Sweep<'_, Self>) {
+        sweep.gather();
+        // Pairs with the fence in `protect`.
+        fence(SeqCst);
+        let (mut hazards, mut empty_slots) = (Vec::new(), 0);
+        for slot in thread.announcements().flat_map(Slots::iter) {
+            match slot.get() {
+                Some(node) => hazards.push(node),
+                None => empty_slots += 1,
+            }
+        }
+        hazards.sort_unstable();
+        thread.set_pace(thread.scheme().pace_after_scan(hazards.len(), empty_slots));
+        // SAFETY: a guard that validated one of the gathered nodes has its slot in the scan.
+        unsafe { sweep.destroy_unless(|node, _| hazards.binary_search(&node).is_ok()) };
+    }
+}

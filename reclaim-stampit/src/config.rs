@@ -1,0 +1,47 @@
+//! The thresholds of the two schemes.
+
+/// The thresholds of [`StampIt`](crate::StampIt).
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Config {
+    /// Inside a region, a thread tries to reclaim after this many retires; 128 by default. Zero
+    /// counts as one. It always tries on leaving.
+    pub retire_threshold: u32,
+    /// A thread that leaves, is not the oldest, and has more nodes than this left, hands them to
+    /// the global list; 128 by default.
+    pub hand_over_threshold: u32,
+}
+
+impl Config {
+    /// The authors' thresholds: 40 and 20.
+    pub fn paper() -> Self {
+        Self { retire_threshold: 40, hand_over_threshold: 20 }
+    }
+}
+
+impl Default for Config {
+    fn default() -> Self {
+        Self { retire_threshold: 128, hand_over_threshold: 128 }
+    }
+}
+
+/// The thresholds of [`RelaxedStampIt`](crate::RelaxedStampIt).
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct RelaxedConfig {
+    /// A thread ends its batch and tries to reclaim after this many retires; 64 by default. Zero
+    /// counts as one.
+    pub retire_threshold: u32,
+    /// It also does so after this many entries, if any garbage waits; 256 by default. Zero counts
+    /// as one.
+    pub entry_threshold: u32,
+    /// If it has more nodes than this left then, and is outside a region, it hands them to the
+    /// global list; 128 by default.
+    pub hand_over_threshold: u32,
+}
+
+impl Default for RelaxedConfig {
+    fn default() -> Self {
+        Self { retire_threshold: 64, entry_threshold: 256, hand_over_threshold: 128 }
+    }
+}

@@ -1,0 +1,65 @@
+use super::{BlockId, Link, Stamp, ThreadOrder};
+use reclaim_core::sync::Ordering::Relaxed;
+
+fn with_blocks<const N: usize>() -> (ThreadOrder<true>, [BlockId; N]) {
+    let order = ThreadOrder::default();
+    let blocks = [(); N].map(|()| order.add_block());
+    (order, blocks)
+}
+
+#[test]
+fn the_stamps_are_those_of_the_papers_first_figure() {
+    let (order, [t1, t2, t3]) = with_blocks();
+    assert_eq!(order.push(t1), Stamp::new(0));
+    assert_eq!(order.push(t2), Stamp::new(1));
+    let n1 = order.next_stamp();
+    assert_eq!(order.push(t3), Stamp::new(2));
+    let n2 = order.next_stamp();
+    assert_eq!((n1, n2), (Stamp::new(2), Stamp::new(3)));
+
+    assert!(!order.remove(t2));
+    assert_eq!(order.lowest_stamp(), Stamp::new(0));
+    assert!(order.remove(t1));
+    assert_eq!(order.lowest_stamp(), n1);
+    assert!(order.remove(t3));
+    assert_eq!(order.lowest_stamp(), n2);
+}
+
+#[test]
+fn every_call_takes_one_step_without_contention() {
+    let (order, blocks) = with_blocks::<101>();
+    for stride in [1, 37, 100] {
+        blocks.iter().for_each(|&block| _ = order.push(block));
+        (0..101).for_each(|i| _ = order.remove(blocks[i * stride % 101]));
+        assert_eq!(order.lowest_stamp(), order.next_stamp());
+    }
+    let counts = order.iterations();
+    assert_eq!((counts.pushes, counts.push_steps), (303, 303));
+    assert_eq!((counts.removes, counts.unlink_steps, counts.hint_steps), (303, 303, 303));
+}
+
+#[test]
+fn a_removal_that_stalled_after_its_mark_is_finished_by_another() {
+    let (order, [oldest, stalled, newest]) = with_blocks();
+    order.push(oldest);
+    order.push(stalled);
+    let stamp = order.push(newest);
+    order.blocks.get(stalled).older.fetch_add(Link::MARK, Relaxed);
+
+    assert!(order.remove(oldest));
+    assert_eq!(order.lowest_stamp(), stamp);
+}
+
+#[test]
+fn a_stale_hint_costs_only_a_search() {
+    let (order, [oldest, middle, newest]) = with_blocks();
+    order.push(oldest);
+    let stamp = order.push(middle);
+    order.push(newest);
+    let hint = &order.blocks.get(oldest).newer;
+    hint.store(hint.load(Relaxed).redirected(newest), Relaxed);
+
+    assert!(order.remove(oldest));
+    assert_eq!(order.lowest_stamp(), stamp);
+    assert_eq!(order.iterations().unlink_steps, 4);
+}
