@@ -103,11 +103,15 @@ impl<T: Keyed, P: Peer, M: Meter> Chain<T, P, M> {
         // SAFETY: the pointer is unmarked, and the pin protects all that a traversal can reach.
         while let Some(node) = unsafe { current.node() } {
             let next = P::load(pin, &node.next);
-            if node.value.key() >= key {
-                let present = node.value.key() == key && !next.is_marked();
-                return present.then_some(&raw const node.value);
+            if next.is_marked() {
+                // Clearing the mark on every step would lengthen the chain of dependent loads.
+                std::hint::cold_path();
+                current = next.with_mark(false);
+            } else if node.value.key() < key {
+                current = next;
+            } else {
+                return (node.value.key() == key).then_some(&raw const node.value);
             }
-            current = next.with_mark(false);
         }
         None
     }

@@ -89,7 +89,7 @@ impl Group {
         };
         let warm_ups = (length / 8).min(Duration::from_millis(50))
             + self.warm_up().unwrap_or_default() / self.trials;
-        let filling = Duration::from_nanos(600) * case.elements / self.trials_per_container();
+        let filling = Duration::from_nanos(700) * case.elements / self.trials_per_container();
         let threads = Duration::from_micros(80) * (case.threads + case.idle_threads + 10);
         work + warm_ups + filling + threads
     }

@@ -27,7 +27,11 @@ pub fn job<C: Map>(case: &Case, map: C) -> Filled {
     for key in job.mix.initial_keys() {
         job.insert(None, key, &mut tally);
     }
-    (Box::new(job), tally)
+    // A map that has only ever grown may rebuild itself at the first removals. That must not fall
+    // into a run of short trials, where it would pass for the map's usual speed.
+    let mut worker = Worker { id: 0, rng: fastrand::Rng::with_seed(0), tally };
+    job.run(&mut worker, (case.elements / 2).next_multiple_of(case.region.max(1)));
+    (Box::new(job), worker.tally)
 }
 
 struct MapJob<C> {

@@ -42,7 +42,7 @@ pub(crate) type Filled = (Box<dyn Job>, Tally);
 /// The state of one thread.
 #[derive(Clone, Debug)]
 pub(crate) struct Worker {
-    /// Differs among all workers that ever use one container, and is never zero.
+    /// Differs among all workers that ever use one container. Zero is the filling thread.
     pub id: u64,
     pub rng: fastrand::Rng,
     pub tally: Tally,
@@ -120,7 +120,7 @@ fn drive<'a, C: Regions>(
 ) {
     // A copy that no pointer leads to stays in registers across the container's atomics.
     let mut worker = shared.clone();
-    let span = if region == 0 { operations } else { region };
+    let span = if region == 0 { operations.max(1) } else { region };
     for _ in 0..operations / span {
         let open = (region != 0).then(|| container.region());
         for _ in 0..span {
