@@ -96,7 +96,18 @@ impl Fixture {
             contents
         })?;
         let drops = check_drops(&ledger, domain, total.created);
+        tidy_heap();
         contents.and(drops)
+    }
+}
+
+/// glibc merges freed nodes only when a later allocation needs it, which would charge one subject's
+/// garbage to the next subject's trial.
+fn tidy_heap() {
+    #[cfg(all(target_os = "linux", target_env = "gnu"))]
+    // SAFETY: the call has no preconditions, and touches only memory that is free.
+    unsafe {
+        libc::malloc_trim(0);
     }
 }
 

@@ -1,5 +1,6 @@
 //! One [`Peer`] per library.
 
+use std::cell::Cell;
 use std::mem::transmute;
 use std::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed, SeqCst};
 use std::sync::atomic::{AtomicPtr, fence};
@@ -43,8 +44,17 @@ macro_rules! boxed_links {
 }
 
 /// `crossbeam-epoch`, with its default collector.
+///
+/// Left alone, it frees at most 512 nodes per 128 outermost pins. In regions of a hundred
+/// operations its garbage would grow without bound, and a trial would never pay for freeing. So
+/// the adapter calls `Guard::flush`, as the library advises for having deferred work done soon.
 #[derive(Debug, Default)]
 pub struct Crossbeam;
+
+thread_local! {
+    /// Wraps around, and so asks for a flush, after 256 retires: half of what one flush can free.
+    static RETIRES: Cell<u8> = const { Cell::new(0) };
+}
 
 // SAFETY: a deferred function runs only after all threads that were pinned then have unpinned.
 unsafe impl Peer for Crossbeam {
@@ -68,7 +78,11 @@ unsafe impl Peer for Crossbeam {
     #[inline(always)]
     unsafe fn retire<T: Send, const N: usize>(&self, pin: &crossbeam_epoch::Guard, node: *mut T) {
         // SAFETY: the node is a box that no later pin can reach, and any thread may drop it.
-        unsafe { pin.defer_unchecked(move || node.free()) }
+        unsafe { pin.defer_unchecked(move || node.free()) };
+        RETIRES.set(RETIRES.get().wrapping_add(1));
+        if RETIRES.get() == 0 {
+            pin.flush();
+        }
     }
 
     fn flush(&self) {

@@ -138,14 +138,14 @@ impl Experiment {
     pub(super) fn effort(self, cores: u32) -> Effort {
         let (trials, trial_ms) = match self {
             // The plain command takes as long on a large machine as on a small one.
-            Self::Overview => (11, 72 / self.thread_counts(cores).len() as u32),
+            Self::Overview => (11, 90 / self.thread_counts(cores).len() as u32),
             Self::BaseCost => (11, 15),
             Self::Threads | Self::Lfrc | Self::StampIterations => (7, 20),
             Self::Workload | Self::Length | Self::Containers => (5, 10),
             Self::Memory => (2 * MEMORY_SERIES, 50),
             Self::IdleThreads | Self::Latency => (5, 25),
             Self::Stalled => (3, 100),
-            Self::Oversubscribed => (5, 100),
+            Self::Oversubscribed => (5, 80),
             Self::MapScale => (3, 1),
             Self::Targets | Self::All => (super::targets::ROUNDS, 15),
         };

@@ -82,7 +82,7 @@ impl Group {
     pub fn estimate(&self, cell: &Cell) -> Duration {
         let (case, length) = (cell.case, self.trial_length);
         let work = match case.workload {
-            Workload::Grow => return Duration::from_nanos(600) * case.elements,
+            Workload::Grow => return Duration::from_nanos(900) * case.elements,
             Workload::Replace => Duration::from_millis(60),
             _ if self.extra == Extra::GarbageAfterwards => length + length / 4,
             _ => length,
@@ -90,7 +90,7 @@ impl Group {
         let warm_ups = (length / 8).min(Duration::from_millis(50))
             + self.warm_up().unwrap_or_default() / self.trials;
         let filling = Duration::from_nanos(700) * case.elements / self.trials_per_container();
-        let threads = Duration::from_micros(80) * (case.threads + case.idle_threads + 10);
+        let threads = Duration::from_micros(80) * (case.threads + case.idle_threads + 25);
         work + warm_ups + filling + threads
     }
 }

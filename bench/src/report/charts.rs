@@ -69,10 +69,11 @@ impl Along {
             Self::Parameter(parameter) => at(row.case.get(parameter), metric).into_iter().collect(),
             Self::Trial => at((row.trial - 1) % MEMORY_SERIES + 1, metric).into_iter().collect(),
             Self::Samples(trials) => {
-                let first = (row.trial - 1) % trials * SAMPLES + 1;
+                // Single samples jump too much to be read, so a point stands for several.
+                let (first, pooled) = ((row.trial - 1) % trials * SAMPLES + 1, 2 * trials);
                 (first..)
                     .zip(&row.measured.samples)
-                    .map(|(x, &garbage)| (x, garbage as f64))
+                    .map(|(x, &garbage)| (x.next_multiple_of(pooled), garbage as f64))
                     .collect()
             }
             Self::Percentile => {
@@ -89,11 +90,21 @@ pub struct Line<'a> {
     pub points: BTreeMap<u32, Spread>,
 }
 
+/// A chart's place in its experiment.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Key {
+    /// Charts of one section stand together, case by case.
+    section: usize,
+    /// With zero for the parameter on the axis.
+    pub case: Case,
+    figure: usize,
+}
+
 /// One figure of one run.
 #[derive(Debug)]
 pub struct Chart<'a> {
     /// Equal for the charts of several runs that belong side by side, and sorts charts for reading.
-    pub key: (usize, Case),
+    pub key: Key,
     pub title: String,
     pub unit: &'static str,
     pub along: Along,
@@ -148,7 +159,9 @@ fn figures(experiment: Experiment) -> Vec<(Along, Metric)> {
 /// The charts of one experiment.
 pub fn charts<'a>(experiment: Experiment, cases: &Cases<'a>) -> Vec<Chart<'a>> {
     let mut charts = Vec::new();
-    for (index, (along, metric)) in figures(experiment).into_iter().enumerate() {
+    for (figure, (along, metric)) in figures(experiment).into_iter().enumerate() {
+        // The paper has the three counts of a workload in one figure.
+        let section = if experiment == Experiment::StampIterations { 0 } else { figure };
         // By case, then by subject, then by position.
         let mut values = BTreeMap::<Case, BTreeMap<_, BTreeMap<u32, Vec<f64>>>>::new();
         for row in cases.values().flatten() {
@@ -166,7 +179,7 @@ pub fn charts<'a>(experiment: Experiment, cases: &Cases<'a>) -> Vec<Chart<'a>> {
                 points: points.into_iter().map(|(x, values)| (x, Spread::of(values))).collect(),
             };
             charts.push(Chart {
-                key: (index, case),
+                key: Key { section, case, figure },
                 title: case.describe(along.parameter()),
                 unit: unit(along, metric, case.workload),
                 along,

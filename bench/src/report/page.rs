@@ -6,7 +6,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use anyhow::Result;
 use html_escape::encode_text as escape;
 
-use super::charts::{Chart, charts};
+use super::charts::{Along, Chart, charts};
 use super::plot;
 use super::tables::{self, Table};
 use crate::analysis::{Cases, by_experiment};
@@ -26,8 +26,8 @@ const HOW_WINNERS_ARE_FOUND: &str = "Lower is better everywhere. A ratio is the 
 const HOW_TO_READ_PLOTS: &str = "A marker is the median of the trials, and its bar or band spans \
     their middle half. Each scheme keeps its colour and marker throughout; the workspace's nine \
     are solid. Where a figure has many lines, its panels share them out on the same axes, with the \
-    rest in grey. Time per operation is as one thread sees it, so a flat line over threads is \
-    perfect scaling.";
+    rest in grey. Time per operation is as one thread sees it, so a flat line up to the number of \
+    cores is perfect scaling.";
 
 /// A run, and the name that tells it from the others in the report.
 struct Shown<'a> {
@@ -155,8 +155,12 @@ fn section(experiment: Experiment, runs: &[Shown<'_>]) -> Result<String> {
 /// What a reader needs to know about an experiment's method.
 fn remark(experiment: Experiment) -> &'static str {
     match experiment {
-        Experiment::Memory => " The five trials share a container, and each starts new threads.",
-        Experiment::Stalled => " A line that ends early reached the cap.",
+        Experiment::Memory => {
+            " The five trials share a container, and each starts new threads. A point pools ten samples."
+        }
+        Experiment::Stalled => {
+            " A point pools two samples. A line that ends early reached the cap."
+        }
         Experiment::Latency => {
             " Each time includes one reading of the clock, and the maximum any preemption."
         }
@@ -174,11 +178,9 @@ fn figure(charts: &[(&Shown<'_>, Chart<'_>)]) -> Result<String> {
     let mut body = String::new();
     for (shown, chart) in charts {
         let mut notes: Vec<String> = shown.name.iter().cloned().collect();
-        let mut case = chart.key.1;
+        let mut case = chart.key.case;
         // A chart with one position has no axis to show it on.
-        if let (super::charts::Along::Parameter(parameter), &[x]) =
-            (chart.along, &chart.positions()[..])
-        {
+        if let (Along::Parameter(parameter), &[x]) = (chart.along, &chart.positions()[..]) {
             notes.push(format!("{}: {x}", chart.along.label()));
             case = case.with(parameter, x);
         }

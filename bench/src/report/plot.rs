@@ -172,9 +172,9 @@ fn lines_panel(
             canvas.draw(&Polygon::new(band, look.colour.mix(0.16)))?;
 
             let medians = path(line, |spread| spread.median);
-            // A long series has a thinner line, and markers that take turns with the others'.
-            let (width, stride) = if medians.len() > 16 { (1, medians.len() / 5) } else { (2, 1) };
-            canvas.draw(&PathElement::new(medians.clone(), look.colour.stroke_width(width)))?;
+            // The markers of a long series take turns with the others'.
+            let stride = if matches!(chart.along, Along::Samples(_)) { 6 } else { 1 };
+            canvas.draw(&PathElement::new(medians.clone(), look.colour.stroke_width(2)))?;
             for &point in medians.iter().skip(index * stride / shown.len()).step_by(stride) {
                 marker(canvas, look, point)?;
             }

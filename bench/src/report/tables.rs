@@ -127,7 +127,7 @@ fn verdicts(cases: &Cases<'_>, cores: Option<u32>, metric: Metric) -> Vec<Vec<St
 fn times(ratio: &Ratio) -> String {
     match ratio.median {
         _ if !ratio.is_clear() => "tie".to_owned(),
-        ..0.01 => format!("1/{}", number(ratio.median.recip())),
+        ..0.1 => format!("1/{}", number(ratio.median.recip())),
         median => format!("{}×", number(median)),
     }
 }

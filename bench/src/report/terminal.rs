@@ -2,11 +2,11 @@
 
 use std::collections::BTreeMap;
 
-use super::charts::{Along, Chart, charts};
+use super::charts::{Along, Chart, Key, charts};
 use super::number;
 use super::tables::{self, Table};
-use crate::analysis::by_experiment;
-use crate::case::{Case, Parameter, grouped};
+use crate::analysis::{Spread, by_experiment};
+use crate::case::{Parameter, grouped};
 use crate::plan::Experiment;
 use crate::results::Run;
 use crate::subjects::Subject;
@@ -38,23 +38,24 @@ pub fn text(runs: &[Run]) -> String {
 /// A table per chart, with a row per subject. Charts that differ only in threads share a table.
 fn medians(experiment: Experiment, charts: &[Chart<'_>]) -> String {
     type Columns<'a> = BTreeMap<(usize, &'a str), BTreeMap<u32, f64>>;
-    let mut merged = BTreeMap::<(usize, Case), (String, Along, Columns<'_>)>::new();
+    let mut merged = BTreeMap::<Key, (String, Along, Columns<'_>)>::new();
     for chart in charts.iter().filter(|chart| !matches!(chart.along, Along::Samples(_))) {
-        let (index, case) = chart.key;
+        let (mut key, case) = (chart.key, chart.key.case);
         let by_threads = chart.along == Along::Nothing;
-        let (key, title, along) = match by_threads {
+        let (title, along) = match by_threads {
             true => {
                 let threads = Parameter::Threads;
-                (case.with(threads, 0), case.describe(Some(threads)), Along::Parameter(threads))
+                key.case = case.with(threads, 0);
+                (case.describe(Some(threads)), Along::Parameter(threads))
             }
-            false => (case, chart.title.clone(), chart.along),
+            false => (chart.title.clone(), chart.along),
         };
         let title = format!("{}: {title}; median {}", experiment.name(), chart.unit);
-        let (.., subjects) = merged.entry((index, key)).or_insert((title, along, Columns::new()));
+        let (.., subjects) = merged.entry(key).or_insert((title, along, Columns::new()));
         for line in &chart.lines {
             let cells =
                 subjects.entry((Subject::position(line.name).unwrap_or(usize::MAX), line.name));
-            let cell = |(&x, spread): (_, &crate::analysis::Spread)| {
+            let cell = |(&x, spread): (_, &Spread)| {
                 (if by_threads { case.threads } else { x }, spread.median)
             };
             cells.or_default().extend(line.points.iter().map(cell));
