@@ -17,11 +17,12 @@ use crate::results::Run;
 const STYLE: &str = include_str!("style.css");
 
 const HOW_WINNERS_ARE_FOUND: &str = "Lower is better everywhere. A ratio is the median of the \
-    ratios within each round of interleaved trials. It is a tie if it is within 2% of 1, or if \
-    its 95% interval includes 1; below six rounds, that interval is the range of all the ratios. \
-    Garbage is the mean number of nodes that are retired and not yet \
-    destroyed, counted as at least one in a ratio. <code>unprotected</code> frees at once: it \
-    shows the limit, and cannot win.";
+    ratios within each round of interleaved trials. It is a tie if it is within 2% of 1, or if its \
+    95% interval includes 1; below six rounds, that interval is the range of all the ratios. \
+    Garbage is the mean number of nodes that are retired and not yet destroyed, counted as at \
+    least one in a ratio. <code>lfrc</code> destroys values at once, but keeps their memory for \
+    reuse until its domain ends. <code>unprotected</code> frees at once: it shows the limit, and \
+    cannot win. Other work on the machine slows trials on all cores, and raises their garbage.";
 
 const HOW_TO_READ_PLOTS: &str = "A marker is the median of the trials, and its bar or band spans \
     their middle half. Each scheme keeps its colour and marker throughout; the workspace's nine \
