@@ -56,11 +56,15 @@ impl<T, R: Reclaimer> SegmentQueue<T, R> {
         let mut head = self.domain().guard();
         loop {
             let segment = self.chain.head(&mut head);
-            // Pairs with `Chain::try_append`. A successor is born with a value, which nobody can
-            // take while this segment is the first.
-            if segment.next.load(Acquire).is_null() {
-                return !segment.has_value();
+            if segment.has_value() {
+                return false;
             }
+            // Pairs with `Chain::try_append`. Loaded last, null shows that there was no successor
+            // when the segment had no value.
+            if segment.next.load(Acquire).is_null() {
+                return true;
+            }
+            // A successor is born with a value, which nobody can take while this is the first.
             if self.chain.starts_at(&head) {
                 return false;
             }
