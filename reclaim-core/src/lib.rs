@@ -42,6 +42,9 @@
 #![doc = include_str!("guarantees.md")]
 
 mod atomic;
+#[cfg(all(feature = "conformance", not(any(loom, shuttle))))]
+#[doc(hidden)]
+pub mod conformance;
 mod domain;
 mod garbage;
 mod guard;

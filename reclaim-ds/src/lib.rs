@@ -41,6 +41,9 @@
 
 pub mod cell;
 mod chain;
+#[cfg(all(feature = "conformance", not(any(loom, shuttle))))]
+#[doc(hidden)]
+pub mod conformance;
 mod held;
 mod list;
 pub mod map;

@@ -1,0 +1,65 @@
+//! What checks are made of. Little of it is generic, so it is compiled once for all schemes.
+
+mod probe;
+mod schedule;
+
+pub use probe::{Ledger, Probe};
+pub use schedule::{
+    at_thread_exit, in_parallel, in_turns, on_another_thread, on_small_stack, while_paused,
+};
+
+use std::panic::{self, AssertUnwindSafe};
+use std::time::Duration;
+
+/// Guarantee 4's bound on the objects that wait, for each thread.
+pub const GARBAGE_BOUND: usize = 1000;
+
+/// How long to wait for what must come, so that a broken scheme fails instead of hanging.
+pub const PATIENCE: Duration = Duration::from_secs(120);
+
+struct Planned;
+
+/// Unwinds without a message, in a way that [`panics`] recognises.
+pub fn planned_panic() -> ! {
+    panic::resume_unwind(Box::new(Planned))
+}
+
+/// Whether `work` ends in a [`planned_panic`]. Any other panic goes on.
+pub fn panics(work: impl FnOnce()) -> bool {
+    match panic::catch_unwind(AssertUnwindSafe(work)) {
+        Ok(()) => false,
+        Err(payload) if payload.is::<Planned>() => true,
+        Err(payload) => panic::resume_unwind(payload),
+    }
+}
+
+/// Runs `work`, and tells the leak checker that what this thread allocates meanwhile may leak.
+pub fn leaking(work: &mut dyn FnMut()) {
+    #[cfg(asan)]
+    // SAFETY: the sanitizer's runtime defines both, and they only count a thread's nesting.
+    unsafe extern "C" {
+        safe fn __lsan_disable();
+        safe fn __lsan_enable();
+    }
+    #[cfg(asan)]
+    __lsan_disable();
+    work();
+    #[cfg(asan)]
+    __lsan_enable();
+}
+
+/// Steele, Lea and Flood's SplitMix64.
+pub struct Random(pub u64);
+
+impl Random {
+    pub fn word(&mut self) -> u64 {
+        self.0 = self.0.wrapping_add(0x9e37_79b9_7f4a_7c15);
+        let word = (self.0 ^ (self.0 >> 30)).wrapping_mul(0xbf58_476d_1ce4_e5b9);
+        let word = (word ^ (word >> 27)).wrapping_mul(0x94d0_49bb_1331_11eb);
+        word ^ (word >> 31)
+    }
+
+    pub fn below(&mut self, limit: usize) -> usize {
+        (self.word() % limit as u64) as usize
+    }
+}

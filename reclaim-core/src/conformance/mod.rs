@@ -1,0 +1,168 @@
+//! The checks behind [`conformance!`](crate::conformance!). Not part of the stable API.
+//!
+//! Each check is a function of a [`Subject`], and the macro wraps it in a `#[test]`. No outcome
+//! depends on timing: where a bound or an order matters, the threads take turns.
+
+#![allow(missing_docs, missing_debug_implementations)]
+
+pub mod destructors;
+pub mod domains;
+pub mod flush;
+pub mod garbage;
+pub mod guards;
+pub mod kit;
+mod root;
+pub mod threads;
+pub mod values;
+
+/// The most that a stalled reader keeps from being destroyed.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Holds {
+    Everything,
+    Existing,
+    Guarded,
+}
+
+/// The scheme under test, as the macro's arguments describe it.
+pub struct Subject<R> {
+    pub new_domain: fn() -> R,
+    pub holds: Holds,
+}
+
+impl<R> Subject<R> {
+    pub fn domain(&self) -> R {
+        (self.new_domain)()
+    }
+}
+
+/// Tests a scheme against the [guarantees](crate#guarantees). Needs the `conformance` feature.
+///
+/// It expands to a module `conformance` of `#[test]` functions, which use the scheme through
+/// guards, regions and retires. `reclaim_ds::conformance!` runs these and adds the containers.
+///
+/// ```test_harness
+/// use reclaim_epoch::Epoch as MyScheme;
+///
+/// reclaim_core::conformance!(MyScheme);
+/// ```
+///
+/// Two optional arguments may follow the type, in this order:
+///
+/// | argument | meaning |
+/// | --- | --- |
+/// | `domain = f` | a `fn() -> MyScheme` that makes a new, isolated domain; by default [`isolated`](crate::Reclaimer::isolated). Low thresholds expose early frees. Garbage must still stay below 1,000 objects per thread |
+/// | `stalled_reader_holds = x` | the most that a stalled reader holds back: `Everything` (the default), what was `Existing` when it stalled, or what it has `Guarded` |
+///
+/// Each call needs a module of its own:
+///
+/// ```
+/// mod eager {
+///     use reclaim_epoch::{Config, Epoch};
+///
+///     fn eager() -> Epoch {
+///         let mut config = Config::default();
+///         config.retire_threshold = 0;
+///         Epoch::with_config(config)
+///     }
+///
+///     reclaim_core::conformance!(Epoch, domain = eager, stalled_reader_holds = Everything);
+/// }
+/// ```
+///
+/// The names and the number of the tests may change in any release.
+#[macro_export]
+macro_rules! conformance {
+    ($scheme:ty $(, domain = $domain:expr)? $(, stalled_reader_holds = $holds:ident)? $(,)?) => {
+        #[cfg(test)]
+        fn conformance_subject() -> $crate::conformance::Subject<$scheme> {
+            $crate::conformance::Subject {
+                $(new_domain: $domain,)?
+                $(holds: $crate::conformance::Holds::$holds,)?
+                ..$crate::conformance::Subject {
+                    new_domain: <$scheme as $crate::Reclaimer>::isolated,
+                    holds: $crate::conformance::Holds::Everything,
+                }
+            }
+        }
+
+        $crate::__conformance_tests! {
+            mod conformance from $crate;
+            guards {
+                a_guard_protects_from_its_own_thread
+                a_guard_protects_from_other_threads
+                thousands_of_guards_are_dropped_in_any_order
+                swapping_and_resetting_move_the_protection
+                acquire_if_equal_compares_address_and_mark
+                a_guard_protects_what_it_retires
+                inner_guards_do_not_end_the_outer_one
+                a_guard_outlives_its_region_and_its_sibling
+                a_region_scheme_protects_unvalidated_nodes
+                random_turns_never_destroy_a_guarded_value
+                racing_readers_see_only_live_values
+                forgetting_a_guard_or_region_only_leaks
+            }
+            values {
+                an_owned_node_acts_as_a_box
+                a_deleter_gets_the_value_once_it_is_unguarded
+                zero_sized_values_are_dropped
+                over_aligned_values_are_aligned
+                stats_count_every_thread
+                the_last_handle_drops_the_garbage_of_all_threads
+                the_last_handle_may_race_with_exiting_threads
+            }
+            flush {
+                it_drops_the_callers_garbage
+                it_reaches_parked_and_exited_threads
+                it_works_from_a_thread_that_is_new_to_the_domain
+                it_follows_what_destructors_retire
+                it_does_not_wait_for_a_thread_inside_a_destructor
+                racing_flushes_drop_each_value_once
+            }
+            garbage {
+                it_plateaus_on_one_thread
+                it_plateaus_on_threads_that_take_turns
+                a_lone_value_goes_without_filling_a_batch
+                an_exited_threads_share_is_taken_over
+                an_idle_thread_holds_nothing_back
+                a_stalled_reader_holds_no_more_than_the_scheme_claims
+            }
+            threads {
+                thousands_of_short_ones_reuse_a_record
+                many_hold_guards_at_once
+                a_thread_local_destructor_may_use_the_domain
+                a_guard_may_live_in_a_thread_local
+                a_domain_may_end_in_a_thread_local_destructor
+            }
+            destructors {
+                they_may_read_retire_and_flush
+                a_chain_uses_constant_stack
+                a_panic_reaches_the_caller_and_spares_the_rest
+                a_panic_in_a_deleter_or_at_the_end_spares_the_rest
+                a_panic_while_unwinding_does_not_abort
+            }
+            domains {
+                a_stall_in_one_delays_no_other
+                thousands_of_short_ones_leave_a_long_one_alone
+                one_may_end_in_a_destructor_of_another
+                the_process_wide_one_is_shared_by_all_handles
+            }
+        }
+    };
+}
+
+/// A `#[test]` for each check of `$from::conformance`, in a module for each group.
+#[doc(hidden)]
+#[macro_export]
+macro_rules! __conformance_tests {
+    (mod $name:ident from $from:tt; $($group:ident { $($check:ident)+ })+) => {
+        #[cfg(test)]
+        mod $name {
+            $(mod $group {
+                $(#[test]
+                fn $check() {
+                    $from::conformance::$group::$check(&super::super::conformance_subject());
+                })+
+            })+
+        }
+    };
+}

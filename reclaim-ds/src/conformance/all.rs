@@ -1,0 +1,172 @@
+//! What holds for every container.
+
+use super::bag::{Bag, bags, churn};
+use crate::{HashMap, ListSet, Queue, RcuCell, SegmentQueue};
+use reclaim_core::Reclaimer;
+use reclaim_core::conformance::Subject;
+use reclaim_core::conformance::kit::{
+    GARBAGE_BOUND, Ledger, Random, at_thread_exit, in_parallel, on_another_thread, on_small_stack,
+    panics, while_paused,
+};
+use std::sync::Arc;
+
+/// Runs `check` on each container, which holds the only handle to its domain, and then asserts that
+/// no probe has outlived it.
+fn on_each<R: Reclaimer>(subject: &Subject<R>, check: fn(Arc<dyn Bag>, &Ledger)) {
+    for (index, bag) in bags(&subject.new_domain).into_iter().enumerate() {
+        let ledger = Ledger::default();
+        check(bag, &ledger);
+        assert_eq!(ledger.alive(), 0, "values outlived container {index}");
+    }
+}
+
+pub fn racing_threads_drop_each_value_once<R: Reclaimer>(subject: &Subject<R>) {
+    on_each(subject, |bag, ledger| {
+        in_parallel(4, &|index| {
+            let mut random = Random(index as u64);
+            for _ in 0..500 {
+                bag.put(ledger.probe(random.below(8)));
+                bag.take(random.below(8));
+            }
+        });
+    });
+}
+
+pub fn no_value_outlives_the_container_that_owns_the_domain<R: Reclaimer>(subject: &Subject<R>) {
+    on_each(subject, |bag, ledger| {
+        let (mut theirs, mut ours) = (Some(bag.clone()), Some(bag));
+        while_paused(
+            &mut |pause| {
+                let bag = theirs.take().expect("it runs once");
+                churn(&*bag, ledger, 10);
+                (0..10).for_each(|id| bag.put(ledger.probe(id)));
+                drop(bag);
+                pause();
+            },
+            &mut || {
+                ours = None;
+                assert_eq!(ledger.alive(), 0, "values are stranded on a parked thread");
+            },
+        );
+    });
+}
+
+pub fn they_share_a_domain_and_end_in_any_order<R: Reclaimer>(subject: &Subject<R>) {
+    let (ledger, mut random) = (Ledger::default(), Random(0));
+    for _ in 0..10 {
+        let domain = subject.domain();
+        let mut bags = bags(&|| domain.clone());
+        drop(domain);
+        while !bags.is_empty() {
+            for bag in &bags {
+                churn(&**bag, &ledger, 10);
+                bag.put(ledger.probe(100));
+            }
+            bags.swap_remove(random.below(bags.len()));
+        }
+        assert_eq!(ledger.alive(), 0, "values outlived their domain");
+    }
+}
+
+pub fn garbage_plateaus<R: Reclaimer>(subject: &Subject<R>) {
+    let (domain, ledger) = (subject.domain(), Ledger::default());
+    for bag in bags(&|| domain.clone()) {
+        for _ in 0..20 {
+            churn(&*bag, &ledger, GARBAGE_BOUND / 10);
+            assert!(domain.stats().pending() < GARBAGE_BOUND as u64, "{:?}", domain.stats());
+        }
+        domain.flush();
+        assert_eq!((ledger.alive(), domain.stats().pending()), (0, 0));
+    }
+}
+
+pub fn a_destructor_may_use_the_same_container<R: Reclaimer>(subject: &Subject<R>) {
+    /// Puts and takes a probe whose destructor does the same with `depth - 1`.
+    fn nest(bag: &Arc<dyn Bag>, ledger: &Ledger, id: usize, depth: usize) {
+        let (handle, counts) = (bag.clone(), ledger.clone());
+        let again = move || depth.checked_sub(1).map_or((), |d| nest(&handle, &counts, id + 1, d));
+        bag.put(ledger.acting(id, again));
+        bag.take(id);
+    }
+    let (domain, ledger) = (subject.domain(), Ledger::default());
+    for bag in bags(&|| domain.clone()) {
+        (0..100).for_each(|round| nest(&bag, &ledger, 4 * round, 3));
+        domain.flush();
+        assert_eq!((ledger.alive(), Arc::strong_count(&bag)), (0, 1));
+    }
+}
+
+pub fn a_panicking_destructor_leaves_them_intact<R: Reclaimer>(subject: &Subject<R>) {
+    let (domain, ledger) = (subject.domain(), Ledger::default());
+    for bag in bags(&|| domain.clone()) {
+        let mut caught = 0;
+        for id in 0..300 {
+            let probe = if id % 3 == 0 { ledger.bomb(id) } else { ledger.probe(id) };
+            caught += usize::from(panics(|| bag.put(probe)));
+            caught += usize::from(panics(|| _ = bag.take(id)));
+        }
+        assert!(caught > 0, "no panic reached a caller");
+        // A call that panics may or may not have taken effect.
+        (0..300).for_each(|id| _ = panics(|| _ = bag.take(id)));
+        panics(|| domain.flush());
+        assert_eq!(ledger.alive(), 0, "a panic stranded values");
+        churn(&*bag, &ledger, 10);
+
+        for id in 0..10 {
+            panics(|| bag.put(ledger.bomb(id)));
+        }
+        assert!(panics(|| drop(bag)));
+        panics(|| domain.flush());
+        assert_eq!(ledger.alive(), 0, "a panic cut the container's drop short");
+    }
+}
+
+pub fn they_work_in_a_thread_local_destructor<R: Reclaimer>(subject: &Subject<R>) {
+    on_each(subject, |bag, ledger| {
+        for (before, after) in [(0, 0), (1, 0), (0, 1)] {
+            on_another_thread(&mut || {
+                churn(&*bag, ledger, before);
+                let (handle, counts) = (bag.clone(), ledger.clone());
+                at_thread_exit(Box::new(move || churn(&*handle, &counts, 100)));
+                churn(&*bag, ledger, after);
+            });
+        }
+    });
+}
+
+pub fn dropping_uses_constant_stack<R: Reclaimer>(subject: &Subject<R>) {
+    on_each(subject, |bag, ledger| {
+        (0..4000).rev().for_each(|id| bag.put(ledger.probe(id)));
+        let mut bag = Some(bag);
+        on_small_stack(&mut || bag = None);
+    });
+}
+
+pub fn they_hold_zero_sized_and_over_aligned_values<R: Reclaimer>(subject: &Subject<R>) {
+    /// Both at once: it has no size, and its address shows a wrong layout.
+    #[derive(PartialEq, Eq, PartialOrd, Ord, Hash)]
+    #[repr(align(256))]
+    struct Odd;
+    let is_aligned = |value: &Odd| std::hint::black_box(&raw const *value).addr() % 256 == 0;
+
+    let queue = Queue::new_in(subject.domain());
+    let segments = SegmentQueue::new_in(subject.domain());
+    for _ in 0..1100 {
+        queue.push(Odd);
+        segments.push(Odd);
+    }
+    for index in 0..=1100 {
+        assert_eq!([queue.pop().is_some(), segments.pop().is_some()], [index < 1100; 2]);
+    }
+
+    let set = ListSet::new_in(subject.domain());
+    assert!(set.insert(Odd) && !set.insert(Odd));
+    assert!(is_aligned(&set.iter().next().expect("it has a member")));
+
+    let map = HashMap::new_in(subject.domain());
+    assert!(map.insert((), Odd).is_none());
+    assert!(is_aligned(&map.insert((), Odd).expect("it replaces the first")));
+
+    let cell = RcuCell::new_in(Odd, subject.domain());
+    assert!(is_aligned(&cell.swap(Odd)) && is_aligned(&cell.load()));
+}

@@ -1,0 +1,58 @@
+//! The read-mostly cell.
+
+use crate::RcuCell;
+use reclaim_core::Reclaimer;
+use reclaim_core::conformance::Subject;
+use reclaim_core::conformance::kit::{
+    Ledger, Probe, in_parallel, on_another_thread, panics, planned_panic, while_paused,
+};
+
+fn cell_of_zero<R: Reclaimer>(subject: &Subject<R>) -> (RcuCell<Probe, R>, Ledger) {
+    let ledger = Ledger::default();
+    (RcuCell::new_in(ledger.probe(0), subject.domain()), ledger)
+}
+
+pub fn update_loses_no_increment<R: Reclaimer>(subject: &Subject<R>) {
+    let (cell, ledger) = cell_of_zero(subject);
+    in_parallel(4, &|_| {
+        for _ in 0..500 {
+            let written = cell.update(Probe::successor).id();
+            assert!(cell.load().id() >= written, "the cell went back in time");
+        }
+    });
+    assert_eq!(cell.into_inner().id(), 2000);
+    assert_eq!(ledger.alive(), 0);
+}
+
+pub fn a_ref_outlives_its_value<R: Reclaimer>(subject: &Subject<R>) {
+    let (cell, ledger) = cell_of_zero(subject);
+    let loaded = cell.load();
+    cell.store(ledger.probe(1));
+    let refs = [loaded, cell.swap(ledger.probe(1)), cell.update(Probe::successor)];
+    on_another_thread(&mut || {
+        (0..200).for_each(|_| cell.store(ledger.probe(100)));
+        cell.domain().flush();
+    });
+    assert_eq!(refs.map(|value| value.id()), [0, 1, 2]);
+    cell.domain().flush();
+    assert_eq!(ledger.alive(), 1);
+}
+
+pub fn a_stalled_or_panicking_update_blocks_nobody<R: Reclaimer>(subject: &Subject<R>) {
+    let (cell, ledger) = cell_of_zero(subject);
+    assert!(panics(|| _ = cell.update(|_| planned_panic())));
+    while_paused(
+        &mut |pause| {
+            cell.update(|old| {
+                pause();
+                old.successor()
+            });
+        },
+        &mut || {
+            assert_eq!(cell.swap(ledger.probe(10)).id(), 0);
+            cell.domain().flush();
+        },
+    );
+    cell.domain().flush();
+    assert_eq!((cell.load().id(), ledger.alive()), (11, 1));
+}

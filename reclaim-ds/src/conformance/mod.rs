@@ -1,0 +1,87 @@
+//! The checks behind [`conformance!`](crate::conformance!). Not part of the stable API.
+
+#![allow(missing_docs, missing_debug_implementations)]
+
+pub mod all;
+mod bag;
+pub mod cell;
+pub mod iteration;
+mod key;
+pub mod map;
+pub mod mischief;
+pub mod queues;
+pub mod traits;
+
+pub use reclaim_core as interface;
+
+/// Tests a scheme against the guarantees, alone and under every container. Needs the `conformance`
+/// feature.
+///
+/// It takes the arguments of [`reclaim_core::conformance!`] and expands to that macro's tests, and
+/// to a module `container_conformance` with those of the containers.
+///
+/// ```test_harness
+/// use reclaim_epoch::Epoch as MyScheme;
+///
+/// reclaim_ds::conformance!(MyScheme);
+/// ```
+#[macro_export]
+macro_rules! conformance {
+    ($scheme:ty $(, domain = $domain:expr)? $(, stalled_reader_holds = $holds:ident)? $(,)?) => {
+        $crate::conformance::interface::conformance!(
+            $scheme $(, domain = $domain)? $(, stalled_reader_holds = $holds)?
+        );
+
+        $crate::conformance::interface::__conformance_tests! {
+            mod container_conformance from $crate;
+            all {
+                racing_threads_drop_each_value_once
+                no_value_outlives_the_container_that_owns_the_domain
+                they_share_a_domain_and_end_in_any_order
+                garbage_plateaus
+                a_destructor_may_use_the_same_container
+                a_panicking_destructor_leaves_them_intact
+                they_work_in_a_thread_local_destructor
+                dropping_uses_constant_stack
+                they_hold_zero_sized_and_over_aligned_values
+            }
+            queues {
+                each_producers_values_arrive_in_order
+                the_tail_never_leads_to_a_retired_node
+            }
+            map {
+                it_grows_under_racing_inserts
+                a_key_being_replaced_is_never_absent
+                update_loses_no_increment
+                racing_inserts_agree_on_one_value
+                a_ref_outlives_its_entry
+                a_thread_stalled_in_a_closure_blocks_nobody
+            }
+            cell {
+                update_loses_no_increment
+                a_ref_outlives_its_value
+                a_stalled_or_panicking_update_blocks_nobody
+            }
+            iteration {
+                the_map_yields_lasting_keys_once_between_changes
+                the_map_yields_lasting_keys_once_beside_writers
+                retain_and_clear_work_beside_writers
+                the_set_ascends_between_changes
+                the_set_ascends_beside_writers
+                an_abandoned_iterator_holds_nothing_back
+                a_forgotten_iterator_only_leaks
+            }
+            mischief {
+                a_panic_in_ord_leaves_the_set_intact
+                a_panic_in_a_key_or_closure_leaves_the_map_intact
+                lying_keys_lose_no_value
+                a_search_survives_the_removal_of_its_path
+            }
+            traits {
+                the_queues_and_the_set_have_the_standard_ones
+                the_map_has_the_standard_ones
+                the_cell_has_the_standard_ones
+            }
+        }
+    };
+}

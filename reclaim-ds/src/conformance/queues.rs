@@ -1,0 +1,50 @@
+//! Both queues.
+
+use super::bag::{Fifo, fifos};
+use reclaim_core::Reclaimer;
+use reclaim_core::conformance::Subject;
+use reclaim_core::conformance::kit::{Ledger, in_parallel};
+use std::sync::Mutex;
+
+const THREADS: usize = 4;
+const PUSHES: usize = 1000;
+
+/// Each thread pushes `burst` values, pops as many and calls `between`, again and again. So no pop
+/// may find the queue empty.
+fn exchange(queue: &dyn Fifo, burst: usize, between: &(dyn Fn() + Sync)) {
+    let (ledger, popped) = (Ledger::default(), Mutex::new(Vec::new()));
+    in_parallel(THREADS, &|index| {
+        let (mut newest, mut seen) = ([None; THREADS], Vec::new());
+        for first in (0..PUSHES).step_by(burst) {
+            (first..first + burst).for_each(|n| queue.put(ledger.probe(n * THREADS + index)));
+            for _ in 0..burst {
+                assert!(!queue.is_empty(), "a queue with values looks empty");
+                let id = queue.pop().expect("more was pushed than popped").id();
+                assert!(newest[id % THREADS].replace(id) < Some(id), "{id} was overtaken");
+                seen.push(id);
+            }
+            between();
+        }
+        popped.lock().unwrap().append(&mut seen);
+    });
+    let mut popped = popped.into_inner().unwrap();
+    popped.sort_unstable();
+    assert!(popped.into_iter().eq(0..THREADS * PUSHES), "a value was lost or popped twice");
+    assert!(queue.is_empty() && queue.pop().is_none());
+    assert_eq!(ledger.alive(), 0);
+}
+
+pub fn each_producers_values_arrive_in_order<R: Reclaimer>(subject: &Subject<R>) {
+    for queue in fifos(&subject.new_domain) {
+        exchange(&*queue, 250, &|| ());
+    }
+}
+
+/// In a nearly empty queue the head keeps catching up with the tail, and the flushes free at once a
+/// node that was retired with the tail still on it.
+pub fn the_tail_never_leads_to_a_retired_node<R: Reclaimer>(subject: &Subject<R>) {
+    let domain = subject.domain();
+    for queue in fifos(&|| domain.clone()) {
+        exchange(&*queue, 1, &|| domain.flush());
+    }
+}

@@ -1,0 +1,34 @@
+//! The conformance suite on every scheme, with default settings and as eager as it can be.
+
+#![cfg(not(any(loom, shuttle)))]
+
+/// Adds what a stalled reader may hold back. LFRC is always eager, so it runs once.
+macro_rules! suite {
+    (lfrc, $scheme:ty) => { runs!(lfrc, $scheme, Guarded, eager); };
+    (lfrc_unpadded, $scheme:ty) => { runs!(lfrc_unpadded, $scheme, Guarded, eager); };
+    (lfrc_shared_list, $scheme:ty) => { runs!(lfrc_shared_list, $scheme, Guarded, eager); };
+    (lfrc_unpadded_shared_list, $scheme:ty) => { runs!(lfrc_unpadded_shared_list, $scheme, Guarded, eager); };
+    (hp, $scheme:ty) => { runs!(hp, $scheme, Guarded, default eager); };
+    (eras, $scheme:ty) => { runs!(eras, $scheme, Existing, default eager); };
+    ($name:ident, $scheme:ty) => { runs!($name, $scheme, Everything, default eager); };
+}
+
+macro_rules! runs {
+    ($name:ident, $scheme:ty, $holds:ident, $($settings:ident)+) => {
+        mod $name {
+            $(mod $settings {
+                reclaim_ds::conformance!($scheme, domain = crate::$settings, stalled_reader_holds = $holds);
+            })+
+        }
+    };
+}
+
+fn default<R: reclaim_core::Reclaimer>() -> R {
+    R::isolated()
+}
+
+fn eager<R: verify::Eager>() -> R {
+    R::eager()
+}
+
+verify::for_each_scheme!(suite);
