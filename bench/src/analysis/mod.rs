@@ -50,7 +50,7 @@ pub struct Verdict<'a> {
     pub tied: Vec<&'a str>,
     /// The first that is clearly behind, with its value over the best's.
     pub next: Option<(Series<'a>, Ratio)>,
-    /// The best of our schemes, the best from another library, and the first's value over the other's.
+    /// Our best scheme, the best from another library, and the first's value over the other's.
     pub against_others: Option<(&'a str, &'a str, Ratio)>,
 }
 

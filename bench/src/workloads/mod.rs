@@ -1,7 +1,7 @@
 //! The timed loops, and the checks of what they leave behind.
 //!
-//! Each workload is a small trait that a container implements, and a [`Job`] that is generic over
-//! it. A job keeps its books in a [`Tally`] that lives in registers during a batch. Afterwards the
+//! Each workload is a small trait that a container implements, and a `Job` that is generic over
+//! it. A job keeps its books in a `Tally` that lives in registers during a batch. Afterwards the
 //! container has to agree with the sum of all tallies, and every value has to be dropped once.
 
 pub(crate) mod cell;
