@@ -4,6 +4,7 @@ use crate::domain::Entry;
 use crate::scheme::Scheme;
 use crate::sync::Ordering::Acquire;
 use crate::{Atomic, MarkedPtr, Owned, Reclaimer};
+use std::sync::atomic::compiler_fence;
 use std::{fmt, mem, ptr};
 
 /// Protects one node from being destroyed, until it is re-aimed, reset or dropped.
@@ -78,7 +79,7 @@ impl<'d, T, R: Reclaimer> Guard<'d, T, R> {
     ///    `Release` or before the link was shared.
     /// 2. The caller reads the node only if the [contract](Self#the-protection-contract) protects
     ///    it, and nobody frees it as an [`Owned`] while the guard is used to read it.
-    #[inline]
+    #[inline(always)]
     pub unsafe fn acquire<const BITS: u32>(
         &mut self,
         link: &Atomic<T, R, BITS>,
@@ -106,7 +107,7 @@ impl<'d, T, R: Reclaimer> Guard<'d, T, R> {
     /// # Safety
     ///
     /// As for [`acquire`](Self::acquire), but condition 1 applies only while `link` holds `expected`.
-    #[inline]
+    #[inline(always)]
     pub unsafe fn acquire_if_equal<const BITS: u32>(
         &mut self,
         link: &Atomic<T, R, BITS>,
@@ -139,7 +140,7 @@ impl<'d, T, R: Reclaimer> Guard<'d, T, R> {
     ///    this call; or
     /// 2. the scheme [protects regions](Reclaimer::PROTECTS_REGIONS), and this thread has held a
     ///    guard of the domain without a break since before the node was unlinked.
-    #[inline]
+    #[inline(always)]
     pub unsafe fn acquire_unchecked<const BITS: u32>(&mut self, ptr: MarkedPtr<T, BITS>) {
         if !self.covers(ptr) {
             // SAFETY: `ptr` is null or was allocated in this domain.
@@ -163,16 +164,21 @@ impl<'d, T, R: Reclaimer> Guard<'d, T, R> {
     }
 
     /// Empties the guard.
-    #[inline]
+    #[inline(always)]
     pub fn reset(&mut self) {
         // SAFETY: null needs no allocation.
         unsafe { self.acquire_unchecked(MarkedPtr::<T>::null()) };
     }
 
     /// Exchanges the nodes of two guards, with no gap in protection: one step of a traversal.
-    #[inline]
+    #[inline(always)]
     pub fn swap(&mut self, other: &mut Self) {
-        mem::swap(self, other);
+        mem::swap(&mut self.value, &mut other.value);
+        // This orders nothing. It keeps the compiler from merging these swaps into wide loads, which
+        // would stall on the narrow store that has just set `value`.
+        compiler_fence(Acquire);
+        mem::swap(&mut self.shield, &mut other.shield);
+        mem::swap(&mut self.entry, &mut other.entry);
     }
 
     /// [Retires](Reclaimer::retire) the node, if any. The guard goes on protecting it.
@@ -215,7 +221,7 @@ impl<'d, T, R: Reclaimer> Guard<'d, T, R> {
     /// # Safety
     ///
     /// `ptr` is null or was allocated in this domain.
-    #[inline]
+    #[inline(always)]
     unsafe fn protect<const BITS: u32>(&mut self, ptr: MarkedPtr<T, BITS>) {
         // Letting go of the old node may run a destructor that panics. The guard is empty by then.
         self.value = ptr::null_mut();
@@ -225,7 +231,7 @@ impl<'d, T, R: Reclaimer> Guard<'d, T, R> {
 }
 
 impl<T, R: Reclaimer> Drop for Guard<'_, T, R> {
-    #[inline]
+    #[inline(always)]
     fn drop(&mut self) {
         // SAFETY: the shield is this thread's and is not used again.
         unsafe { R::Scheme::release(self.entry.thread(), &mut self.shield) };

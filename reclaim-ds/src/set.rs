@@ -1,6 +1,6 @@
 //! [`ListSet`], its iterators, and the reference that they hand out.
 
-use crate::list::{self, Boundary, Cursor, HeldNode, Link, Taken, Verdict};
+use crate::list::{self, Boundary, Cursor, First, Goal, HeldNode, Link, Taken};
 use crate::traits::{impl_collection, impl_owning, impl_ref};
 use reclaim_core::Reclaimer;
 use reclaim_core::unwind::drop_all;
@@ -33,9 +33,19 @@ pub struct Ref<'a, T, R: Reclaimer>(HeldNode<'a, T, R>);
 
 impl_ref!(Ref<T> => T, |this| &this.0.entry);
 
-#[inline]
-fn seeking<T: Borrow<Q>, Q: Ord + ?Sized>(wanted: &Q) -> impl Fn(&T) -> Verdict {
-    move |value| value.borrow().cmp(wanted).into()
+/// The goal of finding a value.
+struct Equal<'q, Q: ?Sized>(&'q Q);
+
+impl<T: Borrow<Q>, Q: Ord + ?Sized> Goal<T> for Equal<'_, Q> {
+    #[inline]
+    fn is_after(&self, value: &T) -> bool {
+        value.borrow() < self.0
+    }
+
+    #[inline]
+    fn is(&self, value: &T) -> bool {
+        value.borrow() == self.0
+    }
 }
 
 impl<T, R: Reclaimer> ListSet<T, R> {
@@ -69,13 +79,13 @@ impl<T: Ord + Send + 'static, R: Reclaimer> ListSet<T, R> {
     #[inline]
     pub fn insert(&self, value: T) -> bool {
         let mut cursor = Cursor::new(self.domain.guard());
-        if cursor.seek(&self.head, seeking(&value)) {
+        if cursor.seek(&self.head, &Equal(&value)) {
             return false;
         }
         let mut node = cursor.alloc(value);
         while let Err(refused) = cursor.insert(node) {
             node = refused;
-            if cursor.seek(&self.head, seeking(&node.entry)) {
+            if cursor.seek(&self.head, &Equal(&node.entry)) {
                 return false;
             }
         }
@@ -89,9 +99,9 @@ impl<T: Ord + Send + 'static, R: Reclaimer> ListSet<T, R> {
         T: Borrow<Q>,
     {
         let mut cursor = Cursor::new(self.domain.guard());
-        while cursor.seek(&self.head, seeking(value)) {
+        while cursor.seek(&self.head, &Equal(value)) {
             if let Some(deleted) = cursor.delete() {
-                cursor.unlink(deleted, &self.head, seeking(value));
+                cursor.unlink(deleted, &self.head, &Equal(value));
                 return true;
             }
         }
@@ -104,12 +114,12 @@ impl<T: Ord + Send + 'static, R: Reclaimer> ListSet<T, R> {
     where
         T: Borrow<Q>,
     {
-        list::find(self.domain.guard(), &self.head, seeking(value)).is_some()
+        list::contains(self.domain.guard(), &self.head, &Equal(value))
     }
 
     /// Whether the set holds no value.
     pub fn is_empty(&self) -> bool {
-        !Cursor::new(self.domain.guard()).seek(&self.head, |_| Verdict::Found)
+        !Cursor::new(self.domain.guard()).seek(&self.head, &First)
     }
 
     /// The values in ascending order. It yields once each value that is present throughout, and may

@@ -36,10 +36,9 @@ pub struct Shield {
 
 impl Shield {
     #[inline]
-    fn announce(&mut self, node: Option<Node>) {
-        self.node = node;
+    fn slot(&self) -> &Hazard {
         // SAFETY: slots live as long as the domain, which the guard borrows.
-        unsafe { self.slot.as_ref() }.set(node);
+        unsafe { self.slot.as_ref() }
     }
 }
 
@@ -100,7 +99,8 @@ unsafe impl Scheme for Hazards {
 
     #[inline]
     unsafe fn protect(_: &Thread<Self>, shield: &mut Shield, node: Option<Node>) {
-        shield.announce(node);
+        shield.node = node;
+        shield.slot().set(node);
         if node.is_some() {
             // Pairs with the fence in `collect`. If ours comes first, the scan sees the slot. If
             // theirs does, the guard's next load sees the node unlinked.
@@ -110,7 +110,7 @@ unsafe impl Scheme for Hazards {
 
     #[inline]
     unsafe fn release(thread: &Thread<Self>, shield: &mut Shield) {
-        shield.announce(None);
+        shield.slot().set(None);
         // SAFETY: this thread took the slot in `shield`, and the guard is done with it.
         unsafe { thread.announcement().put_back(shield.slot) };
     }

@@ -147,7 +147,7 @@ impl<S: Scheme> Thread<S> {
     fn restart_counts(&self) {
         // An exiting thread must take the slow path on leaving, to give up its record.
         let entries = if self.exiting.get() { 0 } else { self.pace.get().entries };
-        self.entries_left.set(entries.saturating_sub(1));
+        self.entries_left.set(i64::from(entries) - 1);
         self.retired_before.set(self.retired.get());
     }
 

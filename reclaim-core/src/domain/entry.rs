@@ -9,7 +9,7 @@ use crate::scheme::{Node, Scheme};
 pub(crate) struct Entry<'d, S: Scheme>(&'d Thread<S>);
 
 impl<'d, S: Scheme> Entry<'d, S> {
-    #[inline]
+    #[inline(always)]
     pub(super) fn new(thread: &'d Thread<S>) -> Self {
         let depth = thread.depth.get();
         // Entries that are forgotten add up, and a wrapped count would end the others' protection.
@@ -61,16 +61,17 @@ impl<S: Scheme> Clone for Entry<'_, S> {
 }
 
 impl<S: Scheme> Drop for Entry<'_, S> {
-    #[inline]
+    #[inline(always)]
     fn drop(&mut self) {
         let thread = self.0;
         let depth = thread.depth.get() - 1;
         thread.depth.set(depth);
         if depth == 0 {
             S::leave(thread);
-            match thread.entries_left.get().checked_sub(1) {
-                Some(left) => thread.entries_left.set(left),
-                None => thread.after_leaving(),
+            let left = thread.entries_left.get() - 1;
+            thread.entries_left.set(left);
+            if left < 0 {
+                thread.after_leaving();
             }
         }
     }

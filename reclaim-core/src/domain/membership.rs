@@ -22,14 +22,17 @@ pub(super) struct DomainId(u64);
 impl DomainId {
     const NONE: Self = Self(0);
 
+    /// The size of a cache entry, so that a mask turns an id into an offset.
+    const STEP: u64 = 16;
+
     pub(super) fn new() -> Self {
-        static NEXT: AtomicU64 = AtomicU64::new(1);
-        Self(NEXT.fetch_add(1, Relaxed))
+        static NEXT: AtomicU64 = AtomicU64::new(DomainId::STEP);
+        Self(NEXT.fetch_add(Self::STEP, Relaxed))
     }
 
     #[inline]
     fn cache_index(self) -> usize {
-        self.0 as usize % CACHE_SIZE
+        (self.0 / Self::STEP) as usize % CACHE_SIZE
     }
 }
 

@@ -22,8 +22,8 @@ pub(super) struct Public<S: Scheme> {
 pub struct Thread<S: Scheme> {
     /// Live guards and regions.
     pub(super) depth: Cell<usize>,
-    /// Outermost entries until the next look at the garbage. Zero makes the next leave look.
-    pub(super) entries_left: Cell<u32>,
+    /// Outermost entries until the next look at the garbage. At zero or less, the next leave looks.
+    pub(super) entries_left: Cell<i64>,
     domain: NonNull<Shared<S>>,
     local: S::Local,
     pub(crate) retire_list: RetireList,
@@ -51,7 +51,7 @@ impl<S: Scheme> Thread<S> {
         let pace = domain.scheme.pace();
         Self {
             depth: Cell::new(0),
-            entries_left: Cell::new(pace.entries.saturating_sub(1)),
+            entries_left: Cell::new(i64::from(pace.entries) - 1),
             domain: domain.into(),
             local: domain.scheme.new_local(),
             retire_list: RetireList::default(),

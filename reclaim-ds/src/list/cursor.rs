@@ -1,13 +1,12 @@
 //! A position in the list, and the changes that can be made there.
 
-use super::{Boundary, HeldNode, Link, Next, Node, Route, Verdict};
+use super::{Boundary, Goal, HeldNode, Link, Next, Node, NodeGuard, Route};
 use crate::held::Held;
 use crossbeam_utils::Backoff;
 use reclaim_core::sync::Ordering::{Acquire, Relaxed};
-use reclaim_core::{Guard, Owned, Reclaimer};
-use std::mem;
+use reclaim_core::{Owned, Reclaimer};
+use std::{hint, mem};
 
-type NodeGuard<'a, T, R> = Guard<'a, Node<T, R>, R>;
 pub(crate) type OwnedNode<'a, T, R> = Owned<'a, Node<T, R>, R>;
 
 /// A link, and the value that it had when a search stopped there.
@@ -24,7 +23,7 @@ pub(crate) struct Cursor<'a, T, R: Reclaimer> {
 
 impl<'a, T: Send + 'static, R: Reclaimer> Cursor<'a, T, R> {
     /// `guard` is of the list's domain.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn new(guard: NodeGuard<'a, T, R>) -> Self {
         Self {
             link: std::ptr::null(),
@@ -34,20 +33,21 @@ impl<'a, T: Send + 'static, R: Reclaimer> Cursor<'a, T, R> {
         }
     }
 
-    /// Moves to the first entry that `judge` does not pass, or to the end of the route, unlinking
-    /// deleted nodes on the way. Returns whether the verdict was [`Verdict::Found`].
-    #[inline]
+    /// Moves to the first entry that `goal` is not after, or to the end of the route, unlinking
+    /// deleted nodes on the way. Returns whether that is the wanted entry.
+    #[inline(always)]
     pub(crate) fn seek(
         &mut self,
         route: impl Route<'a, T, R>,
-        mut judge: impl FnMut(&T) -> Verdict,
+        goal: &impl Goal<T>,
     ) -> bool {
         let backoff = Backoff::new();
         loop {
             // SAFETY: the route's links live for `'a`.
-            if let Some(found) = unsafe { self.try_seek(route.start(), route, &mut judge) } {
+            if let Some(found) = unsafe { self.try_seek(route.start(), route, goal) } {
                 return found;
             }
+            hint::cold_path();
             backoff.spin();
         }
     }
@@ -58,12 +58,12 @@ impl<'a, T: Send + 'static, R: Reclaimer> Cursor<'a, T, R> {
     /// # Safety
     ///
     /// `link` is in the list's route or in one of its nodes, and stays valid while the cursor is used.
-    #[inline]
+    #[inline(always)]
     pub(super) unsafe fn try_seek(
         &mut self,
         mut link: *const Link<T, R>,
         route: impl Route<'a, T, R>,
-        mut judge: impl FnMut(&T) -> Verdict,
+        goal: &impl Goal<T>,
     ) -> Option<bool> {
         self.previous.reset();
         // The loads of links pair with `Link::change`.
@@ -80,6 +80,7 @@ impl<'a, T: Send + 'static, R: Reclaimer> Cursor<'a, T, R> {
             }
             // SAFETY: `next` is a node, read unmarked from `link` while this cursor's guards lived.
             if let Err(changed) = unsafe { aim(&mut self.current, &*link, &mut next) } {
+                hint::cold_path();
                 next = changed;
                 continue;
             }
@@ -87,6 +88,7 @@ impl<'a, T: Send + 'static, R: Reclaimer> Cursor<'a, T, R> {
             let node = unsafe { self.current.as_ref().unwrap_unchecked() };
             let after = node.next.load(Acquire);
             if after.is_marked() {
+                hint::cold_path();
                 // SAFETY: `link` is valid, as above.
                 next = match unsafe { &*link }.change(next, after.unmarked()) {
                     Ok(()) => {
@@ -98,10 +100,10 @@ impl<'a, T: Send + 'static, R: Reclaimer> Cursor<'a, T, R> {
                 };
                 continue;
             }
-            match judge(&node.entry) {
-                Verdict::Pass => (link, next) = (&raw const node.next, after),
-                verdict => break verdict == Verdict::Found,
+            if !goal.is_after(&node.entry) {
+                break goal.is(&node.entry);
             }
+            (link, next) = (&raw const node.next, after);
             self.previous.swap(&mut self.current);
         };
         (self.link, self.next) = (link, next);
@@ -128,7 +130,7 @@ impl<'a, T: Send + 'static, R: Reclaimer> Cursor<'a, T, R> {
     }
 
     /// Ends the cursor, and keeps the node that the search found.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn into_found(self) -> HeldNode<'a, T, R> {
         self.found();
         let Self { previous, current, .. } = self;
@@ -233,20 +235,20 @@ impl<'a, T: Send + 'static, R: Reclaimer> Cursor<'a, T, R> {
 
     /// Sees to it that the node this cursor has deleted is unlinked, and returns it.
     ///
-    /// If the link to it has changed, that takes a search with `judge`, which passes all before it.
-    #[inline]
+    /// If the link to it has changed, that takes a search for `goal`, which is that node.
+    #[inline(always)]
     pub(crate) fn unlink(
         mut self,
         deleted: Deleted<T, R>,
         route: impl Route<'a, T, R>,
-        judge: impl FnMut(&T) -> Verdict,
+        goal: &impl Goal<T>,
     ) -> HeldNode<'a, T, R> {
         if self.link().change(self.next, deleted.successor).is_ok() {
             // SAFETY: this thread has unlinked the node.
             unsafe { self.current.retire() };
         } else {
             let spare = self.previous.sibling();
-            Self::unlink_by_search(mem::replace(&mut self.previous, spare), route, judge);
+            Self::unlink_by_search(mem::replace(&mut self.previous, spare), route, goal);
         }
         self.into_found()
     }
@@ -256,9 +258,9 @@ impl<'a, T: Send + 'static, R: Reclaimer> Cursor<'a, T, R> {
     fn unlink_by_search(
         guard: NodeGuard<'a, T, R>,
         route: impl Route<'a, T, R>,
-        judge: impl FnMut(&T) -> Verdict,
+        goal: &impl Goal<T>,
     ) {
-        Self::new(guard).seek(route, judge);
+        Self::new(guard).seek(route, goal);
     }
 }
 
@@ -274,7 +276,7 @@ pub(crate) struct Deleted<T, R> {
 ///
 /// `next` is a node that was read unmarked from `link`, or put there, and the thread has held a guard
 /// of the list's domain ever since.
-#[inline]
+#[inline(always)]
 unsafe fn aim<T, R: Reclaimer>(
     guard: &mut NodeGuard<'_, T, R>,
     link: &Link<T, R>,
@@ -282,7 +284,7 @@ unsafe fn aim<T, R: Reclaimer>(
 ) -> Result<(), Next<T, R>> {
     if R::PROTECTS_REGIONS {
         // SAFETY: the node was still linked then, so the region protects it.
-        unsafe { guard.acquire_unchecked(next.ptr()) };
+        unsafe { guard.acquire_unchecked(next.unmarked_ptr()) };
     } else {
         // SAFETY: the link is found unmarked again, so it is in the list and so is the node.
         *next =

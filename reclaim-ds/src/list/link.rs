@@ -38,6 +38,12 @@ impl<T, R> Next<T, R> {
         self.0
     }
 
+    /// The pointer of an unmarked node, in a form that needs no masking.
+    #[inline]
+    pub(super) fn unmarked_ptr(self) -> MarkedPtr<Node<T, R>> {
+        MarkedPtr::from_raw(self.0.into_raw())
+    }
+
     /// Whether it is an unmarked node, or unset.
     #[inline]
     pub(super) fn is_plain(self) -> bool {

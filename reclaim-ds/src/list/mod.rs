@@ -18,10 +18,10 @@ mod read;
 
 pub(crate) use cursor::{Cursor, Deleted, OwnedNode};
 pub(crate) use link::{Boundary, Link, Next};
-pub(crate) use read::{find, next_after};
+pub(crate) use read::{contains, find, next_after};
 
 use crate::held::Held;
-use reclaim_core::Reclaimer;
+use reclaim_core::{Guard, Reclaimer};
 use reclaim_core::sync::Ordering::Relaxed;
 
 #[repr(C)]
@@ -42,28 +42,42 @@ impl<T, R> Node<T, R> {
     }
 }
 
+type NodeGuard<'a, T, R> = Guard<'a, Node<T, R>, R>;
+
 /// A protected node.
 pub(crate) type HeldNode<'a, T, R> = Held<'a, Node<T, R>, R>;
 
-/// What a search makes of an entry.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Verdict {
-    /// The wanted entry comes later, if it is there.
-    Pass,
-    Found,
-    /// The wanted entry would have come before this one.
-    Absent,
+/// What a search is after.
+///
+/// These are two questions, not one three-way comparison, because the branch that ends a walk is the
+/// one that is mispredicted, and it should depend on as little as possible.
+pub(crate) trait Goal<T> {
+    /// Whether the wanted entry, if it is there, comes after `entry`.
+    fn is_after(&self, entry: &T) -> bool;
+
+    /// Whether `entry`, the first that the goal is not after, is the wanted one.
+    fn is(&self, _entry: &T) -> bool {
+        true
+    }
 }
 
-impl From<std::cmp::Ordering> for Verdict {
-    /// From comparing an entry with the wanted one.
+/// The first entry for which the function is false.
+pub(crate) struct Skipping<F>(pub(crate) F);
+
+impl<T, F: Fn(&T) -> bool> Goal<T> for Skipping<F> {
     #[inline]
-    fn from(ordering: std::cmp::Ordering) -> Self {
-        match ordering {
-            std::cmp::Ordering::Less => Self::Pass,
-            std::cmp::Ordering::Equal => Self::Found,
-            std::cmp::Ordering::Greater => Self::Absent,
-        }
+    fn is_after(&self, entry: &T) -> bool {
+        self.0(entry)
+    }
+}
+
+/// The first entry of all.
+pub(crate) struct First;
+
+impl<T> Goal<T> for First {
+    #[inline]
+    fn is_after(&self, _: &T) -> bool {
+        false
     }
 }
 

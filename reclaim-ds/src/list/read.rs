@@ -1,45 +1,134 @@
 //! Lookups and iteration.
 
-use super::{Cursor, HeldNode, Node, Route, Verdict};
+use super::{Cursor, First, Goal, HeldNode, Link, NodeGuard, Route, Skipping};
 use crate::held::Held;
 use reclaim_core::sync::Ordering::Acquire;
-use reclaim_core::{Guard, Reclaimer};
+use reclaim_core::Reclaimer;
+use std::hint;
 
-/// The entry that `judge` finds. `guard` is of the list's domain.
-#[inline]
+/// The entry that `goal` wants. `guard` is of the list's domain.
+#[inline(always)]
 pub(crate) fn find<'a, T: Send + 'static, R: Reclaimer>(
-    mut guard: Guard<'a, Node<T, R>, R>,
+    guard: NodeGuard<'a, T, R>,
     route: impl Route<'a, T, R>,
-    mut judge: impl FnMut(&T) -> Verdict,
+    goal: &impl Goal<T>,
 ) -> Option<HeldNode<'a, T, R>> {
-    if !R::PROTECTS_REGIONS {
-        let mut cursor = Cursor::new(guard);
-        return cursor.seek(route, judge).then(|| cursor.into_found());
-    }
-    // One guard protects the whole walk, so it validates nothing, helps nobody and never starts
-    // over. A deleted node's link still leads to all that followed it, its replacement included.
+    walk(guard, route, goal).filter(|node| goal.is(&node.entry))
+}
+
+/// Whether [`find`] would find anything. It has no branch on the answer to mispredict.
+#[inline(always)]
+pub(crate) fn contains<'a, T: Send + 'static, R: Reclaimer>(
+    guard: NodeGuard<'a, T, R>,
+    route: impl Route<'a, T, R>,
+    goal: &impl Goal<T>,
+) -> bool {
+    walk(guard, route, goal).is_some_and(|node| goal.is(&node.entry))
+}
+
+/// The first entry that `goal` is not after.
+#[inline(always)]
+fn walk<'a, T: Send + 'static, R: Reclaimer>(
+    guard: NodeGuard<'a, T, R>,
+    route: impl Route<'a, T, R>,
+    goal: &impl Goal<T>,
+) -> Option<HeldNode<'a, T, R>> {
+    if R::PROTECTS_REGIONS { walk_region(guard, route, goal) } else { walk_hand_over_hand(guard, route, goal) }
+}
+
+/// One guard protects the whole walk, so it validates nothing, helps nobody and never starts over.
+/// A deleted node's link still leads to all that followed it, its replacement included.
+#[inline(always)]
+fn walk_region<'a, T: 'a, R: Reclaimer>(
+    mut guard: NodeGuard<'a, T, R>,
+    route: impl Route<'a, T, R>,
+    goal: &impl Goal<T>,
+) -> Option<HeldNode<'a, T, R>> {
     // The loads of links pair with `Link::change`.
     let mut next = route.start().load(Acquire);
     loop {
-        while !next.is_plain() {
-            next = match next.boundary() {
-                Some(boundary) => route.cross(boundary)?.load(Acquire),
-                None => next.unmarked(),
-            };
+        if let Some(boundary) = next.boundary() {
+            next = route.cross(boundary)?.load(Acquire);
+            continue;
         }
-        // SAFETY: each node on the way was linked at some time since `guard` was made.
-        let node = unsafe { &*next.ptr().into_raw() };
+        // SAFETY: `next` is an unmarked node, which was linked at some time since `guard` was made.
+        let node = unsafe { &*next.unmarked_ptr().as_ptr() };
         let after = node.next.load(Acquire);
-        match judge(&node.entry) {
+        if after.is_marked() {
+            // Clearing the mark at every step would lengthen the chain of dependent loads.
+            hint::cold_path();
+            next = after.unmarked();
+        } else if goal.is_after(&node.entry) {
+            next = after;
+        } else {
             // SAFETY: the region protects the node, as above.
-            Verdict::Found if !after.is_marked() => unsafe {
-                guard.acquire_unchecked(next.ptr());
-                return Some(Held::new(guard));
-            },
-            Verdict::Found | Verdict::Pass => next = after,
-            Verdict::Absent => return None,
+            return Some(unsafe {
+                guard.acquire_unchecked(next.unmarked_ptr());
+                Held::new(guard)
+            });
         }
     }
+}
+
+/// Validates each node. It leaves every complication to a [`Cursor`], which keeps the loop small
+/// enough for its guards to stay in registers.
+#[inline(always)]
+fn walk_hand_over_hand<'a, T: Send + 'static, R: Reclaimer>(
+    guard: NodeGuard<'a, T, R>,
+    route: impl Route<'a, T, R>,
+    goal: &impl Goal<T>,
+) -> Option<HeldNode<'a, T, R>> {
+    let (mut previous, mut current) = (guard.sibling(), guard);
+    let mut link: *const Link<T, R> = route.start();
+    // The loads of links pair with `Link::change`.
+    let mut next = route.start().load(Acquire);
+    let stop = loop {
+        if let Some(boundary) = next.boundary() {
+            break if route.cross(boundary).is_some() { Stop::Complication } else { Stop::End };
+        }
+        // SAFETY: `link` is the route's or protected by `previous`, and `next` was read from it
+        // unmarked. If it is still there, the node is in the list.
+        if unsafe { current.acquire_if_equal(&(*link).0, next.ptr()) }.is_err() {
+            break Stop::Complication;
+        }
+        // SAFETY: the guard has just been aimed at a node.
+        let node = unsafe { current.as_ref().unwrap_unchecked() };
+        next = node.next.load(Acquire);
+        if next.is_marked() {
+            break Stop::Complication;
+        }
+        if !goal.is_after(&node.entry) {
+            break Stop::Entry;
+        }
+        link = &raw const node.next;
+        previous.swap(&mut current);
+    };
+    // What follows can unwind, and would pin the guards of the loop to memory if it used them.
+    let guards = (previous, current);
+    drop(guards.0);
+    match stop {
+        // SAFETY: the guard protects the node that the loop stopped at.
+        Stop::Entry => Some(unsafe { Held::new(guards.1) }),
+        Stop::End => None,
+        Stop::Complication => walk_with_cursor(guards.1, route, goal),
+    }
+}
+
+enum Stop {
+    Entry,
+    End,
+    Complication,
+}
+
+#[cold]
+#[inline(never)]
+fn walk_with_cursor<'a, T: Send + 'static, R: Reclaimer>(
+    guard: NodeGuard<'a, T, R>,
+    route: impl Route<'a, T, R>,
+    goal: &impl Goal<T>,
+) -> Option<HeldNode<'a, T, R>> {
+    let mut cursor = Cursor::new(guard);
+    cursor.seek(route, &Skipping(|entry: &T| goal.is_after(entry))).then(|| cursor.into_found())
 }
 
 /// One step of an iteration: the first entry after `last`, which then becomes `last`.
@@ -54,16 +143,13 @@ pub(crate) fn next_after<'a, T: Send + 'static, R: Reclaimer>(
 ) -> Option<HeldNode<'a, T, R>> {
     let mut cursor =
         Cursor::new(last.as_ref().map_or_else(|| domain.guard(), |last| last.guard().sibling()));
-    let judge = |entry: &T| match last.as_ref() {
-        Some(last) if !is_past(entry, &last.entry) => Verdict::Pass,
-        _ => Verdict::Found,
-    };
+    let goal = &Skipping(|entry: &T| last.as_ref().is_some_and(|last| !is_past(entry, &last.entry)));
     let item = loop {
         // SAFETY: `last` protects its link until the cursor's last use of it, in `hold_found`.
         let resumed = last
             .as_ref()
-            .and_then(|last| unsafe { cursor.try_seek(&last.next, route, |_| Verdict::Found) });
-        if !resumed.unwrap_or_else(|| cursor.seek(route, judge)) {
+            .and_then(|last| unsafe { cursor.try_seek(&last.next, route, &First) });
+        if !resumed.unwrap_or_else(|| cursor.seek(route, goal)) {
             *last = None;
             return None;
         }

@@ -2,7 +2,7 @@
 //!
 //! A bucket is a single link, stored in the array itself. The array is a series of segments that
 //! double in size and never move, and a new one is zeroed memory. Growing only widens a mask. Each
-//! new bucket is linked into the list by the first operation that needs it:
+//! new bucket is linked into the list by a later insertion, or by the first operation to need it:
 //!
 //! | its link | state |
 //! | --- | --- |
@@ -14,7 +14,7 @@
 //! if they come across the new one in the list, they clear its mark themselves.
 
 use super::order::{Entry, Order};
-use crate::list::{Boundary, Cursor, Link, Next, Route, Verdict};
+use crate::list::{Boundary, Cursor, Link, Next, Route, Skipping};
 use reclaim_core::Reclaimer;
 use reclaim_core::sync::Ordering::{AcqRel, Acquire, Relaxed};
 use reclaim_core::sync::{AtomicPtr, AtomicUsize, MODEL};
@@ -41,6 +41,8 @@ pub(super) struct Buckets<K, V, R> {
     mask: AtomicUsize,
     /// Level 0 holds the first bucket, and level `n` those that the `n`th doubling added.
     segments: [AtomicPtr<Bucket<K, V, R>>; LEVELS],
+    /// How many buckets, counted level by level, `link_ahead` has dealt out.
+    dealt: AtomicUsize,
     /// Gives the buckets the variance and auto traits of the links in them.
     marker: PhantomData<Bucket<K, V, R>>,
 }
@@ -54,6 +56,11 @@ fn segment_len(level: usize) -> usize {
 fn locate(bucket: Boundary) -> (usize, usize) {
     let zeros = bucket.0.trailing_zeros();
     ((usize::BITS - zeros) as usize, (bucket.0 >> 1).wrapping_shr(zeros))
+}
+
+/// The `number`th bucket, counted level by level, for a number above zero.
+fn numbered(number: usize) -> Boundary {
+    Boundary((number << 1 | 1) << number.leading_zeros())
 }
 
 /// The bucket that `bucket` was split from.
@@ -70,6 +77,7 @@ impl<K, V, R> Buckets<K, V, R> {
         Self {
             mask: AtomicUsize::new(0),
             segments: array::from_fn(|_| AtomicPtr::default()),
+            dealt: AtomicUsize::new(1),
             marker: PhantomData,
         }
     }
@@ -153,9 +161,26 @@ impl<K: Send + 'static, V: Send + 'static, R: Reclaimer> Buckets<K, V, R> {
     /// The route to the entries of `order`. `domain` is the map's.
     #[inline]
     pub(super) fn route(&self, order: Order, domain: &R) -> Stretch<'_, K, V, R> {
-        let bucket = order.bucket(self.mask.load(Relaxed));
-        let start = self.linked(bucket).unwrap_or_else(|| self.link_in(bucket, domain));
+        let start = self.start_of(order.bucket(self.mask.load(Relaxed)), domain);
         Stretch { buckets: self, start, end: order }
+    }
+
+    /// Links in up to `count` new buckets, so that lookups need not. Taking them in order is also
+    /// kinder to the cache.
+    #[inline]
+    pub(super) fn link_ahead(&self, count: usize, domain: &R) {
+        let first = self.dealt.load(Relaxed);
+        let end = self.count().min(first + count);
+        if first < end && self.dealt.compare_exchange(first, end, Relaxed, Relaxed).is_ok() {
+            for number in first..end {
+                self.start_of(numbered(number), domain);
+            }
+        }
+    }
+
+    #[inline]
+    fn start_of(&self, bucket: Boundary, domain: &R) -> &Bucket<K, V, R> {
+        self.linked(bucket).unwrap_or_else(|| self.link_in(bucket, domain))
     }
 
     /// Links a bucket in, and returns its link. If another thread is doing that, it returns the link
@@ -169,8 +194,7 @@ impl<K: Send + 'static, V: Send + 'static, R: Reclaimer> Buckets<K, V, R> {
             let _ = link.change(Next::UNSET, end);
             return link;
         }
-        let start =
-            self.linked(parent(bucket)).unwrap_or_else(|| self.link_in(parent(bucket), domain));
+        let start = self.start_of(parent(bucket), domain);
         if link.change(Next::UNSET, end.marked()).is_err() {
             return start;
         }
@@ -178,9 +202,7 @@ impl<K: Send + 'static, V: Send + 'static, R: Reclaimer> Buckets<K, V, R> {
         let route = Stretch { buckets: self, start, end: Order::at(bucket) };
         let mut cursor = Cursor::new(domain.guard());
         let pending = loop {
-            cursor.seek(route, |entry| {
-                if entry.position.order.is_beyond(bucket) { Verdict::Absent } else { Verdict::Pass }
-            });
+            cursor.seek(route, &Skipping(|entry: &Entry<K, V>| !entry.position.order.is_beyond(bucket)));
             if let Some(pending) = cursor.insert_boundary(bucket, link) {
                 break pending;
             }

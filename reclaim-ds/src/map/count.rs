@@ -36,9 +36,9 @@ fn own_stripe() -> usize {
 }
 
 impl Count {
-    /// Increments one count, and says whether the total is due for a look.
+    /// Increments one count. If the total is due for a look, returns the increments since the last.
     #[inline]
-    fn increment(&self, which: impl Fn(&Tally) -> &AtomicUsize) -> bool {
+    fn increment(&self, which: impl Fn(&Tally) -> &AtomicUsize) -> Option<usize> {
         // Both increments pair with `sum`: who sees a removal also sees its entry's insertion.
         let stripes = match self.stripes.get() {
             Some(stripes) => stripes,
@@ -46,17 +46,19 @@ impl Count {
                 let count = which(&self.shared);
                 let seen = count.load(Relaxed);
                 if count.compare_exchange(seen, seen.wrapping_add(1), Release, Relaxed).is_ok() {
-                    return true;
+                    return Some(1);
                 }
                 self.stripes.get_or_init(|| Box::new(array::from_fn(|_| CachePadded::default())))
             }
         };
-        which(&stripes[own_stripe()]).fetch_add(1, Release).is_multiple_of(GROWTH_CHECK_PERIOD)
+        let before = which(&stripes[own_stripe()]).fetch_add(1, Release);
+        before.is_multiple_of(GROWTH_CHECK_PERIOD).then_some(GROWTH_CHECK_PERIOD)
     }
 
-    /// Counts an insertion that is about to be tried, and says whether to look at the total.
+    /// Counts an insertion that is about to be tried, Now and then, returns a number of insertions
+    /// whose share of the growing the caller should do.
     #[inline]
-    pub(super) fn insert(&self) -> bool {
+    pub(super) fn insert(&self) -> Option<usize> {
         self.increment(|tally| &tally.inserted)
     }
 

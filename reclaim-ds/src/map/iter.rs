@@ -1,6 +1,5 @@
 //! The map's operations on all entries.
 
-use super::keyed::seeking_position;
 use super::order::{Entry, Order};
 use super::{HashMap, Ref};
 use crate::list::{self, HeldNode, Taken};
@@ -28,7 +27,7 @@ impl<K: Send + 'static, V: Send + 'static, R: Reclaimer, S> HashMap<K, V, R, S> 
         for seen in self {
             if !keep(seen.key(), seen.value()) {
                 let position = seen.0.entry.position;
-                self.remove_where(position.order, seeking_position(position), |entry| {
+                self.remove_where(position.order, &position, |entry| {
                     ptr::eq(entry, &seen.0.entry) || !keep(&entry.key, &entry.value)
                 });
             }

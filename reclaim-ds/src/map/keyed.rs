@@ -1,38 +1,15 @@
 //! The map's operations on one key.
 
 use super::buckets::Stretch;
-use super::order::{Entry, Order, Position};
+use super::order::{Entry, Key, Order, Position};
 use super::{HashMap, OccupiedError, Ref};
-use crate::list::{self, Cursor, Deleted, OwnedNode, Verdict};
+use crate::list::{self, Cursor, Deleted, Goal, OwnedNode};
 use reclaim_core::Reclaimer;
 use std::borrow::Borrow;
 use std::hash::{BuildHasher, Hash};
 
 type MapCursor<'a, K, V, R> = Cursor<'a, Entry<K, V>, R>;
 type MapNode<'a, K, V, R> = OwnedNode<'a, Entry<K, V>, R>;
-
-/// Finds `key`, or stops at the end of the entries of its order.
-#[inline]
-fn seeking<K: Borrow<Q>, V, Q: Eq + ?Sized>(
-    order: Order,
-    key: &Q,
-) -> impl Fn(&Entry<K, V>) -> Verdict {
-    move |entry| {
-        if entry.position.order == order && entry.key.borrow() == key {
-            Verdict::Found
-        } else if entry.position.order <= order {
-            Verdict::Pass
-        } else {
-            Verdict::Absent
-        }
-    }
-}
-
-/// Finds the entry at `position`.
-#[inline]
-pub(super) fn seeking_position<K, V>(position: Position) -> impl Fn(&Entry<K, V>) -> Verdict {
-    move |entry| entry.position.cmp(&position).into()
-}
 
 impl<K: Send + 'static, V: Send + 'static, R: Reclaimer, S> HashMap<K, V, R, S> {
     #[inline]
@@ -41,7 +18,7 @@ impl<K: Send + 'static, V: Send + 'static, R: Reclaimer, S> HashMap<K, V, R, S> 
     }
 
     /// Links `node` in where a search for its key has stopped, unless the list has changed there.
-    #[inline]
+    #[inline(always)]
     fn try_link<'a>(
         &'a self,
         cursor: &MapCursor<'a, K, V, R>,
@@ -49,36 +26,38 @@ impl<K: Send + 'static, V: Send + 'static, R: Reclaimer, S> HashMap<K, V, R, S> 
     ) -> Result<(), MapNode<'a, K, V, R>> {
         let previous = cursor.previous().map(|entry| entry.position);
         node.entry.position = Position::after(previous, node.entry.position.order);
-        let check_size = self.count.insert();
+        let due = self.count.insert();
         cursor.insert(node).inspect_err(|_| self.count.remove())?;
-        if check_size {
+        if let Some(insertions) = due {
             self.make_room(self.count.at_least());
+            // Twice the rate at which buckets are added, so that all are ready well before the next.
+            self.buckets.link_ahead(2 * Self::BUCKETS_PER_ENTRY * insertions, &self.domain);
         }
         Ok(())
     }
 
     /// Unlinks the entry that `cursor` has deleted or replaced, and returns it.
-    #[inline]
+    #[inline(always)]
     fn unlink<'a>(
         cursor: MapCursor<'a, K, V, R>,
         deleted: Deleted<Entry<K, V>, R>,
         route: Stretch<'a, K, V, R>,
     ) -> Ref<'a, K, V, R> {
         let position = cursor.found().entry.position;
-        Ref(cursor.unlink(deleted, route, seeking_position(position)))
+        Ref(cursor.unlink(deleted, route, &position))
     }
 
-    /// Removes the entry that `judge` finds, if `condition` holds for it.
-    #[inline]
+    /// Removes the entry that `goal` wants, if `condition` holds for it.
+    #[inline(always)]
     pub(super) fn remove_where(
         &self,
         order: Order,
-        judge: impl Fn(&Entry<K, V>) -> Verdict,
+        goal: &impl Goal<Entry<K, V>>,
         mut condition: impl FnMut(&Entry<K, V>) -> bool,
     ) -> Option<Ref<'_, K, V, R>> {
         let route = self.route(order);
         let mut cursor = Cursor::new(self.domain.guard());
-        while cursor.seek(route, &judge) && condition(&cursor.found().entry) {
+        while cursor.seek(route, goal) && condition(&cursor.found().entry) {
             if let Some(deleted) = cursor.delete() {
                 self.count.remove();
                 return Some(Self::unlink(cursor, deleted, route));
@@ -104,7 +83,7 @@ where
         K: Borrow<Q>,
     {
         let route = self.route(order);
-        list::find(self.domain.guard(), route, seeking(order, key)).map(Ref)
+        list::find(self.domain.guard(), route, &Key(order, key)).map(Ref)
     }
 
     /// The entry of `key`.
@@ -122,7 +101,9 @@ where
     where
         K: Borrow<Q>,
     {
-        self.get(key).is_some()
+        let order = self.order_of(key);
+        let route = self.route(order);
+        list::contains(self.domain.guard(), route, &Key(order, key))
     }
 
     /// Adds an entry, and returns the one that it has replaced, key and all. A reader finds the old
@@ -134,7 +115,7 @@ where
         let mut cursor = Cursor::new(self.domain.guard());
         let mut node = cursor.alloc(Entry { position: Position::after(None, order), key, value });
         loop {
-            if cursor.seek(route, seeking(order, &node.entry.key)) {
+            if cursor.seek(route, &Key(order, &node.entry.key)) {
                 node.entry.position = cursor.found().entry.position;
                 match cursor.replace(node) {
                     Ok(deleted) => return Some(Self::unlink(cursor, deleted, route)),
@@ -179,7 +160,7 @@ where
         let route = self.route(order);
         let mut cursor = Cursor::new(self.domain.guard());
         let mut entry = Entry { position: Position::after(None, order), key, value };
-        while !cursor.seek(route, seeking(order, &entry.key)) {
+        while !cursor.seek(route, &Key(order, &entry.key)) {
             let node = cursor.alloc(entry);
             // SAFETY: it is used only if the node gets linked.
             let new = unsafe { cursor.hold_new(&node) };
@@ -226,7 +207,7 @@ where
         let order = self.order_of(key);
         let route = self.route(order);
         let mut cursor = Cursor::new(self.domain.guard());
-        while cursor.seek(route, seeking(order, key)) {
+        while cursor.seek(route, &Key(order, key)) {
             let old = &cursor.found().entry;
             let node = cursor.alloc(Entry {
                 position: old.position,
@@ -267,7 +248,7 @@ where
     {
         let order = self.order_of(key);
         let removed = self
-            .remove_where(order, seeking(order, key), |entry| condition(&entry.key, &entry.value));
+            .remove_where(order, &Key(order, key), |entry| condition(&entry.key, &entry.value));
         drop(condition);
         removed
     }

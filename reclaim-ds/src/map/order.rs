@@ -4,7 +4,8 @@
 //! from the *high* bits of the hash instead, which gives the same order with no reversal: doubling
 //! the buckets splits each run of the list in two, and moves nothing.
 
-use crate::list::Boundary;
+use crate::list::{Boundary, Goal};
+use std::borrow::Borrow;
 
 /// An entry's hash, as the list is sorted by it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -66,4 +67,32 @@ pub(super) struct Entry<K, V> {
     pub(super) position: Position,
     pub(super) key: K,
     pub(super) value: V,
+}
+
+impl<K, V> Goal<Entry<K, V>> for Position {
+    #[inline]
+    fn is_after(&self, entry: &Entry<K, V>) -> bool {
+        *self > entry.position
+    }
+
+    #[inline]
+    fn is(&self, entry: &Entry<K, V>) -> bool {
+        *self == entry.position
+    }
+}
+
+/// The goal of finding a key. If it is not there, a search stops after the entries of its order.
+pub(super) struct Key<'q, Q: ?Sized>(pub(super) Order, pub(super) &'q Q);
+
+impl<K: Borrow<Q>, V, Q: Eq + ?Sized> Goal<Entry<K, V>> for Key<'_, Q> {
+    #[inline]
+    fn is_after(&self, entry: &Entry<K, V>) -> bool {
+        let Self(order, key) = *self;
+        if entry.position.order == order { entry.key.borrow() != key } else { entry.position.order < order }
+    }
+
+    #[inline]
+    fn is(&self, entry: &Entry<K, V>) -> bool {
+        entry.position.order == self.0
+    }
 }
