@@ -26,9 +26,8 @@ use crate::{Guard, MarkedPtr, Owned, Region, Stats};
 ///
 /// # Safety
 ///
-/// [`domain`](Self::domain) must return the same domain for a value and all its clones, and the
-/// provided items must keep their documented meaning. [`reclaimer!`](crate::reclaimer) writes such
-/// an implementation.
+/// Implement it with [`reclaimer!`](crate::reclaimer) only. Other implementations are not supported,
+/// and a later release may add items that the macro supplies.
 #[diagnostic::on_unimplemented(
     message = "`{Self}` is not a reclamation scheme",
     note = "use a scheme such as `reclaim_epoch::Epoch`, or add the bound `{Self}: Reclaimer`"
@@ -44,6 +43,10 @@ pub unsafe trait Reclaimer: Clone + Default + Send + Sync + 'static {
 
     /// A new domain with default settings. It ends with its last handle, which destroys all that
     /// is still retired to it.
+    ///
+    /// A retired value may itself hold a handle, as a container inside a container of the same
+    /// domain does. That is a cycle, as with `Arc`: call [`flush`](Self::flush) before dropping the
+    /// last handle from outside, or the domain leaks.
     fn isolated() -> Self;
 
     /// The domain behind this handle. Only scheme authors need it.

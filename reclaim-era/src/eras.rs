@@ -12,13 +12,21 @@ use reclaim_core::scheme::{Node, NodeLayout, Pace, Scheme, Stamp, Sweep, Thread}
 use reclaim_core::sync::Ordering::{Relaxed, SeqCst};
 use reclaim_core::sync::{AtomicWord, Cell, fence};
 
+/// What a stalled reader holds back piles up on the shared list. Looking at it again is put off by
+/// one collection for this many nodes, which keeps the cost per collection constant.
+const KEPT_PER_COLLECTION: usize = 256;
+
 /// The header of a node: the era in which it was allocated.
 #[derive(Debug, Default)]
 pub struct Birth(Stamp);
 
-/// The allocations that a thread has made since it last advanced the era.
 #[derive(Debug)]
-pub struct Allocations(Cell<u32>);
+pub struct Local {
+    /// Allocations since this thread last advanced the era.
+    allocations: Cell<u32>,
+    /// Collections that leave the shared list alone, before the next one takes it.
+    short_collections: Cell<usize>,
+}
 
 #[derive(Debug, Default)]
 pub struct HazardEras {
@@ -40,14 +48,8 @@ impl HazardEras {
 
     #[cold]
     fn advance(thread: &Thread<Self>) {
-        thread.local().0.set(0);
+        thread.local().allocations.set(0);
         thread.scheme().era.fetch_add(Stamp::ONE, Relaxed);
-    }
-
-    /// Every collection looks at the kept nodes again, so it waits for enough new work to pay.
-    fn pace_after_keeping(&self, kept: usize) -> Pace {
-        let kept = u32::try_from(kept).unwrap_or(u32::MAX);
-        Pace::new(self.config.retire_threshold.max(kept / 4), self.config.entry_threshold.max(kept))
     }
 }
 
@@ -55,19 +57,19 @@ impl HazardEras {
 // that finds it, so `covers` reads at least its birth era. `publish` argues the other bound.
 unsafe impl Scheme for HazardEras {
     type Announcement = Reservations;
-    type Local = Allocations;
+    type Local = Local;
     type Header = Birth;
     type Shield = Shield;
 
     const PROTECTS_REGIONS: bool = false;
     const HONOURS_REGIONS: bool = true;
 
-    fn new_local(&self) -> Allocations {
-        Allocations(Cell::new(0))
+    fn new_local(&self) -> Local {
+        Local { allocations: Cell::new(0), short_collections: Cell::new(0) }
     }
 
     fn pace(&self) -> Pace {
-        self.pace_after_keeping(0)
+        Pace::new(self.config.retire_threshold, self.config.entry_threshold)
     }
 
     #[inline]
@@ -105,7 +107,7 @@ unsafe impl Scheme for HazardEras {
 
     #[inline]
     fn allocate(thread: &Thread<Self>, layout: NodeLayout) -> Node {
-        let allocations = &thread.local().0;
+        let allocations = &thread.local().allocations;
         allocations.set(allocations.get() + 1);
         if allocations.get() >= thread.scheme().config.allocation_threshold {
             Self::advance(thread);
@@ -123,7 +125,13 @@ unsafe impl Scheme for HazardEras {
         thread.stamp_retired();
         // Readers that come later reserve an era in which these nodes are dead.
         Self::advance(thread);
-        sweep.gather();
+        let short_collections = &thread.local().short_collections;
+        let later = short_collections.get().checked_sub(1);
+        if later.is_some() {
+            sweep.gather_own()
+        } else {
+            sweep.gather()
+        }
         // Pairs with the fence in `publish`.
         fence(SeqCst);
         let mut reserved: Vec<Stamp> =
@@ -138,6 +146,10 @@ unsafe impl Scheme for HazardEras {
         };
         // SAFETY: a guard that validated one of the gathered nodes has an era of its life in the scan.
         let kept = unsafe { sweep.destroy_unless(is_reserved) };
-        thread.set_pace(thread.scheme().pace_after_keeping(kept));
+        short_collections.set(later.unwrap_or(kept / KEPT_PER_COLLECTION));
+    }
+
+    fn prepare_flush(thread: &Thread<Self>) {
+        thread.local().short_collections.set(0);
     }
 }

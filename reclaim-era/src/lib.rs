@@ -33,10 +33,9 @@ reclaim_core::reclaimer! {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Config {
-    /// It collects after this many retires, or a quarter of what its last collection had to keep if
-    /// that is more; 64 by default.
+    /// It collects after this many retires; 64 by default.
     pub retire_threshold: u32,
-    /// It collects after this many entries if any garbage waits, scaled likewise; 256 by default.
+    /// It collects after this many entries if any garbage waits; 256 by default.
     pub entry_threshold: u32,
     /// It advances the era after this many allocations without a collection; 256 by default. This
     /// bounds the nodes that are born into a stalled reader's era after it has stalled.

@@ -124,15 +124,14 @@ unsafe impl Scheme for Hazards {
         sweep.gather();
         // Pairs with the fence in `protect`.
         fence(SeqCst);
-        let (mut hazards, mut empty_slots) = (Vec::new(), 0);
+        let (mut hazards, mut slots) = (Vec::new(), 0);
         for slot in thread.announcements().flat_map(Slots::iter) {
-            match slot.get() {
-                Some(node) => hazards.push(node),
-                None => empty_slots += 1,
-            }
+            hazards.extend(slot.get());
+            slots += 1;
         }
         hazards.sort_unstable();
-        thread.set_pace(thread.scheme().pace_after_scan(hazards.len(), empty_slots));
+        hazards.dedup();
+        thread.set_pace(thread.scheme().pace_after_scan(hazards.len(), slots - hazards.len()));
         // SAFETY: a guard that validated one of the gathered nodes has its slot in the scan.
         unsafe { sweep.destroy_unless(|node, _| hazards.binary_search(&node).is_ok()) };
     }

@@ -37,8 +37,8 @@ reclaim_core::reclaimer! {
 pub struct Config {
     /// The fixed part of the threshold; 100 by default.
     pub retire_threshold: u32,
-    /// The most empty slots that count towards the threshold; 128 by default. Without this limit,
-    /// each thread's garbage grows with the number of threads.
+    /// The most slots that count towards the threshold while they are empty or repeat another's
+    /// node; 128 by default. Without this limit, each thread's garbage grows with the number of threads.
     pub empty_slot_limit: u32,
 }
 

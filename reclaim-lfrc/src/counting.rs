@@ -231,8 +231,9 @@ unsafe impl<P: Send + Sync + 'static, const LOCAL_LISTS: bool> Scheme for Counti
                     .filter(|&node| list.pop_if_top(node, &Self::header(thread, node).next_free))
             };
             while let Some(node) = thread.local().pop(list).or_else(pop_shared) {
+                list.layout.set_poisoned(node, false);
                 // SAFETY: the node has this list's layout, and nobody reads a header again.
-                unsafe { list.layout.free(node) };
+                unsafe { thread.deallocate(node, list.layout) };
             }
         }
     }

@@ -4,7 +4,7 @@
 //! leaves a [`Request`], and the outer call loops until none is left. A chain of destructors
 //! therefore uses constant stack.
 
-use super::Thread;
+use super::{Domain, Thread, nesting};
 use crate::garbage::{Retired, Stamped, Sweep};
 use crate::scheme::{Node, NodeLayout, Pace, Scheme, Stamp};
 
@@ -46,7 +46,7 @@ impl<S: Scheme> Thread<S> {
         if !retired.runs_user_code() {
             // SAFETY: the value needs no drop, and the caller vouches for the rest.
             unsafe { self.finish_destroying(retired.node(), retired.layout()) };
-        } else if self.sweeping.get().is_some() {
+        } else if self.sweeping.get().is_some() || nesting::is_too_deep() {
             self.enlist(Stamped { retired, stamp: Stamp::ZERO });
             self.serve(Request::Collect);
         } else {
@@ -156,24 +156,30 @@ impl<S: Scheme> Thread<S> {
     fn serve(&self, request: Request) {
         match self.sweeping.get() {
             Some(pending) => self.sweeping.set(Some(pending.max(request))),
+            None if nesting::is_too_deep() => {
+                let domain = Domain::another(self.shared());
+                nesting::postpone(move || domain.with_thread(|thread| thread.serve(request)));
+            }
             None => self.sweep(request, |_| {}),
         }
     }
 
     /// Runs `first`, then `request`, then whatever the destructors ask for.
     fn sweep(&self, request: Request, first: impl FnOnce(&mut Sweep<'_, S>)) {
-        self.sweeping.set(Some(request));
-        let mut sweep = Sweep::new(self);
-        first(&mut sweep);
-        loop {
-            match self.sweeping.replace(Some(Request::Nothing)) {
-                Some(Request::Collect) => self.collect(&mut sweep),
-                Some(Request::Flush) => self.flush_once(&mut sweep),
-                Some(Request::Nothing) | None => break,
+        nesting::run(|| {
+            self.sweeping.set(Some(request));
+            let mut sweep = Sweep::new(self);
+            first(&mut sweep);
+            loop {
+                match self.sweeping.replace(Some(Request::Nothing)) {
+                    Some(Request::Collect) => self.collect(&mut sweep),
+                    Some(Request::Flush) => self.flush_once(&mut sweep),
+                    Some(Request::Nothing) | None => break,
+                }
             }
-        }
-        self.sweeping.set(None);
-        sweep.finish().resume();
+            self.sweeping.set(None);
+            sweep.finish()
+        });
     }
 
     fn collect(&self, sweep: &mut Sweep<'_, S>) {

@@ -9,7 +9,7 @@ use std::marker::PhantomData;
 use std::panic::{RefUnwindSafe, UnwindSafe};
 use std::ptr::{self, NonNull};
 use std::sync::atomic::AtomicPtr;
-use std::sync::atomic::Ordering::{AcqRel, Acquire};
+use std::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed};
 
 /// A handle to one instance of scheme `S`. Handles are equal if they lead to the same instance.
 pub struct Domain<S: Scheme> {
@@ -41,6 +41,16 @@ impl<S: Scheme> Domain<S> {
         Self { shared, id: unsafe { shared.as_ref() }.id }
     }
 
+    /// A further handle. The caller's reference comes from one that exists.
+    #[inline]
+    pub(super) fn another(shared: &Shared<S>) -> Self {
+        if let Some(handles) = shared.handles() {
+            handles.fetch_add(1, Relaxed);
+        }
+        // SAFETY: the handle has just been counted.
+        unsafe { Self::from_shared(shared.into()) }
+    }
+
     /// The scheme's shared state.
     #[inline]
     pub fn scheme(&self) -> &S {
@@ -67,15 +77,18 @@ impl<S: Scheme> Domain<S> {
 impl<S: Scheme> Clone for Domain<S> {
     #[inline]
     fn clone(&self) -> Self {
-        self.shared().add_handle();
-        Self { shared: self.shared, id: self.id }
+        Self::another(self.shared())
     }
 }
 
 impl<S: Scheme> Drop for Domain<S> {
     #[inline]
     fn drop(&mut self) {
-        if self.shared().remove_handle() {
+        // Once the count is down, another thread may free the domain. So no call in progress may
+        // hold a reference to more than the count itself.
+        let Some(handles) = self.shared().handles() else { return };
+        // Pairs with itself: every use of the domain happens before its end.
+        if handles.fetch_sub(1, AcqRel) == 1 {
             // SAFETY: this was the last handle.
             unsafe { Shared::end(self.shared) };
         }

@@ -4,6 +4,7 @@ mod collect;
 mod entry;
 mod handle;
 pub(crate) mod membership;
+mod nesting;
 mod registry;
 mod shared;
 mod thread;

@@ -7,12 +7,12 @@
 
 use super::membership::{self, DomainId, Member};
 use super::registry::Registry;
-use super::{Entry, Thread};
+use super::{Entry, Thread, nesting};
 use crate::Stats;
 use crate::garbage::{SharedList, Sweep};
 use crate::scheme::{Scheme, Stamp};
 use crate::sync::AtomicU64;
-use crate::sync::Ordering::{AcqRel, Relaxed};
+use crate::unwind::FirstPanic;
 use crossbeam_utils::CachePadded;
 use std::ptr::NonNull;
 use std::sync::{Arc, Weak};
@@ -56,18 +56,10 @@ impl<S: Scheme> Shared<S> {
         shared
     }
 
+    /// The count of handles, unless the domain is process-wide.
     #[inline]
-    pub(super) fn add_handle(&self) {
-        if let Some(handles) = &self.handles {
-            handles.fetch_add(1, Relaxed);
-        }
-    }
-
-    /// Says whether that was the last handle.
-    #[inline]
-    pub(super) fn remove_handle(&self) -> bool {
-        // Pairs with itself: every use of the domain happens before its end.
-        self.handles.as_ref().is_some_and(|handles| handles.fetch_sub(1, AcqRel) == 1)
+    pub(super) fn handles(&self) -> Option<&AtomicU64> {
+        self.handles.as_deref()
     }
 
     /// Destroys all garbage and lets go of the domain's memory.
@@ -77,16 +69,27 @@ impl<S: Scheme> Shared<S> {
     /// No handle is left, and this is called once.
     #[cold]
     pub(super) unsafe fn end(this: NonNull<Self>) {
+        if nesting::is_too_deep() {
+            // SAFETY: the caller's condition still holds then.
+            return nesting::postpone(move || unsafe { Self::end(this) });
+        }
         // SAFETY: this takes back the reference that `create` left for the handles.
         let anchor = unsafe { Arc::from_raw(this.as_ref().anchor.as_ptr()) };
-        let shared = &*anchor.0;
-        membership::forget(shared.id);
+        membership::forget(anchor.0.id);
+        // SAFETY: the caller's condition.
+        nesting::run(move || unsafe { anchor.0.destroy_everything() });
+    }
+
+    /// # Safety
+    ///
+    /// No handle is left.
+    unsafe fn destroy_everything(&self) -> FirstPanic {
         // Guards and calls borrow a handle, so no record is in use and any can do the sweeping. A
         // thread that is exiting touches none of the fields that a sweep does.
-        let Some(sweeper) = shared.registry.records().next() else { return };
+        let Some(sweeper) = self.registry.records().next() else { return FirstPanic::default() };
         let mut garbage = Vec::new();
-        shared.garbage.take_until(Stamp::NEVER, &mut garbage);
-        for record in shared.registry.records() {
+        self.garbage.take_until(Stamp::NEVER, &mut garbage);
+        for record in self.registry.records() {
             record.retire_list.take_until(Stamp::NEVER, &mut garbage);
         }
         let mut sweep = Sweep::new(sweeper);
@@ -95,13 +98,12 @@ impl<S: Scheme> Shared<S> {
             unsafe { sweep.destroy(entry.retired) };
         }
         let panic = sweep.finish();
-        for record in shared.registry.records() {
+        for record in self.registry.records() {
             // SAFETY: nodes are used only through a handle.
             unsafe { S::end(record) };
             record.cache.clear();
         }
-        drop(anchor);
-        panic.resume();
+        panic
     }
 
     #[inline]

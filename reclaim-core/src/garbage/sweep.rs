@@ -63,15 +63,20 @@ impl<'t, S: Scheme> Sweep<'t, S> {
     /// Takes this thread's nodes and the shared list, for [`destroy_unless`](Self::destroy_unless).
     /// They were all unlinked before this returns.
     pub fn gather(&mut self) {
+        self.gather_own();
+        self.thread.shared().garbage.take_until(Stamp::NEVER, &mut self.gathered);
+    }
+
+    /// As [`gather`](Self::gather), but leaves the shared list.
+    pub fn gather_own(&mut self) {
         if self.gathered.is_empty() {
             mem::swap(&mut self.gathered, &mut self.doomed);
         }
         self.thread.retire_list.take_until(Stamp::NEVER, &mut self.gathered);
-        self.thread.shared().garbage.take_until(Stamp::NEVER, &mut self.gathered);
     }
 
     /// Destroys the gathered nodes, except those that `protected` names by node and stamp. Those
-    /// are retired again, and their number is returned.
+    /// are retired again, on the shared list if they are many, and their number is returned.
     ///
     /// # Safety
     ///

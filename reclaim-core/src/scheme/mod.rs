@@ -25,7 +25,9 @@ pub use stamp::{Reservation, Stamp};
 
 /// A reclamation algorithm. A value is the state that the threads of one domain share.
 ///
-/// Only this crate calls these functions, each on the thread that owns the `thread` record.
+/// This crate calls these functions on the thread that owns the `thread` record, with one exception:
+/// the thread that ends a domain calls [`deallocate`](Self::deallocate) and [`end`](Self::end) with
+/// the records of others.
 /// Destructors of retired values run inside [`Sweep`]'s methods, [`Thread::retire_later`] and
 /// [`Thread::destroy`], and may re-enter the scheme there.
 ///
@@ -69,7 +71,8 @@ pub unsafe trait Scheme: Sized + Send + Sync + 'static {
     fn leave(_thread: &Thread<Self>) {}
 
     /// The thread holds nothing, and may sleep or exit. As it exits, this may run at the same time
-    /// as [`end`](Self::end), so the two must not share unsynchronised state.
+    /// as the end of the domain, so it must share no unsynchronised state with
+    /// [`deallocate`](Self::deallocate) or [`end`](Self::end).
     #[inline]
     fn offline(_thread: &Thread<Self>) {}
 

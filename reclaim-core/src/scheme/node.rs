@@ -93,7 +93,7 @@ impl NodeLayout {
     /// `node` came from [`Thread::allocate`](super::Thread::allocate) with this layout, and is not
     /// used again.
     #[inline]
-    pub unsafe fn free(self, node: Node) {
+    pub(crate) unsafe fn free(self, node: Node) {
         // SAFETY: the caller's condition.
         unsafe { alloc::dealloc(self.base_of(node).as_ptr(), self.whole) }
     }

@@ -36,11 +36,7 @@ impl<'a, T: Send + 'static, R: Reclaimer> Cursor<'a, T, R> {
     /// Moves to the first entry that `goal` is not after, or to the end of the route, unlinking
     /// deleted nodes on the way. Returns whether that is the wanted entry.
     #[inline(always)]
-    pub(crate) fn seek(
-        &mut self,
-        route: impl Route<'a, T, R>,
-        goal: &impl Goal<T>,
-    ) -> bool {
+    pub(crate) fn seek(&mut self, route: impl Route<'a, T, R>, goal: &impl Goal<T>) -> bool {
         let backoff = Backoff::new();
         loop {
             // SAFETY: the route's links live for `'a`.
@@ -197,17 +193,17 @@ impl<'a, T: Send + 'static, R: Reclaimer> Cursor<'a, T, R> {
 
     /// Deletes the node that the search found, unless another thread has. The caller goes on to
     /// [`unlink`](Self::unlink) it.
-    #[inline]
-    pub(crate) fn delete(&self) -> Option<Deleted<T, R>> {
+    #[inline(always)]
+    pub(crate) fn delete(&self) -> Option<Deleted<'a, T, R>> {
         self.mark(|after| after)
     }
 
     /// As [`delete`](Self::delete), and puts `node` in its place in the same step.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn replace(
         &self,
         node: OwnedNode<'a, T, R>,
-    ) -> Result<Deleted<T, R>, OwnedNode<'a, T, R>> {
+    ) -> Result<Deleted<'a, T, R>, OwnedNode<'a, T, R>> {
         let deleted = self.mark(|after| {
             node.next.store(after, Relaxed);
             Next::node(node.as_ptr())
@@ -218,15 +214,25 @@ impl<'a, T: Send + 'static, R: Reclaimer> Cursor<'a, T, R> {
     }
 
     /// Freezes the found node's link at `successor` of its last value.
-    #[inline]
-    fn mark(&self, successor: impl Fn(Next<T, R>) -> Next<T, R>) -> Option<Deleted<T, R>> {
+    #[inline(always)]
+    fn mark(&self, successor: impl Fn(Next<T, R>) -> Next<T, R>) -> Option<Deleted<'a, T, R>> {
         let link = &self.found().next;
         // Pairs with `Link::change`.
         let mut after = link.load(Acquire);
+        // If the next node were freed and its address came back, the exchange would still succeed,
+        // and write a pointer that has lost its provenance. So that node is guarded too.
+        let mut guard = (!R::PROTECTS_REGIONS).then(|| self.current.sibling());
         while !after.is_marked() {
+            if let Some(guard) = guard.as_mut().filter(|_| after.is_plain())
+                // SAFETY: `after` is a node, read unmarked from `link` while this cursor's guards lived.
+                && let Err(changed) = unsafe { aim(guard, link, &mut after) }
+            {
+                after = changed;
+                continue;
+            }
             let successor = successor(after);
             match link.change(after, successor.marked()) {
-                Ok(()) => return Some(Deleted { successor }),
+                Ok(()) => return Some(Deleted { successor, guard }),
                 Err(changed) => after = changed,
             }
         }
@@ -239,7 +245,7 @@ impl<'a, T: Send + 'static, R: Reclaimer> Cursor<'a, T, R> {
     #[inline(always)]
     pub(crate) fn unlink(
         mut self,
-        deleted: Deleted<T, R>,
+        deleted: Deleted<'a, T, R>,
         route: impl Route<'a, T, R>,
         goal: &impl Goal<T>,
     ) -> HeldNode<'a, T, R> {
@@ -250,6 +256,7 @@ impl<'a, T: Send + 'static, R: Reclaimer> Cursor<'a, T, R> {
             let spare = self.previous.sibling();
             Self::unlink_by_search(mem::replace(&mut self.previous, spare), route, goal);
         }
+        drop(deleted.guard);
         self.into_found()
     }
 
@@ -266,8 +273,10 @@ impl<'a, T: Send + 'static, R: Reclaimer> Cursor<'a, T, R> {
 
 /// The proof that a cursor has deleted its node.
 #[must_use]
-pub(crate) struct Deleted<T, R> {
+pub(crate) struct Deleted<'a, T, R: Reclaimer> {
     successor: Next<T, R>,
+    /// Kept until the unlinking, since dropping it may run a destructor that panics.
+    guard: Option<NodeGuard<'a, T, R>>,
 }
 
 /// Aims `guard` at `next`, or returns what `link` holds instead.

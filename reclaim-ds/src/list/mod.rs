@@ -21,8 +21,8 @@ pub(crate) use link::{Boundary, Link, Next};
 pub(crate) use read::{contains, find, next_after};
 
 use crate::held::Held;
-use reclaim_core::{Guard, Reclaimer};
 use reclaim_core::sync::Ordering::Relaxed;
+use reclaim_core::{Guard, Reclaimer};
 
 #[repr(C)]
 pub(crate) struct Node<T, R> {

@@ -2,8 +2,8 @@
 
 use super::{Cursor, First, Goal, HeldNode, Link, NodeGuard, Route, Skipping};
 use crate::held::Held;
-use reclaim_core::sync::Ordering::Acquire;
 use reclaim_core::Reclaimer;
+use reclaim_core::sync::Ordering::Acquire;
 use std::hint;
 
 /// The entry that `goal` wants. `guard` is of the list's domain.
@@ -33,7 +33,11 @@ fn walk<'a, T: Send + 'static, R: Reclaimer>(
     route: impl Route<'a, T, R>,
     goal: &impl Goal<T>,
 ) -> Option<HeldNode<'a, T, R>> {
-    if R::PROTECTS_REGIONS { walk_region(guard, route, goal) } else { walk_hand_over_hand(guard, route, goal) }
+    if R::PROTECTS_REGIONS {
+        walk_region(guard, route, goal)
+    } else {
+        walk_hand_over_hand(guard, route, goal)
+    }
 }
 
 /// One guard protects the whole walk, so it validates nothing, helps nobody and never starts over.
@@ -143,12 +147,12 @@ pub(crate) fn next_after<'a, T: Send + 'static, R: Reclaimer>(
 ) -> Option<HeldNode<'a, T, R>> {
     let mut cursor =
         Cursor::new(last.as_ref().map_or_else(|| domain.guard(), |last| last.guard().sibling()));
-    let goal = &Skipping(|entry: &T| last.as_ref().is_some_and(|last| !is_past(entry, &last.entry)));
+    let goal =
+        &Skipping(|entry: &T| last.as_ref().is_some_and(|last| !is_past(entry, &last.entry)));
     let item = loop {
         // SAFETY: `last` protects its link until the cursor's last use of it, in `hold_found`.
-        let resumed = last
-            .as_ref()
-            .and_then(|last| unsafe { cursor.try_seek(&last.next, route, &First) });
+        let resumed =
+            last.as_ref().and_then(|last| unsafe { cursor.try_seek(&last.next, route, &First) });
         if !resumed.unwrap_or_else(|| cursor.seek(route, goal)) {
             *last = None;
             return None;

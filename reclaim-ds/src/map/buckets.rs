@@ -202,7 +202,10 @@ impl<K: Send + 'static, V: Send + 'static, R: Reclaimer> Buckets<K, V, R> {
         let route = Stretch { buckets: self, start, end: Order::at(bucket) };
         let mut cursor = Cursor::new(domain.guard());
         let pending = loop {
-            cursor.seek(route, &Skipping(|entry: &Entry<K, V>| !entry.position.order.is_beyond(bucket)));
+            cursor.seek(
+                route,
+                &Skipping(|entry: &Entry<K, V>| !entry.position.order.is_beyond(bucket)),
+            );
             if let Some(pending) = cursor.insert_boundary(bucket, link) {
                 break pending;
             }

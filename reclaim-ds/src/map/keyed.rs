@@ -40,7 +40,7 @@ impl<K: Send + 'static, V: Send + 'static, R: Reclaimer, S> HashMap<K, V, R, S> 
     #[inline(always)]
     fn unlink<'a>(
         cursor: MapCursor<'a, K, V, R>,
-        deleted: Deleted<Entry<K, V>, R>,
+        deleted: Deleted<'a, Entry<K, V>, R>,
         route: Stretch<'a, K, V, R>,
     ) -> Ref<'a, K, V, R> {
         let position = cursor.found().entry.position;
@@ -247,8 +247,8 @@ where
         K: Borrow<Q>,
     {
         let order = self.order_of(key);
-        let removed = self
-            .remove_where(order, &Key(order, key), |entry| condition(&entry.key, &entry.value));
+        let removed =
+            self.remove_where(order, &Key(order, key), |entry| condition(&entry.key, &entry.value));
         drop(condition);
         removed
     }

@@ -72,7 +72,7 @@ impl<K, V, R: Reclaimer> HashMap<K, V, R> {
 }
 
 impl<K, V, R: Reclaimer, S> HashMap<K, V, R, S> {
-    /// The map grows when it has more than one entry for this many buckets.
+    /// The map grows when it has fewer buckets than this for each entry.
     const BUCKETS_PER_ENTRY: usize = 2;
 
     /// An empty map in the scheme's process-wide domain that hashes with `hasher`.

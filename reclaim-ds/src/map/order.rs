@@ -88,7 +88,11 @@ impl<K: Borrow<Q>, V, Q: Eq + ?Sized> Goal<Entry<K, V>> for Key<'_, Q> {
     #[inline]
     fn is_after(&self, entry: &Entry<K, V>) -> bool {
         let Self(order, key) = *self;
-        if entry.position.order == order { entry.key.borrow() != key } else { entry.position.order < order }
+        if entry.position.order == order {
+            entry.key.borrow() != key
+        } else {
+            entry.position.order < order
+        }
     }
 
     #[inline]
