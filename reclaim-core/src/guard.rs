@@ -24,7 +24,7 @@ use std::{fmt, mem, ptr};
 ///   still linked: an unmarked `next` in a Harris list, or an unchanged head in a queue.
 ///
 /// Following the link of a deleted node does no harm, but the node that it leads to may be gone and
-/// must not be read. Some schemes promise more: see [`Reclaimer::PROTECTS_REGIONS`].
+/// must not be read. Some schemes promise more: see [`protects_region`](Self::protects_region).
 ///
 /// ```
 /// use reclaim_core::{Atomic, MarkedPtr, Reclaimer};
@@ -137,9 +137,10 @@ impl<'d, T, R: Reclaimer> Guard<'d, T, R> {
     /// Nobody frees it as an [`Owned`] while the guard is used to read it. And either
     ///
     /// 1. the caller owns the node or has just unlinked it, so that it can be retired only after
-    ///    this call; or
+    ///    this call;
     /// 2. the scheme [protects regions](Reclaimer::PROTECTS_REGIONS), and this thread has held a
-    ///    guard of the domain without a break since before the node was unlinked.
+    ///    guard of the domain without a break since before the node was unlinked; or
+    /// 3. this guard's [`protects_region`](Self::protects_region) has covered the node.
     #[inline(always)]
     pub unsafe fn acquire_unchecked<const BITS: u32>(&mut self, ptr: MarkedPtr<T, BITS>) {
         if !self.covers(ptr) {
@@ -147,6 +148,17 @@ impl<'d, T, R: Reclaimer> Guard<'d, T, R> {
             unsafe { self.protect(ptr) };
         }
         self.value = ptr.as_ptr();
+    }
+
+    /// Whether the guard protects more than its own node, so that a traversal can skip validation.
+    ///
+    /// If so, it protects until it is dropped every node that was not yet unlinked when it was made,
+    /// and that this thread has loaded with `Acquire` before this call. So ask after each load, and
+    /// fall back to [`acquire`](Self::acquire) on a no. The answer is always yes with
+    /// [`PROTECTS_REGIONS`](Reclaimer::PROTECTS_REGIONS), and with `Eras` while the era lasts.
+    #[inline(always)]
+    pub fn protects_region(&self) -> bool {
+        R::Scheme::covers_region(self.entry.thread(), &self.shield)
     }
 
     /// The protected value, or `None` if the guard is empty.

@@ -93,6 +93,13 @@ unsafe impl Scheme for HazardEras {
         shield.era == thread.scheme().era()
     }
 
+    /// The base lasts until the thread leaves. While it is the current era, all that the thread has
+    /// loaded was born by then.
+    #[inline]
+    fn covers_region(thread: &Thread<Self>, shield: &Shield) -> bool {
+        shield.is_base() && Self::covers(thread, shield, None)
+    }
+
     #[inline]
     unsafe fn protect(thread: &Thread<Self>, shield: &mut Shield, _: Option<Node>) {
         // SAFETY: this thread owns the record and the shield.

@@ -36,6 +36,13 @@ pub struct Shield {
     slot: Option<SlotRef>,
 }
 
+impl Shield {
+    #[inline]
+    pub(crate) fn is_base(&self) -> bool {
+        self.slot.is_none()
+    }
+}
+
 /// The unsafe methods are for the *owner*, the thread that holds the record, and take only shields
 /// that it has made here and not yet released.
 #[derive(Debug)]

@@ -24,23 +24,10 @@ impl From<Config> for GracePeriods {
 }
 
 #[inline]
-fn is_online(thread: &Thread<GracePeriods>) -> bool {
-    thread.announcement().get() != Stamp::NEVER
-}
-
-#[inline]
 fn pass_quiescent_state(thread: &Thread<GracePeriods>) {
     // Pairs with `stamp`: from here on, the thread sees the nodes behind this barrier unlinked.
     let barrier = thread.scheme().barrier.load(Acquire);
     thread.announcement().set(barrier);
-}
-
-#[cold]
-fn go_online(thread: &Thread<GracePeriods>) {
-    pass_quiescent_state(thread);
-    // Pairs with the fence in `collect`. If ours comes first, the scan sees us online. If theirs
-    // does, we see every node unlinked that the scan lets go.
-    fence(SeqCst);
 }
 
 // SAFETY: a thread with a guard is online and announces nothing new, so no barrier raised since its
@@ -61,11 +48,11 @@ unsafe impl Scheme for GracePeriods {
         Pace::new(self.config.retire_threshold, self.config.entry_threshold)
     }
 
-    #[inline]
-    fn enter(thread: &Thread<Self>) {
-        if !is_online(thread) {
-            go_online(thread);
-        }
+    fn online(thread: &Thread<Self>) {
+        pass_quiescent_state(thread);
+        // Pairs with the fence in `collect`. If ours comes first, the scan sees us online. If theirs
+        // does, we see every node unlinked that the scan lets go.
+        fence(SeqCst);
     }
 
     #[inline]
@@ -88,10 +75,10 @@ unsafe impl Scheme for GracePeriods {
 
     fn collect(thread: &Thread<Self>, sweep: &mut Sweep<'_, Self>) {
         let newest = thread.stamp_retired();
-        if !thread.has_entered() && is_online(thread) {
+        if !thread.has_entered() && thread.is_online() {
             pass_quiescent_state(thread);
         }
-        // Pairs with the fence in `go_online`.
+        // Pairs with the fence in `online`.
         fence(SeqCst);
         let passed = thread.announcements().map(Reservation::get).fold(newest, Stamp::min);
         // SAFETY: every thread has passed this barrier or is offline.

@@ -6,7 +6,7 @@
 
 use super::{Domain, Thread, nesting};
 use crate::garbage::{Retired, Stamped, Sweep};
-use crate::scheme::{Node, NodeLayout, Pace, Scheme, Stamp};
+use crate::scheme::{Pace, Scheme, Stamp};
 
 /// The work that a sweep has yet to do.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -45,13 +45,14 @@ impl<S: Scheme> Thread<S> {
     pub unsafe fn destroy(&self, retired: Retired) {
         if !retired.runs_user_code() {
             // SAFETY: the value needs no drop, and the caller vouches for the rest.
-            unsafe { self.finish_destroying(retired.node(), retired.layout()) };
+            unsafe { S::deallocate(self, retired.node(), retired.layout()) };
+            self.destroyed.add(1);
         } else if self.sweeping.get().is_some() || nesting::is_too_deep() {
             self.enlist(Stamped { retired, stamp: Stamp::ZERO });
             self.serve(Request::Collect);
         } else {
             // SAFETY: the caller's condition.
-            self.sweep(Request::Nothing, |sweep| unsafe { sweep.destroy(retired) });
+            self.sweep(Request::Nothing, |sweep| unsafe { sweep.destroy([retired]) });
         }
     }
 
@@ -119,16 +120,6 @@ impl<S: Scheme> Thread<S> {
         let mut entries = Vec::new();
         record.retire_list.take_until(Stamp::NEVER, &mut entries);
         self.share(entries);
-    }
-
-    /// # Safety
-    ///
-    /// `node` is a retired node of this domain with `layout`, and its value is gone.
-    #[inline]
-    pub(crate) unsafe fn finish_destroying(&self, node: Node, layout: NodeLayout) {
-        self.destroyed.add(1);
-        // SAFETY: the caller's condition.
-        unsafe { S::deallocate(self, node, layout) };
     }
 
     /// The slow path of leaving.

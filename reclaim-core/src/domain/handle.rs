@@ -65,7 +65,7 @@ impl<S: Scheme> Domain<S> {
 
     #[inline]
     pub(crate) fn enter(&self) -> Entry<'_, S> {
-        Entry::new(membership::record(self.id, self.shared()))
+        Entry::new(membership::online_record(self.id, self.shared()))
     }
 
     #[inline]

@@ -30,6 +30,13 @@ impl DomainId {
         Self(NEXT.fetch_add(Self::STEP, Relaxed))
     }
 
+    /// The cache's key for a record that is offline. It makes entering miss, so that the fast path
+    /// needs no test of its own for that.
+    #[inline]
+    fn offline(self) -> Self {
+        Self(self.0 | 1)
+    }
+
     #[inline]
     fn cache_index(self) -> usize {
         (self.0 / Self::STEP) as usize % CACHE_SIZE
@@ -75,19 +82,50 @@ const_thread_local! {
     }));
 }
 
-/// The calling thread's record in `domain`, whose id is `id`. The caller must enter or
-/// [hold](Thread::hold) it, or a record taken after the exit hook is never given up.
+#[inline]
+fn cached(id: DomainId) -> (DomainId, NonNull<()>) {
+    CACHE.with(|cache| cache[id.cache_index()].get())
+}
+
+/// Puts the calling thread's record in the cache, as online or offline.
+pub(super) fn cache<S: Scheme>(thread: &Thread<S>) {
+    let id = thread.shared().id;
+    let key = if thread.is_online() { id } else { id.offline() };
+    CACHE.with(|cache| cache[id.cache_index()].set((key, NonNull::from(thread).cast())));
+}
+
+/// The calling thread's record in `domain`, whose id is `id`. The caller must [hold](Thread::hold)
+/// it, or a record taken after the exit hook is never given up.
 #[inline]
 pub(super) fn record<S: Scheme>(id: DomainId, domain: &Shared<S>) -> &Thread<S> {
-    let (cached, record) = CACHE.with(|cache| cache[id.cache_index()].get());
-    let record = if cached == id { record } else { find_or_join(domain) };
-    // SAFETY: it is this domain's record, since ids are unique, and lives as long as the domain.
-    unsafe { record.cast().as_ref() }
+    match cached(id) {
+        // SAFETY: it is this domain's record, since ids are unique, and lives as long as the domain.
+        (key, record) if key.offline() == id.offline() => unsafe { record.cast().as_ref() },
+        _ => find_or_join(domain),
+    }
+}
+
+/// As [`record`], and online. The caller must enter it.
+#[inline]
+pub(super) fn online_record<S: Scheme>(id: DomainId, domain: &Shared<S>) -> &Thread<S> {
+    match cached(id) {
+        // SAFETY: as in `record`.
+        (key, record) if key == id => unsafe { record.cast().as_ref() },
+        _ => bring_online(domain),
+    }
 }
 
 #[cold]
 #[inline(never)]
-fn find_or_join<S: Scheme>(domain: &Shared<S>) -> NonNull<()> {
+fn bring_online<S: Scheme>(domain: &Shared<S>) -> &Thread<S> {
+    let thread = record(domain.id, domain);
+    thread.online();
+    thread
+}
+
+#[cold]
+#[inline(never)]
+fn find_or_join<S: Scheme>(domain: &Shared<S>) -> &Thread<S> {
     let known = TABLE.with(|table| table.borrow().records.get(&domain.id).map(|m| m.record));
     let record = known.unwrap_or_else(|| {
         let thread = domain.registry.claim(domain);
@@ -97,8 +135,10 @@ fn find_or_join<S: Scheme>(domain: &Shared<S>) -> NonNull<()> {
         }
         record
     });
-    CACHE.with(|cache| cache[domain.id.cache_index()].set((domain.id, record)));
-    record
+    // SAFETY: it is this domain's record, and lives as long as the domain.
+    let thread = unsafe { record.cast().as_ref() };
+    cache(thread);
+    thread
 }
 
 /// Adds an entry, and says whether the exit hook has already run.
@@ -130,7 +170,7 @@ fn join(id: DomainId, membership: Membership) -> bool {
 pub(super) fn forget(id: DomainId) {
     CACHE.with(|cache| {
         let slot = &cache[id.cache_index()];
-        if slot.get().0 == id {
+        if slot.get().0.offline() == id.offline() {
             slot.set(NO_RECORD);
         }
     });

@@ -93,10 +93,8 @@ impl<S: Scheme> Shared<S> {
             record.retire_list.take_until(Stamp::NEVER, &mut garbage);
         }
         let mut sweep = Sweep::new(sweeper);
-        for entry in garbage {
-            // SAFETY: no guard is left. Without a handle, the destructors cannot retire more.
-            unsafe { sweep.destroy(entry.retired) };
-        }
+        // SAFETY: no guard is left. Without a handle, the destructors cannot retire more.
+        unsafe { sweep.destroy(garbage.into_iter().map(|entry| entry.retired)) };
         let panic = sweep.finish();
         for record in self.registry.records() {
             // SAFETY: nodes are used only through a handle.
@@ -108,7 +106,7 @@ impl<S: Scheme> Shared<S> {
 
     #[inline]
     pub(crate) fn enter(&self) -> Entry<'_, S> {
-        Entry::new(membership::record(self.id, self))
+        Entry::new(membership::online_record(self.id, self))
     }
 
     #[inline]

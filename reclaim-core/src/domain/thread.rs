@@ -28,7 +28,7 @@ pub struct Thread<S: Scheme> {
     local: S::Local,
     pub(crate) retire_list: RetireList,
     pub(super) retired: Counter,
-    pub(super) destroyed: Counter,
+    pub(crate) destroyed: Counter,
     /// The value of `retired` at the last collection.
     pub(super) retired_before: Cell<u64>,
     pub(super) pace: Cell<Pace>,
@@ -39,6 +39,7 @@ pub struct Thread<S: Scheme> {
     pub(crate) swept_until: Cell<Option<Stamp>>,
     /// An empty buffer for the next sweep.
     pub(crate) buffer: Cell<Vec<Stamped>>,
+    online: Cell<bool>,
     /// Calls in progress that use the record without entering.
     holds: Cell<usize>,
     /// Whether the thread is exiting, and gives up the record as soon as nothing uses it.
@@ -63,6 +64,7 @@ impl<S: Scheme> Thread<S> {
             sweeping: Cell::new(None),
             swept_until: Cell::new(None),
             buffer: Cell::new(Vec::new()),
+            online: Cell::new(false),
             holds: Cell::new(0),
             exiting: Cell::new(false),
             public: CachePadded::new(Public { announcement: Default::default(), links }),
@@ -99,6 +101,12 @@ impl<S: Scheme> Thread<S> {
         self.depth.get() > 0
     }
 
+    /// Whether the thread is between [`Scheme::online`] and [`Scheme::offline`].
+    #[inline]
+    pub fn is_online(&self) -> bool {
+        self.online.get()
+    }
+
     /// Memory for a node, from this thread's cache or the global allocator, with `header` in place.
     #[inline]
     pub fn allocate(&self, layout: NodeLayout, header: S::Header) -> Node {
@@ -120,9 +128,17 @@ impl<S: Scheme> Thread<S> {
         unsafe { self.cache.deallocate(node, layout) }
     }
 
+    pub(super) fn online(&self) {
+        if !self.online.replace(true) {
+            S::online(self);
+            membership::cache(self);
+        }
+    }
+
     pub(crate) fn offline(&self) {
-        if !self.has_entered() {
+        if !self.has_entered() && self.online.replace(false) {
             S::offline(self);
+            membership::cache(self);
         }
     }
 
@@ -159,7 +175,7 @@ impl<S: Scheme> Thread<S> {
             return false;
         }
         self.exiting.set(false);
-        S::offline(self);
+        self.offline();
         self.shared().registry.vacate(self);
         true
     }

@@ -44,7 +44,7 @@ pub(crate) struct NodeCache {
 impl NodeCache {
     #[inline]
     fn bin(&self, layout: NodeLayout) -> Option<&Bin> {
-        if ENABLED { self.bins.get(layout.plain_words()?.wrapping_sub(1)) } else { None }
+        if ENABLED { self.bins.get(layout.plain_words.wrapping_sub(1)) } else { None }
     }
 
     #[inline]

@@ -107,23 +107,26 @@ impl<'t, S: Scheme> Sweep<'t, S> {
 
     fn destroy_doomed(&mut self) {
         let mut doomed = mem::take(&mut self.doomed);
-        for entry in doomed.drain(..) {
-            // SAFETY: whoever doomed the node vouched that no guard protects it.
-            unsafe { self.destroy(entry.retired) };
-        }
+        // SAFETY: whoever doomed the nodes vouched that no guard protects them.
+        unsafe { self.destroy(doomed.drain(..).map(|entry| entry.retired)) };
         self.doomed = doomed;
     }
 
     /// # Safety
     ///
-    /// The node is of this domain, and no guard protects it.
+    /// The nodes are of this domain, and no guard protects them.
     #[inline]
-    pub(crate) unsafe fn destroy(&mut self, retired: Retired) {
-        let (node, layout) = (retired.node(), retired.layout());
-        // SAFETY: the caller's condition.
-        self.panic.catch(|| unsafe { retired.run() });
-        // SAFETY: the value is gone, also if its destructor panicked.
-        unsafe { self.thread.finish_destroying(node, layout) };
+    pub(crate) unsafe fn destroy(&mut self, nodes: impl IntoIterator<Item = Retired>) {
+        let (thread, mut count) = (self.thread, 0);
+        for retired in nodes {
+            let (node, layout) = (retired.node(), retired.layout());
+            // SAFETY: the caller's condition.
+            self.panic.catch(|| unsafe { retired.run() });
+            // SAFETY: the value is gone, also if its destructor panicked.
+            unsafe { S::deallocate(thread, node, layout) };
+            count += 1;
+        }
+        thread.destroyed.add(count);
     }
 
     /// Ends the sweep. The caller resumes the returned panic once its own state is in order.

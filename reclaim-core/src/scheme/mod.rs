@@ -34,12 +34,12 @@ pub use stamp::{Reservation, Stamp};
 /// # Safety
 ///
 /// 1. No node is destroyed while a guard protects it under the
-///    [protection contract](crate::Guard#the-protection-contract), or under
-///    [`PROTECTS_REGIONS`](Self::PROTECTS_REGIONS) if that is set. The guard's reads happen before
-///    the destruction.
+///    [protection contract](crate::Guard#the-protection-contract), or as
+///    [`PROTECTS_REGIONS`](Self::PROTECTS_REGIONS) and [`covers_region`](Self::covers_region)
+///    promise. The guard's reads happen before the destruction.
 /// 2. [`allocate`](Self::allocate) returns a node of the given layout that nobody else uses.
-/// 3. [`enter`](Self::enter), [`leave`](Self::leave), [`stamp`](Self::stamp) and
-///    [`offline`](Self::offline) neither panic nor run destructors.
+/// 3. [`online`](Self::online), [`enter`](Self::enter), [`leave`](Self::leave),
+///    [`offline`](Self::offline) and [`stamp`](Self::stamp) neither panic nor run destructors.
 pub unsafe trait Scheme: Sized + Send + Sync + 'static {
     /// The part of a thread's record that other threads read.
     type Announcement: Default + Send + Sync;
@@ -61,6 +61,11 @@ pub unsafe trait Scheme: Sized + Send + Sync + 'static {
 
     /// When a thread calls [`collect`](Self::collect).
     fn pace(&self) -> Pace;
+
+    /// The thread is about to enter, for the first time or the first since it went
+    /// [`offline`](Self::offline).
+    #[inline]
+    fn online(_thread: &Thread<Self>) {}
 
     /// The thread makes its first guard or region.
     #[inline]
@@ -84,6 +89,12 @@ pub unsafe trait Scheme: Sized + Send + Sync + 'static {
     #[inline]
     fn covers(_thread: &Thread<Self>, _shield: &Self::Shield, _node: Option<Node>) -> bool {
         true
+    }
+
+    /// See [`Guard::protects_region`](crate::Guard::protects_region).
+    #[inline]
+    fn covers_region(_thread: &Thread<Self>, _shield: &Self::Shield) -> bool {
+        Self::PROTECTS_REGIONS
     }
 
     /// Lets go of the shield's old node and announces `node`, ahead of the caller's next load.

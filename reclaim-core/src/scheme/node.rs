@@ -25,6 +25,8 @@ const fn max(a: usize, b: usize) -> usize {
 pub struct NodeLayout {
     whole: Layout,
     value_offset: usize,
+    /// The size in words of 8 bytes, or zero if the node is over-aligned.
+    pub(crate) plain_words: usize,
 }
 
 impl NodeLayout {
@@ -37,8 +39,9 @@ impl NodeLayout {
         let align = max(Self::align_of::<T>(), align_of::<S::Header>());
         let value_offset = size_of::<S::Header>().next_multiple_of(align);
         let size = value_offset + max(size_of::<T>(), 1).next_multiple_of(MIN_ALIGN);
+        let plain_words = if align == MIN_ALIGN { size / MIN_ALIGN } else { 0 };
         match Layout::from_size_align(size, align) {
-            Ok(whole) => Self { whole, value_offset },
+            Ok(whole) => Self { whole, value_offset, plain_words },
             Err(_) => panic!("the type is too large for a node"),
         }
     }
@@ -46,12 +49,6 @@ impl NodeLayout {
     #[inline]
     pub(crate) fn fits_header<S: Scheme>(self) -> bool {
         self.value_offset >= size_of::<S::Header>() && self.whole.align() >= align_of::<S::Header>()
-    }
-
-    /// The size in words of 8 bytes, unless the node is over-aligned.
-    #[inline]
-    pub(crate) fn plain_words(self) -> Option<usize> {
-        (self.whole.align() == MIN_ALIGN).then(|| self.whole.size() / MIN_ALIGN)
     }
 
     /// The layout of the allocation behind any node with these `plain_words`.

@@ -33,17 +33,17 @@ fn walk<'a, T: Send + 'static, R: Reclaimer>(
     route: impl Route<'a, T, R>,
     goal: &impl Goal<T>,
 ) -> Option<HeldNode<'a, T, R>> {
-    if R::PROTECTS_REGIONS {
+    if guard.protects_region() {
         walk_region(guard, route, goal)
     } else {
         walk_hand_over_hand(guard, route, goal)
     }
 }
 
-/// One guard protects the whole walk, so it validates nothing, helps nobody and never starts over.
+/// One guard protects the whole walk, so it validates nothing and helps nobody.
 /// A deleted node's link still leads to all that followed it, its replacement included.
 #[inline(always)]
-fn walk_region<'a, T: 'a, R: Reclaimer>(
+fn walk_region<'a, T: Send + 'static, R: Reclaimer>(
     mut guard: NodeGuard<'a, T, R>,
     route: impl Route<'a, T, R>,
     goal: &impl Goal<T>,
@@ -54,6 +54,9 @@ fn walk_region<'a, T: 'a, R: Reclaimer>(
         if let Some(boundary) = next.boundary() {
             next = route.cross(boundary)?.load(Acquire);
             continue;
+        }
+        if !guard.protects_region() {
+            return walk_with_cursor(guard, route, goal);
         }
         // SAFETY: `next` is an unmarked node, which was linked at some time since `guard` was made.
         let node = unsafe { &*next.unmarked_ptr().as_ptr() };

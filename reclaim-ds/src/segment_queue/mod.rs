@@ -5,6 +5,7 @@
 // can repeat only until the segment is used up, and a producer that appends the next one brings its
 // value along. So some operation always completes.
 
+mod crowding;
 mod segment;
 
 use crate::chain::Chain;

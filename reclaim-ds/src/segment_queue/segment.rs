@@ -1,5 +1,6 @@
 //! A bounded queue whose slots are used once.
 
+use super::crowding::pause_if_crowded;
 use crate::chain::Linked;
 use crossbeam_utils::CachePadded;
 use reclaim_core::Atomic;
@@ -119,12 +120,15 @@ impl<T, R> Segment<T, R> {
     /// Gives the value back if producers have drawn every slot.
     #[inline]
     pub(super) fn push(&self, mut value: T) -> Result<(), T> {
-        while let Some(slot) = self.slots.get(self.back.fetch_add(1, Relaxed)) {
+        loop {
+            let drawn = self.back.fetch_add(1, Relaxed);
+            let Some(slot) = self.slots.get(drawn) else { return Err(value) };
             // SAFETY: this thread drew the slot.
-            let Err(refused) = (unsafe { slot.fill(value) }) else { return Ok(()) };
+            let filled = unsafe { slot.fill(value) };
+            pause_if_crowded(&self.back, drawn);
+            let Err(refused) = filled else { return Ok(()) };
             value = refused;
         }
-        Err(value)
     }
 
     /// Pushes to a new segment.
@@ -155,11 +159,12 @@ impl<T, R> Segment<T, R> {
                 return Front::Empty;
             }
             // Pairs with the loads of `front`.
-            let Some(slot) = self.slots.get(self.front.fetch_add(1, Release)) else {
-                return Front::UsedUp;
-            };
+            let drawn = self.front.fetch_add(1, Release);
+            let Some(slot) = self.slots.get(drawn) else { return Front::UsedUp };
             // SAFETY: this thread drew the slot.
-            if let Some(value) = unsafe { slot.take() } {
+            let value = unsafe { slot.take() };
+            pause_if_crowded(&self.front, front);
+            if let Some(value) = value {
                 return Front::Value(value);
             }
         }

@@ -1,0 +1,39 @@
+//! Backoff for operations that never fail.
+//!
+//! A lost compare-and-swap makes a thread wait, which lets the winner run on with the cache line.
+//! A fetch-and-add gives no such cue, and threads would pass the counter's line back and forth at
+//! every operation. So a thread looks whether another has drawn at the same time, and pauses if so.
+//! The pause grows only while more than a third of its draws are crowded, and stays short otherwise.
+
+use reclaim_core::sync::Ordering::Relaxed;
+use reclaim_core::sync::{AtomicUsize, MODEL};
+use std::cell::Cell;
+use std::hint;
+
+/// The longest pause is two to this power of spins: a few microseconds.
+const MAX_LEVEL: u32 = 9;
+
+thread_local! {
+    static LEVEL: Cell<u32> = const { Cell::new(0) };
+}
+
+/// To be called after one draw from `counter`, which stood at `before`.
+#[inline]
+pub(super) fn pause_if_crowded(counter: &AtomicUsize, before: usize) {
+    if MODEL {
+        return;
+    }
+    if counter.load(Relaxed) == before + 1 {
+        if let Some(lower) = LEVEL.get().checked_sub(1) {
+            LEVEL.set(lower);
+        }
+    } else {
+        pause();
+    }
+}
+
+#[cold]
+fn pause() {
+    LEVEL.set(MAX_LEVEL.min(LEVEL.get() + 2));
+    (0..1 << LEVEL.get()).for_each(|_| hint::spin_loop());
+}
