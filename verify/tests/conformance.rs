@@ -7,7 +7,9 @@ macro_rules! suite {
     (lfrc, $scheme:ty) => { runs!(lfrc, $scheme, Guarded, eager); };
     (lfrc_unpadded, $scheme:ty) => { runs!(lfrc_unpadded, $scheme, Guarded, eager); };
     (lfrc_shared_list, $scheme:ty) => { runs!(lfrc_shared_list, $scheme, Guarded, eager); };
-    (lfrc_unpadded_shared_list, $scheme:ty) => { runs!(lfrc_unpadded_shared_list, $scheme, Guarded, eager); };
+    (lfrc_unpadded_shared_list, $scheme:ty) => {
+        runs!(lfrc_unpadded_shared_list, $scheme, Guarded, eager);
+    };
     (hp, $scheme:ty) => { runs!(hp, $scheme, Guarded, default eager); };
     (eras, $scheme:ty) => { runs!(eras, $scheme, Existing, default eager); };
     ($name:ident, $scheme:ty) => { runs!($name, $scheme, Everything, default eager); };
@@ -17,7 +19,11 @@ macro_rules! runs {
     ($name:ident, $scheme:ty, $holds:ident, $($settings:ident)+) => {
         mod $name {
             $(mod $settings {
-                reclaim_ds::conformance!($scheme, domain = crate::$settings, stalled_reader_holds = $holds);
+                reclaim_ds::conformance!(
+                    $scheme,
+                    domain = crate::$settings,
+                    stalled_reader_holds = $holds
+                );
             })+
         }
     };

@@ -74,6 +74,7 @@ impl<R> Subject<R> {
 macro_rules! conformance {
     ($scheme:ty $(, domain = $domain:expr)? $(, stalled_reader_holds = $holds:ident)? $(,)?) => {
         #[cfg(test)]
+        #[allow(clippy::needless_update)]
         fn conformance_subject() -> $crate::conformance::Subject<$scheme> {
             $crate::conformance::Subject {
                 $(new_domain: $domain,)?

@@ -13,7 +13,7 @@ pub(super) type Set<R> = ListSet<Key, R>;
 pub(super) type Map<R> = HashMap<Key, Probe, R, Hashing>;
 
 /// A probe that is ordered and hashed by its id, unless a [hook](with_hook) interferes.
-pub(super) struct Key {
+pub struct Key {
     id: usize,
     probe: Probe,
 }
@@ -38,11 +38,11 @@ pub(super) fn with_hook(hook: &mut Hook<'_>, work: &mut dyn FnMut()) {
 }
 
 impl Key {
-    pub(super) fn new(ledger: &Ledger, id: usize) -> Self {
+    pub fn new(ledger: &Ledger, id: usize) -> Self {
         ledger.probe(id).into()
     }
 
-    pub(super) fn id(&self) -> usize {
+    pub fn id(&self) -> usize {
         self.probe.id()
     }
 
@@ -110,7 +110,7 @@ impl fmt::Debug for Key {
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub(super) enum Hashing {
+pub enum Hashing {
     #[default]
     Spread,
     /// One hash for all keys.
@@ -118,7 +118,7 @@ pub(super) enum Hashing {
 }
 
 /// Is fed only if the hashing is [`Hashing::Spread`].
-pub(super) struct MaybeHasher(Option<DefaultHasher>);
+pub struct MaybeHasher(Option<DefaultHasher>);
 
 impl BuildHasher for Hashing {
     type Hasher = MaybeHasher;

@@ -6,7 +6,7 @@ pub mod all;
 mod bag;
 pub mod cell;
 pub mod iteration;
-mod key;
+pub mod key;
 pub mod map;
 pub mod mischief;
 pub mod queues;

@@ -1,0 +1,26 @@
+//! Runs all containers on all schemes for a while. `cargo xtask stress` builds and starts it.
+
+#[cfg(not(any(loom, shuttle)))]
+mod options;
+#[cfg(not(any(loom, shuttle)))]
+mod round;
+
+#[cfg(any(loom, shuttle))]
+fn main() {}
+
+#[cfg(not(any(loom, shuttle)))]
+fn main() -> std::process::ExitCode {
+    use options::{Options, USAGE};
+    use std::process::ExitCode;
+
+    let args = std::env::args_os().skip(1).map(|arg| arg.to_string_lossy().into_owned());
+    match Options::parse(args) {
+        Ok(Some(options)) => round::run_all(&options),
+        Ok(None) => println!("{USAGE}"),
+        Err(cause) => {
+            eprintln!("error: {cause}\n\n{USAGE}");
+            return ExitCode::from(2);
+        }
+    }
+    ExitCode::SUCCESS
+}

@@ -1,0 +1,113 @@
+//! Calls on containers, as data.
+
+use reclaim_core::conformance::kit::Random;
+
+/// A type of container.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Kind {
+    /// `Queue`.
+    Queue,
+    /// `SegmentQueue`, with segments of a few values.
+    SegmentQueue,
+    /// `ListSet`. A member counts as a key whose value is itself.
+    Set,
+    /// `HashMap`.
+    Map,
+    /// `HashMap` with one hash for all keys.
+    CollidingMap,
+    /// `RcuCell`. It counts as a map whose one key, 0, starts with the value 0.
+    Cell,
+}
+
+/// A method, and what it answers.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Verb {
+    /// Nothing.
+    Push,
+    /// The value.
+    Pop,
+    /// 1 if so, else 0.
+    IsEmpty,
+    /// The value.
+    Get,
+    /// The key, if it is there.
+    Contains,
+    /// The replaced value. It is the cell's `swap`.
+    Insert,
+    /// The value that was in the way. It is the set's `insert`.
+    TryInsert,
+    /// The value that the key has now.
+    GetOrInsert,
+    /// `update` by adding one: the new value.
+    Increment,
+    /// The removed value.
+    Remove,
+    /// `remove_if` the value is even: the removed value.
+    RemoveIfEven,
+    /// Nothing.
+    Store,
+    /// The number of entries.
+    Len,
+    /// `iter`: the wrapping sum of the values.
+    Sum,
+    /// `retain` the even values: nothing.
+    RetainEven,
+    /// Nothing.
+    Clear,
+}
+
+/// A call. Its verb ignores the arguments that it does not need.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[allow(missing_docs)]
+pub struct Call {
+    pub verb: Verb,
+    pub key: usize,
+    pub value: usize,
+}
+
+/// What a call returns; see [`Verb`].
+pub type Answer = Option<usize>;
+
+impl Kind {
+    /// All kinds.
+    pub const ALL: [Self; 6] =
+        [Self::Queue, Self::SegmentQueue, Self::Set, Self::Map, Self::CollidingMap, Self::Cell];
+
+    /// The verbs that take effect at one instant. Those to be drawn more often are repeated.
+    pub fn linearizable_verbs(self) -> &'static [Verb] {
+        use Verb::*;
+        match self {
+            Self::Queue | Self::SegmentQueue => &[Push, Push, Pop, Pop, Pop, IsEmpty],
+            Self::Set => &[TryInsert, Remove, Contains, IsEmpty],
+            Self::Map | Self::CollidingMap => {
+                &[Get, Contains, Insert, TryInsert, GetOrInsert, Increment, Remove, RemoveIfEven]
+            }
+            Self::Cell => &[Get, Insert, Store, Increment],
+        }
+    }
+
+    /// The other verbs.
+    pub fn weak_verbs(self) -> &'static [Verb] {
+        use Verb::*;
+        match self {
+            Self::Queue | Self::SegmentQueue | Self::Cell => &[],
+            Self::Set => &[Sum],
+            Self::Map | Self::CollidingMap => &[IsEmpty, Len, Sum, RetainEven, Clear],
+        }
+    }
+
+    /// A call with these arguments, as far as this kind of container can tell them apart.
+    pub fn call(self, verb: Verb, key: usize, value: usize) -> Call {
+        match self {
+            Self::Set => Call { verb, key, value: key },
+            Self::Cell => Call { verb, key: 0, value },
+            _ => Call { verb, key, value },
+        }
+    }
+
+    /// A call of one of `verbs` with a key below `keys`. The value is all but sure to be unique.
+    pub fn random_call(self, verbs: &[Verb], keys: usize, random: &mut Random) -> Call {
+        let verb = verbs[random.below(verbs.len())];
+        self.call(verb, random.below(keys), random.below(usize::MAX / 2))
+    }
+}

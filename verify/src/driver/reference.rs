@@ -1,0 +1,52 @@
+//! What the answers should be.
+
+use super::{Answer, Call, Kind, Verb};
+use std::collections::{BTreeMap, VecDeque};
+
+/// The sequential specification of all containers, in the standard collections.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
+pub struct Reference {
+    queue: VecDeque<usize>,
+    map: BTreeMap<usize, usize>,
+}
+
+impl Reference {
+    /// The state of a new container of `kind`.
+    pub fn new(kind: Kind) -> Self {
+        Self {
+            queue: VecDeque::new(),
+            map: (kind == Kind::Cell).then_some((0, 0)).into_iter().collect(),
+        }
+    }
+
+    /// Makes the call.
+    pub fn apply(&mut self, Call { verb, key, value }: Call) -> Answer {
+        let Self { queue, map } = self;
+        let current = map.get(&key).copied();
+        match verb {
+            Verb::Pop => return queue.pop_front(),
+            Verb::IsEmpty => return Some(usize::from(queue.is_empty() && map.is_empty())),
+            Verb::Get => return current,
+            Verb::Contains => return current.and(Some(key)),
+            Verb::Insert => return map.insert(key, value),
+            Verb::TryInsert => return current.or_else(|| map.insert(key, value)),
+            Verb::GetOrInsert => return Some(*map.entry(key).or_insert(value)),
+            Verb::Increment => return map.insert(key, current? + 1).map(|old| old + 1),
+            Verb::Remove => return map.remove(&key),
+            Verb::RemoveIfEven if current? % 2 == 0 => return map.remove(&key),
+            Verb::Len => return Some(map.len()),
+            Verb::Sum => return Some(map.values().copied().fold(0, usize::wrapping_add)),
+            Verb::RemoveIfEven => {}
+            Verb::Push => queue.push_back(value),
+            Verb::Store => _ = map.insert(key, value),
+            Verb::RetainEven => map.retain(|_, value| *value % 2 == 0),
+            Verb::Clear => map.clear(),
+        }
+        None
+    }
+
+    /// As [`Container::into_entries`](super::Container::into_entries).
+    pub fn into_entries(self) -> Vec<(usize, usize)> {
+        self.queue.into_iter().enumerate().chain(self.map).collect()
+    }
+}

@@ -1,0 +1,76 @@
+type Map = HashMap<u8, u8, R>;
+
+fn allowed(map: &Map) -> map::Ref<'_, u8, u8, R> {
+    map.iter().next().unwrap_or_else(|| map.get(&0).unwrap())
+}
+
+// A reference lives no longer than its guard protects the value.
+
+fn past_guard(guard: Guard<'static, u8, R>) -> Option<&'static u8> { guard.as_ref() } //~ E0515
+
+fn past_reset(mut guard: Guard<'_, u8, R>) {
+    let value = guard.as_ref();
+    guard.reset(); //~ E0502
+    drop(value);
+}
+
+unsafe fn past_acquire(mut guard: Guard<'_, u8, R>, link: &Atomic<u8, R>) {
+    let value = guard.as_ref();
+    guard.acquire(link); //~ E0502
+    drop(value);
+}
+
+fn past_swap<'d>(mut guard: Guard<'d, u8, R>, mut other: Guard<'d, u8, R>) {
+    let value = guard.as_ref();
+    other.swap(&mut guard); //~ E0502
+    drop(value);
+}
+
+fn past_map_ref(map: &Map) -> &u8 { &*map.get(&0).unwrap() } //~ E0515
+fn key_past_ref(map: &Map) -> &u8 { map.get(&0).unwrap().key() } //~ E0515
+fn value_past_ref(map: &Map) -> &u8 { map.remove(&0).unwrap().value() } //~ E0515
+fn past_set_ref(set: &ListSet<u8, R>) -> &u8 { &*set.iter().next().unwrap() } //~ E0515
+fn past_cell_ref(cell: &RcuCell<u8, R>) -> &u8 { &*cell.load() } //~ E0515
+
+fn out_of_update<'a>(map: &'a Map, mut kept: &'a u8) {
+    map.update(&0, |value| { kept = value; 0 }); //~ E0521
+}
+
+fn out_of_retain<'a>(map: &'a Map, mut kept: &'a u8) {
+    map.retain(|key, _| { kept = key; true }); //~ E0521
+}
+
+fn out_of_cell_update<'a>(cell: &'a RcuCell<u8, R>, mut kept: &'a u8) {
+    cell.update(|value| { kept = value; 0 }); //~ E0521
+}
+
+// A `Ref` or an iterator lives no longer than its container.
+
+fn ref_past_map(map: Map) { let _entry = map.get(&0); drop(map) } //~ E0505
+fn iter_past_map(map: Map) { let _entries = map.iter(); drop(map) } //~ E0505
+fn iter_past_set(set: ListSet<u8, R>) { let _members = set.iter(); drop(set) } //~ E0505
+fn ref_past_cell(cell: RcuCell<u8, R>) { let _value = cell.load(); cell.into_inner(); } //~ E0505
+
+// Nothing lives longer than the handle to its domain.
+
+fn guard_past_domain(domain: R) { let _guard = domain.guard::<u8>(); drop(domain) } //~ E0505
+fn region_past_domain(domain: R) { let _region = domain.region(); drop(domain) } //~ E0505
+fn node_past_domain(domain: R) { let _node = domain.alloc(0); drop(domain) } //~ E0505
+
+fn sibling_past_domain(domain: R) {
+    let _sibling = domain.guard::<u8>().sibling::<u8>();
+    drop(domain); //~ E0505
+}
+
+fn guards_node_past_domain(domain: R) {
+    let _node = domain.guard::<u8>().alloc(0);
+    drop(domain); //~ E0505
+}
+
+// A container drops its values, so what they borrow must outlive it.
+
+fn dropped_after_its_borrow() {
+    let _cell;
+    let text = String::new();
+    _cell = RcuCell::<_, R>::new(&text); //~ E0597
+}

@@ -1,0 +1,63 @@
+use std::cell::Cell;
+use std::hash::RandomState;
+
+/// `Send`, and not `Sync`.
+type Unshared = Cell<u8>;
+/// `Sync`, and not `Send`.
+type Pinned = std::sync::MutexGuard<'static, u8>;
+
+fn send<T: Send>() {}
+fn sync<T: Sync>() {}
+fn both<T: Send + Sync>() {}
+
+fn allowed() {
+    both::<(R, Stats, Atomic<u8, R>, Owned<'_, u8, R>)>();
+    both::<(ListSet<u8, R>, HashMap<u8, u8, R>, RcuCell<u8, R>)>();
+    // A queue only moves its values.
+    both::<(Queue<Unshared, R>, SegmentQueue<Unshared, R>)>();
+    send::<(ListSet<Unshared, R>, HashMap<Unshared, Unshared, R>, RcuCell<Unshared, R>)>();
+    send::<(Owned<'_, Unshared, R>, map::IntoIter<u8, Unshared, R>, set::IntoIter<Unshared, R>)>();
+}
+
+fn values_that_stay_on_their_thread() {
+    send::<Atomic<Pinned, R>>(); //~ cannot be sent
+    sync::<Atomic<Pinned, R>>(); //~ cannot be sent
+    send::<Owned<'_, Pinned, R>>(); //~ cannot be sent
+    send::<Queue<Pinned, R>>(); //~ cannot be sent
+    sync::<Queue<Pinned, R>>(); //~ cannot be sent
+    send::<SegmentQueue<Pinned, R>>(); //~ cannot be sent
+    sync::<SegmentQueue<Pinned, R>>(); //~ cannot be sent
+    send::<ListSet<Pinned, R>>(); //~ cannot be sent
+    sync::<ListSet<Pinned, R>>(); //~ cannot be sent
+    send::<HashMap<Pinned, u8, R>>(); //~ cannot be sent
+    sync::<HashMap<Pinned, u8, R>>(); //~ cannot be sent
+    send::<HashMap<u8, Pinned, R>>(); //~ cannot be sent
+    sync::<HashMap<u8, Pinned, R>>(); //~ cannot be sent
+    send::<HashMap<u8, u8, R, Pinned>>(); //~ cannot be sent
+    send::<RcuCell<Pinned, R>>(); //~ cannot be sent
+    sync::<RcuCell<Pinned, R>>(); //~ cannot be sent
+    send::<queue::IntoIter<Pinned, R>>(); //~ cannot be sent
+    send::<map::IntoIter<u8, Pinned, R>>(); //~ cannot be sent
+}
+
+fn values_that_cannot_be_shared() {
+    send::<Atomic<Unshared, R>>(); //~ cannot be shared
+    sync::<Atomic<Unshared, R>>(); //~ cannot be shared
+    sync::<Owned<'_, Unshared, R>>(); //~ cannot be shared
+    sync::<ListSet<Unshared, R>>(); //~ cannot be shared
+    sync::<HashMap<Unshared, u8, R>>(); //~ cannot be shared
+    sync::<HashMap<u8, Unshared, R>>(); //~ cannot be shared
+    sync::<HashMap<u8, u8, R, Unshared>>(); //~ cannot be shared
+    sync::<RcuCell<Unshared, R>>(); //~ cannot be shared
+}
+
+// A guard stays on its thread, and so does all that holds one.
+fn guard() { send::<Guard<'_, u8, R>>() } //~ between threads safely
+fn shared_guard() { sync::<Guard<'_, u8, R>>() } //~ between threads safely
+fn region() { send::<Region<'_, R>>() } //~ between threads safely
+fn map_ref() { send::<map::Ref<'_, u8, u8, R>>() } //~ between threads safely
+fn set_ref() { send::<set::Ref<'_, u8, R>>() } //~ between threads safely
+fn cell_ref() { send::<cell::Ref<'_, u8, R>>() } //~ between threads safely
+fn shared_ref() { sync::<cell::Ref<'_, Unshared, R>>() } //~ between threads safely
+fn map_iter() { send::<map::Iter<'_, u8, u8, R, RandomState>>() } //~ between threads safely
+fn set_iter() { send::<set::Iter<'_, u8, R>>() } //~ between threads safely

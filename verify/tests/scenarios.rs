@@ -1,0 +1,69 @@
+//! Claims that are made of one scheme in particular.
+
+#![cfg(not(any(loom, shuttle)))]
+
+use reclaim_core::Reclaimer;
+use reclaim_core::conformance::kit::{Ledger, in_turns, while_paused};
+use reclaim_ds::HashMap;
+use reclaim_era::Eras;
+use reclaim_stampit::{Config, StampIt};
+
+/// Figure 1 of Pöter and Träff's paper. The thread that held a node back destroys it as it leaves,
+/// although another thread retired it, and nobody flushes.
+#[test]
+fn stamp_it_follows_the_papers_first_figure() {
+    enum Step {
+        Enter,
+        Retire(usize),
+        Leave,
+    }
+    use Step::*;
+    // The thread, its step, and whether n1 and n2 wait afterwards.
+    let script = [
+        (1, Enter, [0, 0]),
+        (2, Enter, [0, 0]),
+        (1, Retire(0), [1, 0]),
+        (3, Enter, [1, 0]),
+        (2, Retire(1), [1, 1]),
+        (2, Leave, [1, 1]),
+        (1, Leave, [0, 1]),
+        (3, Leave, [0, 0]),
+    ];
+    let mut config = Config::default();
+    config.hand_over_threshold = 0;
+    let (domain, nodes) = (StampIt::with_config(config), [Ledger::default(), Ledger::default()]);
+    in_turns(3, script.len(), &|index, next_turn| {
+        let (mut region, mut steps) = (None, script.iter().zip(1..));
+        while next_turn() {
+            let ((thread, step, waiting), time) = steps.next().expect("there is a step per turn");
+            if *thread == index + 1 {
+                match step {
+                    Enter => region = Some(domain.region()),
+                    Retire(node) => domain.alloc(nodes[*node].probe(0)).retire(),
+                    Leave => drop(region.take()),
+                }
+                assert_eq!(nodes.each_ref().map(Ledger::alive), *waiting, "at t{time}");
+            }
+        }
+    });
+    assert_eq!(domain.stats().destroyed, 2);
+}
+
+#[test]
+fn eras_survives_a_million_replacements_beside_a_stalled_reader() {
+    let (map, ledger) = (HashMap::new_in(Eras::isolated()), Ledger::default());
+    map.insert(0, ledger.probe(0));
+    while_paused(
+        &mut |pause| {
+            let stalled = map.get(&0).expect("the key is there");
+            pause();
+            assert_eq!(stalled.id(), 0);
+        },
+        &mut || {
+            (1..=1_000_000).for_each(|id| _ = map.insert(0, ledger.probe(id)));
+            let stats = map.domain().stats();
+            assert!(stats.retired >= 1_000_000 && stats.pending() < 2000, "{stats:?}");
+        },
+    );
+    assert!(ledger.peak() < 2000, "{} values waited at once", ledger.peak());
+}

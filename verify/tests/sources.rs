@@ -1,0 +1,122 @@
+//! What can be read off the library's source: no locks (guarantee 8), and nothing but single-word
+//! atomics and fences (guarantee 9).
+
+#![cfg(not(any(loom, shuttle)))]
+
+use std::fs;
+use std::path::{Path, PathBuf};
+
+/// Names that block, start a thread, or reach past the standard library's atomics.
+const FORBIDDEN: &str = "Mutex RwLock Condvar Barrier Once OnceLock LazyLock mpsc AtomicCell \
+    ShardedLock WaitGroup Parker park park_timeout sleep yield_now snooze spawn spawn_scoped \
+    AtomicU128 AtomicI128 asm global_asm naked_asm arch extern libc";
+
+/// Lines that name one of them and do none of that.
+const HARMLESS: [&str; 1] = ["PhantomData<std::sync::OnceLock<"];
+
+/// The crates from outside that a library may build on. The model checkers are not in normal builds.
+const DEPENDENCIES: [&str; 4] = ["cfg-if", "crossbeam-utils", "loom", "shuttle"];
+
+fn root() -> &'static Path {
+    Path::new(env!("CARGO_MANIFEST_DIR")).parent().unwrap()
+}
+
+fn entries(folder: &Path) -> impl Iterator<Item = PathBuf> + use<> {
+    fs::read_dir(folder).unwrap().map(|entry| entry.unwrap().path())
+}
+
+fn libraries() -> Vec<PathBuf> {
+    let is_library = |path: &PathBuf| {
+        path.is_dir() && path.file_name().unwrap().to_string_lossy().starts_with("reclaim-")
+    };
+    let libraries: Vec<_> = entries(root()).filter(is_library).collect();
+    assert!(libraries.len() >= 8, "found only {libraries:?}");
+    libraries
+}
+
+/// The Rust files at or below `path`, without tests.
+fn shipped_files(path: PathBuf) -> Vec<PathBuf> {
+    if path.ends_with("conformance") || path.ends_with("tests.rs") {
+        Vec::new()
+    } else if path.is_dir() {
+        entries(&path).flat_map(shipped_files).collect()
+    } else {
+        Vec::from_iter(path.extension().is_some_and(|ending| ending == "rs").then_some(path))
+    }
+}
+
+fn words(code: &str) -> impl Iterator<Item = &str> {
+    code.split(|c: char| !c.is_alphanumeric() && c != '_')
+}
+
+/// The numbers of the lines that use a forbidden name.
+fn offences(source: &str) -> Vec<usize> {
+    let lines: Vec<_> = source.lines().map(|line| line.split("//").next().unwrap()).collect();
+    let offends = |index: &usize| {
+        let declares_sanitizer = lines[*index].contains("extern \"C\"")
+            && lines.get(index + 1).is_some_and(|next| next.contains("fn __asan_"));
+        !declares_sanitizer
+            && !HARMLESS.iter().any(|harmless| lines[*index].contains(harmless))
+            && words(lines[*index]).any(|word| FORBIDDEN.split_whitespace().any(|bad| bad == word))
+    };
+    (0..lines.len()).filter(offends).map(|index| index + 1).collect()
+}
+
+#[test]
+fn the_scan_finds_code_and_passes_over_comments() {
+    let source = "use std::sync::Mutex;\n// a Mutex\nlet f: FnOnce;\nextern \"C\" {\nfn raise();";
+    assert_eq!(offences(source), [1, 4]);
+}
+
+#[test]
+fn no_library_locks_waits_spawns_or_uses_a_double_word() {
+    for library in libraries() {
+        let files = shipped_files(library.join("src"));
+        assert!(!files.is_empty(), "{library:?} has no source");
+        for file in files {
+            assert_eq!(offences(&fs::read_to_string(&file).unwrap()), [], "lines of {file:?}");
+        }
+    }
+}
+
+#[test]
+fn no_library_has_a_dependency_that_the_scan_does_not_know() {
+    for library in libraries() {
+        let manifest = fs::read_to_string(library.join("Cargo.toml")).unwrap();
+        let tables = manifest.split("\n[").filter_map(|table| table.split_once("]\n"));
+        let lists =
+            tables.filter(|(name, _)| name.ends_with("dependencies") && !name.contains("dev-"));
+        let names: Vec<_> = lists
+            .flat_map(|(_, list)| list.lines().filter_map(|line| line.split(['.', ' ']).next()))
+            .filter(|name| !name.is_empty() && !name.starts_with('#'))
+            .collect();
+        assert!(!names.is_empty(), "found no dependency of {library:?}");
+        for name in names {
+            assert!(name == "reclaim-core" || DEPENDENCIES.contains(&name), "{library:?}: {name}");
+        }
+    }
+}
+
+/// A check is public, so the compiler does not notice if its macro leaves it out.
+#[test]
+fn every_conformance_check_is_run() {
+    for library in ["reclaim-core", "reclaim-ds"] {
+        let folder = root().join(library).join("src/conformance");
+        let listing = fs::read_to_string(folder.join("mod.rs")).unwrap();
+        let mut found = 0;
+        for file in entries(&folder).filter(|path| path.is_file()) {
+            let group = file.file_stem().unwrap().to_string_lossy();
+            let listed = listing.split(&format!(" {group} {{")).nth(1).unwrap_or_default();
+            let listed = listed.split('}').next().unwrap();
+            for line in fs::read_to_string(&file).unwrap().lines() {
+                if let Some(check) =
+                    line.strip_prefix("pub fn ").and_then(|rest| words(rest).next())
+                {
+                    assert!(words(listed).any(|word| word == check), "{group}::{check} never runs");
+                    found += 1;
+                }
+            }
+        }
+        assert!(found > 0, "found no check in {folder:?}");
+    }
+}
