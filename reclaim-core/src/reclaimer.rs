@@ -49,13 +49,14 @@ pub unsafe trait Reclaimer: Clone + Default + Send + Sync + 'static {
     /// last handle from outside, or the domain leaks.
     fn isolated() -> Self;
 
-    /// The domain behind this handle. Only scheme authors need it.
-    fn domain(&self) -> &Domain<Self::Scheme>;
+    /// The domain behind this handle, the same for all its clones.
+    #[doc(hidden)]
+    fn raw_domain(&self) -> &Domain<Self::Scheme>;
 
     /// A guard that protects nothing yet.
     #[inline]
     fn guard<T>(&self) -> Guard<'_, T, Self> {
-        Guard::new(self.domain().enter())
+        Guard::new(self.raw_domain().enter())
     }
 
     /// Opens a [`Region`]. Regions nest. They do nothing in `Epoch`, `HazardPointers` and `Lfrc`.
@@ -67,7 +68,7 @@ pub unsafe trait Reclaimer: Clone + Default + Send + Sync + 'static {
     /// Moves `value` into a new node of this domain.
     #[inline]
     fn alloc<T>(&self, value: T) -> Owned<'_, T, Self> {
-        self.domain().with_thread(|thread| Owned::new(thread, value))
+        self.raw_domain().with_thread(|thread| Owned::new(thread, value))
     }
 
     /// Regains sole ownership of a node, to free it at once. The mark is ignored.
@@ -80,7 +81,7 @@ pub unsafe trait Reclaimer: Clone + Default + Send + Sync + 'static {
     #[inline]
     unsafe fn take_back<T, const BITS: u32>(&self, ptr: MarkedPtr<T, BITS>) -> Owned<'_, T, Self> {
         // SAFETY: the caller's conditions are those of `from_ptr`.
-        unsafe { Owned::from_ptr(self.domain().shared(), ptr.as_ptr()) }
+        unsafe { Owned::from_ptr(self.raw_domain().shared(), ptr.as_ptr()) }
     }
 
     /// Hands a node over, to be dropped and freed once no guard protects it. The mark is ignored,
@@ -95,7 +96,7 @@ pub unsafe trait Reclaimer: Clone + Default + Send + Sync + 'static {
     unsafe fn retire<T: Send + 'static, const BITS: u32>(&self, ptr: MarkedPtr<T, BITS>) {
         if let Some(node) = ptr.node() {
             // SAFETY: the caller gives up an unlinked node of this domain that holds a `T`.
-            unsafe { self.domain().enter().retire::<T>(node) }
+            unsafe { self.raw_domain().enter().retire::<T>(node) }
         }
     }
 
@@ -114,7 +115,7 @@ pub unsafe trait Reclaimer: Clone + Default + Send + Sync + 'static {
     ) {
         if let Some(node) = ptr.node() {
             // SAFETY: the caller gives up an unlinked node of this domain that holds a `T`.
-            unsafe { self.domain().enter().retire_with(node, deleter) }
+            unsafe { self.raw_domain().enter().retire_with(node, deleter) }
         }
     }
 
@@ -125,7 +126,7 @@ pub unsafe trait Reclaimer: Clone + Default + Send + Sync + 'static {
     /// and what its destructors retire in turn. Called from such a destructor, it leaves the work
     /// to the outer call. It visits every thread, so keep it off hot paths.
     fn flush(&self) {
-        self.domain().with_thread(|thread| thread.flush());
+        self.raw_domain().with_thread(|thread| thread.flush());
     }
 
     /// Declares that this thread holds nothing and may sleep. Its next use of the domain undoes it.
@@ -133,11 +134,11 @@ pub unsafe trait Reclaimer: Clone + Default + Send + Sync + 'static {
     /// Only `Qsr` needs this. It is harmless elsewhere, and does nothing while the thread has a
     /// guard or region.
     fn offline(&self) {
-        self.domain().with_thread(|thread| thread.offline());
+        self.raw_domain().with_thread(|thread| thread.offline());
     }
 
     /// Counts of retired and destroyed objects.
     fn stats(&self) -> Stats {
-        self.domain().shared().stats()
+        self.raw_domain().shared().stats()
     }
 }

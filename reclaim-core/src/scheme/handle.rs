@@ -50,7 +50,7 @@ macro_rules! reclaimer {
             }
 
             #[inline]
-            fn domain(&self) -> &$crate::scheme::Domain<$scheme> {
+            fn raw_domain(&self) -> &$crate::scheme::Domain<$scheme> {
                 &self.0
             }
         }

@@ -16,7 +16,9 @@ mod pace;
 mod slots;
 mod stamp;
 
-pub use crate::domain::{Announcements, Domain, GlobalDomain, ScanPosition, Thread};
+#[doc(hidden)]
+pub use crate::domain::GlobalDomain;
+pub use crate::domain::{Announcements, Domain, ScanPosition, Thread};
 pub use crate::garbage::{Deleter, Retired, Sweep};
 pub use node::{Node, NodeLayout};
 pub use pace::Pace;

@@ -1,6 +1,6 @@
 //! Guarantee 8: an iteration yields each key that is present throughout exactly once.
 //!
-//! Even ids below [`IDS`] last, though the map's are replaced. All others come and go.
+//! Even ids below `IDS` last, though the map's are replaced. All others come and go.
 
 use super::key::{HASHINGS, Hashing, Key, Map, Set, entries, map_of, members, put, set_of};
 use reclaim_core::Reclaimer;

@@ -12,7 +12,7 @@ use std::{fmt, mem};
 pub(super) type Set<R> = ListSet<Key, R>;
 pub(super) type Map<R> = HashMap<Key, Probe, R, Hashing>;
 
-/// A probe that is ordered and hashed by its id, unless a [hook](with_hook) interferes.
+/// A probe that is ordered and hashed by its id, unless a hook interferes.
 pub struct Key {
     id: usize,
     probe: Probe,
