@@ -48,6 +48,7 @@ macro_rules! conformance {
             queues {
                 each_producers_values_arrive_in_order
                 the_tail_never_leads_to_a_retired_node
+                one_that_always_has_a_value_never_looks_empty
             }
             map {
                 it_grows_under_racing_inserts

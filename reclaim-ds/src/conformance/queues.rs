@@ -48,3 +48,22 @@ pub fn the_tail_never_leads_to_a_retired_node<R: Reclaimer>(subject: &Subject<R>
         exchange(&*queue, 1, &|| domain.flush());
     }
 }
+
+/// There are more watchers than most machines have idle cores, so some are preempted in mid-call
+/// while the one value moves on by whole segments.
+pub fn one_that_always_has_a_value_never_looks_empty<R: Reclaimer>(subject: &Subject<R>) {
+    for queue in fifos(&subject.new_domain) {
+        let ledger = Ledger::default();
+        queue.put(ledger.probe(0));
+        in_parallel(6, &|index| {
+            for id in 0..5000 {
+                if index < 2 {
+                    queue.put(ledger.probe(id));
+                    assert!(queue.take(id), "a value was lost");
+                } else {
+                    assert!((0..4).all(|_| !queue.is_empty()), "a queue with values looks empty");
+                }
+            }
+        });
+    }
+}
