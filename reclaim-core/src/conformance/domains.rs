@@ -54,8 +54,8 @@ pub fn one_may_end_in_a_destructor_of_another<R: Reclaimer>(subject: &Subject<R>
 
 /// Other tests may be using that domain, so this asks only for protection, not for collection.
 pub fn the_process_wide_one_is_shared_by_all_handles<R: Reclaimer>(subject: &Subject<R>) {
-    assert!(R::default().domain() == R::default().domain());
-    assert!(R::default().domain() != subject.domain().domain());
+    assert!(R::default().raw_domain() == R::default().raw_domain());
+    assert!(R::default().raw_domain() != subject.domain().raw_domain());
     let ledger = Ledger::default();
     let root = Root::new(&R::default(), ledger.probe(7));
     let guard = root.read();

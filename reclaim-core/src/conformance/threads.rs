@@ -8,7 +8,7 @@ use std::sync::Arc;
 
 /// The number of thread records, the caller's included.
 fn records<R: Reclaimer>(domain: &R) -> usize {
-    domain.domain().with_thread(|thread| thread.announcements().count())
+    domain.raw_domain().with_thread(|thread| thread.announcements().count())
 }
 
 /// Runs `work` on a thread whose exit actions run after it has left the domain, on one whose exit
