@@ -13,7 +13,7 @@ const ENABLED: bool = !(MODEL || cfg!(any(asan, miri)));
 /// Nodes of up to this many 8-byte words are cached.
 const MAX_WORDS: usize = 16;
 /// The most nodes kept of one size.
-const CAPACITY: u32 = 256;
+const CAPACITY: usize = 256;
 
 /// A free block's first word links to the next.
 type Link = Option<NonNull<u8>>;
@@ -21,7 +21,7 @@ type Link = Option<NonNull<u8>>;
 #[derive(Default)]
 struct Bin {
     first: Cell<Link>,
-    len: Cell<u32>,
+    len: Cell<usize>,
 }
 
 impl Bin {
@@ -63,12 +63,12 @@ impl NodeCache {
     pub(crate) unsafe fn deallocate(&self, node: Node, layout: NodeLayout) {
         match self.bin(layout) {
             Some(bin) if bin.len.get() < CAPACITY => {
+                bin.len.set(bin.len.get() + 1);
                 // SAFETY: the block is ours now, and is large and aligned enough for a link.
                 unsafe {
                     let block = layout.base_of(node);
                     block.cast::<Link>().write(bin.first.replace(Some(block)));
                 }
-                bin.len.set(bin.len.get() + 1);
             }
             // SAFETY: the caller's condition.
             _ => unsafe { layout.free(node) },
