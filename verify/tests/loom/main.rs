@@ -1,0 +1,55 @@
+//! The shipped code under loom, which tries the interleavings of a few threads and the stale values
+//! that their orderings allow. Run it with `cargo xtask loom`.
+#![cfg(loom)]
+
+/// Declares a test for each of the generic models named, on one scheme. LFRC's unpadded variants
+/// differ from the others in layout alone, which loom does not see.
+macro_rules! scheme_tests {
+    (lfrc_unpadded, $($rest:tt)*) => {};
+    (lfrc_unpadded_shared_list, $($rest:tt)*) => {};
+    ($module:ident, $scheme:ty: $($model:ident),+ $(,)?) => {
+        mod $module {$(
+            #[test]
+            fn $model() {
+                super::$model::<$scheme>();
+            }
+        )+}
+    };
+}
+
+mod containers;
+mod domain;
+mod epoch;
+mod lfrc;
+mod schemes;
+mod stamp_it;
+
+use reclaim_stampit::StampIt;
+use std::any::TypeId;
+use verify::model::{Freed, Poisoning, Setting, execute, take_goal};
+
+#[global_allocator]
+static ALLOCATOR: Poisoning = Poisoning;
+
+/// Explores `model` with at most so many `preemptions`, unless `LOOM_MAX_PREEMPTIONS` says otherwise.
+///
+/// loom remembers only the last access to an atomic, and so overlooks some conflicts of the thread
+/// that runs first. The model is therefore explored with its actors in both orders.
+fn check(preemptions: usize, model: fn()) {
+    let mut builder = loom::model::Builder::new();
+    builder.preemption_bound.get_or_insert(preemptions);
+    builder.max_branches = 10_000;
+    for reversed in [false, true] {
+        builder.check(move || execute(Setting { reversed, freed: Freed::Kept }, &model));
+    }
+    assert_ne!(take_goal(), Some(false), "no execution got to the case that the model is about");
+}
+
+/// As [`check`], for a model on scheme `R`.
+///
+/// `StampIt` has a bound of its own, since each entry and exit offers loom many stale values to try.
+/// The models of its list go deeper.
+fn check_on<R: 'static>(preemptions: usize, for_stamp_it: usize, model: fn()) {
+    let is_stamp_it = TypeId::of::<R>() == TypeId::of::<StampIt>();
+    check(if is_stamp_it { for_stamp_it } else { preemptions }, model);
+}
