@@ -120,12 +120,14 @@ impl<'d, T, R: Reclaimer> Guard<'d, T, R> {
                 self.reset();
                 return Err(seen);
             }
-            if self.covers(seen) {
-                self.value = seen.as_ptr();
+            // The same as `seen.as_ptr()`, but free where the caller has just tested the mark.
+            let node = MarkedPtr::<T>::from_raw(seen.into_raw().wrapping_byte_sub(expected.mark()));
+            if self.covers(node) {
+                self.value = node.as_ptr();
                 return Ok(seen);
             }
-            // SAFETY: by condition 1, `seen` was allocated in this domain.
-            unsafe { self.protect(seen) };
+            // SAFETY: by condition 1, `node` was allocated in this domain.
+            unsafe { self.protect(node) };
         }
     }
 

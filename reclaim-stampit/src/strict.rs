@@ -51,7 +51,9 @@ unsafe impl<const COUNT: bool> Scheme for Strict<COUNT> {
         Pace::new(self.config.retire_threshold, u32::MAX).at_once()
     }
 
-    #[inline]
+    // Entering and leaving are too long to inline, and callers should be laid out for regions.
+    #[cold]
+    #[inline(never)]
     fn enter(thread: &Thread<Self>) {
         thread.scheme().order.push(thread.local().block);
         // Pairs with the fence in `stamp`. If ours comes first, they read a stamp above ours. If
@@ -59,7 +61,8 @@ unsafe impl<const COUNT: bool> Scheme for Strict<COUNT> {
         fence(SeqCst);
     }
 
-    #[inline]
+    #[cold]
+    #[inline(never)]
     fn leave(thread: &Thread<Self>) {
         if thread.scheme().order.remove(thread.local().block) && thread.has_shared_garbage() {
             thread.local().was_oldest.set(true);

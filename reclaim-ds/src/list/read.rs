@@ -13,7 +13,7 @@ pub(crate) fn find<'a, T: Send + 'static, R: Reclaimer>(
     route: impl Route<'a, T, R>,
     goal: &impl Goal<T>,
 ) -> Option<HeldNode<'a, T, R>> {
-    walk(guard, route, goal).filter(|node| goal.is(&node.entry))
+    walk(guard, route, goal, |node| goal.is(&node.entry).then_some(node))
 }
 
 /// Whether [`find`] would find anything. It has no branch on the answer to mispredict.
@@ -23,40 +23,45 @@ pub(crate) fn contains<'a, T: Send + 'static, R: Reclaimer>(
     route: impl Route<'a, T, R>,
     goal: &impl Goal<T>,
 ) -> bool {
-    walk(guard, route, goal).is_some_and(|node| goal.is(&node.entry))
+    walk(guard, route, goal, |node| goal.is(&node.entry))
 }
 
-/// The first entry that `goal` is not after.
+/// What `finish` makes of the first entry that `goal` is not after, or the default if there is none.
+///
+/// Finishing on each path by itself keeps the guard from being copied through memory where they join.
 #[inline(always)]
-fn walk<'a, T: Send + 'static, R: Reclaimer>(
+fn walk<'a, T: Send + 'static, R: Reclaimer, U: Default>(
     guard: NodeGuard<'a, T, R>,
     route: impl Route<'a, T, R>,
     goal: &impl Goal<T>,
-) -> Option<HeldNode<'a, T, R>> {
+    finish: impl FnOnce(HeldNode<'a, T, R>) -> U,
+) -> U {
     if guard.protects_region() {
-        walk_region(guard, route, goal)
+        walk_region(guard, route, goal, finish)
     } else {
-        walk_hand_over_hand(guard, route, goal)
+        walk_hand_over_hand(guard, route, goal, finish)
     }
 }
 
 /// One guard protects the whole walk, so it validates nothing and helps nobody.
 /// A deleted node's link still leads to all that followed it, its replacement included.
 #[inline(always)]
-fn walk_region<'a, T: Send + 'static, R: Reclaimer>(
+fn walk_region<'a, T: Send + 'static, R: Reclaimer, U: Default>(
     mut guard: NodeGuard<'a, T, R>,
     route: impl Route<'a, T, R>,
     goal: &impl Goal<T>,
-) -> Option<HeldNode<'a, T, R>> {
+    finish: impl FnOnce(HeldNode<'a, T, R>) -> U,
+) -> U {
     // The loads of links pair with `Link::change`.
     let mut next = route.start().load(Acquire);
     loop {
         if let Some(boundary) = next.boundary() {
-            next = route.cross(boundary)?.load(Acquire);
+            let Some(beyond) = route.cross(boundary) else { return U::default() };
+            next = beyond.load(Acquire);
             continue;
         }
         if !guard.protects_region() {
-            return walk_with_cursor(guard, route, goal);
+            return walk_with_cursor(guard, route, goal).map(finish).unwrap_or_default();
         }
         // SAFETY: `next` is an unmarked node, which was linked at some time since `guard` was made.
         let node = unsafe { &*next.unmarked_ptr().as_ptr() };
@@ -69,7 +74,7 @@ fn walk_region<'a, T: Send + 'static, R: Reclaimer>(
             next = after;
         } else {
             // SAFETY: the region protects the node, as above.
-            return Some(unsafe {
+            return finish(unsafe {
                 guard.acquire_unchecked(next.unmarked_ptr());
                 Held::new(guard)
             });
@@ -80,18 +85,20 @@ fn walk_region<'a, T: Send + 'static, R: Reclaimer>(
 /// Validates each node. It leaves every complication to a [`Cursor`], which keeps the loop small
 /// enough for its guards to stay in registers.
 #[inline(always)]
-fn walk_hand_over_hand<'a, T: Send + 'static, R: Reclaimer>(
+fn walk_hand_over_hand<'a, T: Send + 'static, R: Reclaimer, U: Default>(
     guard: NodeGuard<'a, T, R>,
     route: impl Route<'a, T, R>,
     goal: &impl Goal<T>,
-) -> Option<HeldNode<'a, T, R>> {
+    finish: impl FnOnce(HeldNode<'a, T, R>) -> U,
+) -> U {
     let (mut previous, mut current) = (guard.sibling(), guard);
     let mut link: *const Link<T, R> = route.start();
     // The loads of links pair with `Link::change`.
     let mut next = route.start().load(Acquire);
     let stop = loop {
-        if let Some(boundary) = next.boundary() {
-            break if route.cross(boundary).is_some() { Stop::Complication } else { Stop::End };
+        if !next.is_plain() {
+            let beyond = next.boundary().and_then(|boundary| route.cross(boundary));
+            break if beyond.is_some() { Stop::Complication } else { Stop::End };
         }
         // SAFETY: `link` is the route's or protected by `previous`, and `next` was read from it
         // unmarked. If it is still there, the node is in the list.
@@ -115,9 +122,11 @@ fn walk_hand_over_hand<'a, T: Send + 'static, R: Reclaimer>(
     drop(guards.0);
     match stop {
         // SAFETY: the guard protects the node that the loop stopped at.
-        Stop::Entry => Some(unsafe { Held::new(guards.1) }),
-        Stop::End => None,
-        Stop::Complication => walk_with_cursor(guards.1, route, goal),
+        Stop::Entry => finish(unsafe { Held::new(guards.1) }),
+        Stop::End => U::default(),
+        Stop::Complication => {
+            walk_with_cursor(guards.1, route, goal).map(finish).unwrap_or_default()
+        }
     }
 }
 
