@@ -15,7 +15,7 @@ fn queue_push_against_pop_and_push<R: Eager>() {
 }
 
 fn queue_pop_against_pop<R: Eager>() {
-    check_on::<R>(1, 1, || {
+    check_on::<R>(1, 0, || {
         queues::run(&Queue::new_in(R::eager()), 2, &[&[Pop][..], &[Pop, queues::Op::Flush]])
     });
 }
@@ -29,7 +29,7 @@ fn segment_queue_push_against_pop<R: Eager>() {
 
 /// A segment has two slots: both threads append one, and the first is retired.
 fn segment_queue_changes_segments<R: Eager>() {
-    check_on::<R>(1, 1, || {
+    check_on::<R>(1, 0, || {
         let scripts = [&[Push][..], &[Push, Pop, Pop, Pop, queues::Op::Flush]];
         queues::run(&SegmentQueue::new_in(R::eager()), 2, &scripts);
     });
@@ -42,13 +42,13 @@ fn set_insert_behind_a_removed_node<R: Eager>() {
 }
 
 fn set_removal_of_neighbours<R: Eager>() {
-    check_on::<R>(1, 1, || {
+    check_on::<R>(1, 0, || {
         keyed::run(&ListSet::new_in(R::eager()), &[1, 2], &[&[Remove(2)][..], &[Remove(1), Flush]])
     });
 }
 
 fn set_iteration_against_removal<R: Eager>() {
-    check_on::<R>(1, 1, || {
+    check_on::<R>(1, 0, || {
         keyed::run(&ListSet::new_in(R::eager()), &[1, 2], &[&[Iterate][..], &[Remove(1), Flush]])
     });
 }
@@ -73,7 +73,7 @@ fn map_bucket_linking<R: Eager>() {
 
 /// The insertion doubles the buckets, and the lookup after it puts the new one before the key 1.
 fn map_growth<R: Eager>() {
-    check_on::<R>(1, 1, || {
+    check_on::<R>(1, 0, || {
         let map = keyed::map(R::eager());
         keyed::run(&map, &[1], &[&[Update(1)][..], &[Insert(0), Get(1)]]);
         assert!(map.bucket_count() > 1);
@@ -82,7 +82,7 @@ fn map_growth<R: Eager>() {
 
 /// The keys have the same hash, and the iterator loses the node that it stands on.
 fn map_iteration_against_replacement<R: Eager>() {
-    check_on::<R>(1, 1, || {
+    check_on::<R>(1, 0, || {
         let map = keyed::map(R::eager()).fixed_buckets(1);
         keyed::run(&map, &[0, 10], &[&[Iterate][..], &[Insert(0), Flush]]);
     });
