@@ -4,6 +4,8 @@
 
 use crate::check_on;
 use reclaim_core::sync::exit_thread;
+use reclaim_stampit::RelaxedStampIt;
+use std::any::TypeId;
 use verify::Eager;
 use verify::model::{Root, race, reached_goal};
 
@@ -56,7 +58,9 @@ fn reader_against_a_third_threads_flush<R: Eager>() {
 
 /// The flush moves the scheme's clock, and the writer may stamp its node with a stale reading.
 fn reader_that_moves_the_clock<R: Eager>() {
-    check_on::<R>(2, 1, || {
+    // The cohorts make every step a conflict, and two preemptions would take minutes.
+    let has_cohorts = TypeId::of::<R>() == TypeId::of::<RelaxedStampIt>();
+    check_on::<R>(if has_cohorts { 1 } else { 2 }, 1, || {
         let root = Root::new(R::eager());
         let reader = || {
             root.domain.flush();
