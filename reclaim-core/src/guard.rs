@@ -154,8 +154,8 @@ impl<'d, T, R: Reclaimer> Guard<'d, T, R> {
 
     /// Whether the guard protects more than its own node, so that a traversal can skip validation.
     ///
-    /// If so, it protects until it is dropped every node that was not yet unlinked when it was made,
-    /// and that this thread has loaded with `Acquire` before this call. So ask after each load, and
+    /// If so, it protects, until it is dropped or swapped, every node that was not yet unlinked when
+    /// it was made and that this thread has loaded with `Acquire` before this call. So ask after each load, and
     /// fall back to [`acquire`](Self::acquire) on a no. The answer is always yes with
     /// [`PROTECTS_REGIONS`](Reclaimer::PROTECTS_REGIONS), and with `Eras` while the era lasts.
     #[inline(always)]

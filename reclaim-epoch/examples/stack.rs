@@ -54,11 +54,13 @@ impl<T: Send + 'static, R: Reclaimer> Stack<T, R> {
             if self.top.compare_exchange(seen, below, Release, Relaxed).is_ok() {
                 // SAFETY: this thread has unlinked the node, so it alone takes the value and retires
                 // the node.
-                unsafe {
+                let value = unsafe {
                     let value = ptr::read(&*node.value);
                     top.retire();
-                    return Some(value);
-                }
+                    value
+                };
+                drop(top);
+                return Some(value);
             }
         }
     }

@@ -12,8 +12,8 @@ use reclaim_core::scheme::{Node, NodeLayout, Pace, Scheme, Stamp, Sweep, Thread}
 use reclaim_core::sync::Ordering::{Relaxed, SeqCst};
 use reclaim_core::sync::{AtomicWord, Cell, fence};
 
-/// What a stalled reader holds back piles up on the shared list. Looking at it again is put off by
-/// one collection for this many nodes, which keeps the cost per collection constant.
+/// What a stalled reader holds back is set aside. Looking at it again is put off by
+/// one collection for this many nodes, or until the stall ends. That keeps collections short.
 const KEPT_PER_COLLECTION: usize = 256;
 
 /// The header of a node: the era in which it was allocated.
@@ -24,8 +24,10 @@ pub struct Birth(Stamp);
 pub struct Local {
     /// Allocations since this thread last advanced the era.
     allocations: Cell<u32>,
-    /// Collections that leave the shared list alone, before the next one takes it.
+    /// Collections that leave alone what was set aside, before the next one looks at it.
     short_collections: Cell<usize>,
+    /// The oldest era that was reserved at the last collection.
+    oldest_reserved: Cell<Stamp>,
 }
 
 #[derive(Debug, Default)]
@@ -65,7 +67,11 @@ unsafe impl Scheme for HazardEras {
     const HONOURS_REGIONS: bool = true;
 
     fn new_local(&self) -> Local {
-        Local { allocations: Cell::new(0), short_collections: Cell::new(0) }
+        Local {
+            allocations: Cell::new(0),
+            short_collections: Cell::new(0),
+            oldest_reserved: Cell::new(Stamp::NEVER),
+        }
     }
 
     fn pace(&self) -> Pace {
@@ -132,10 +138,10 @@ unsafe impl Scheme for HazardEras {
         thread.stamp_retired();
         // Readers that come later reserve an era in which these nodes are dead.
         Self::advance(thread);
-        let short_collections = &thread.local().short_collections;
+        let Local { short_collections, oldest_reserved, .. } = thread.local();
         let later = short_collections.get().checked_sub(1);
         if later.is_some() {
-            sweep.gather_own()
+            sweep.gather_recent()
         } else {
             sweep.gather()
         }
@@ -153,7 +159,13 @@ unsafe impl Scheme for HazardEras {
         };
         // SAFETY: a guard that validated one of the gathered nodes has an era of its life in the scan.
         let kept = unsafe { sweep.destroy_unless(is_reserved) };
-        short_collections.set(later.unwrap_or(kept / KEPT_PER_COLLECTION));
+        let oldest = reserved.first().copied().unwrap_or(Stamp::NEVER);
+        let stall_has_ended = oldest_reserved.replace(oldest) < oldest;
+        short_collections.set(match later {
+            Some(_) if stall_has_ended => 0,
+            Some(later) => later,
+            None => kept / KEPT_PER_COLLECTION,
+        });
     }
 
     fn prepare_flush(thread: &Thread<Self>) {

@@ -64,10 +64,10 @@ unsafe impl<const COUNT: bool> Scheme for Strict<COUNT> {
     #[cold]
     #[inline(never)]
     fn leave(thread: &Thread<Self>) {
-        if thread.scheme().order.remove(thread.local().block) && thread.has_shared_garbage() {
-            thread.local().was_oldest.set(true);
-            thread.collect_on_leaving();
-        } else if thread.own_garbage() > 0 {
+        let was_oldest = thread.scheme().order.remove(thread.local().block);
+        if thread.own_garbage() > 0 || (was_oldest && thread.has_shared_garbage()) {
+            let duty = &thread.local().was_oldest;
+            duty.set(duty.get() || was_oldest);
             thread.collect_on_leaving();
         }
     }

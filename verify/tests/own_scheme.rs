@@ -3,6 +3,7 @@
 #![cfg(not(any(loom, shuttle)))]
 
 use reclaim_core::scheme::{Node, NodeLayout, Pace, Reservation, Scheme, Stamp, Sweep, Thread};
+use reclaim_core::{Atomic, Reclaimer};
 use std::cell::Cell;
 use std::sync::atomic::Ordering::{Relaxed, SeqCst};
 use std::sync::atomic::{AtomicU64, fence};
@@ -105,3 +106,22 @@ reclaim_core::reclaimer! {
 }
 
 reclaim_ds::conformance!(Intervals, stalled_reader_holds = Existing);
+
+/// The garbage of a thread that keeps one guard while it retires 10,000 other nodes.
+fn garbage_beside_a_kept_guard<R: Reclaimer>() -> u64 {
+    let domain = R::isolated();
+    let root = Atomic::<u32, R>::null();
+    let _kept = domain.guard::<u32>();
+    for value in 0..10_000 {
+        // SAFETY: the link is null.
+        unsafe { domain.guard().acquire(&root) };
+        domain.alloc(value).retire();
+    }
+    domain.stats().pending()
+}
+
+#[test]
+fn intervals_hold_back_more_than_hazard_eras() {
+    assert!(garbage_beside_a_kept_guard::<Intervals>() > 9_000);
+    assert!(garbage_beside_a_kept_guard::<reclaim_era::Eras>() < 1_000);
+}

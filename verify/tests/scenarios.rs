@@ -67,3 +67,27 @@ fn eras_survives_a_million_replacements_beside_a_stalled_reader() {
     );
     assert!(ledger.peak() < 2000, "{} values waited at once", ledger.peak());
 }
+
+#[test]
+fn eras_holds_back_little_more_than_what_existed_however_much_that_is() {
+    const EXISTING: u64 = 100_000;
+    let domain = Eras::isolated();
+    let mut existing: Vec<_> = (0..EXISTING).map(|value| domain.alloc(value)).collect();
+    let churn = |count: u64| (0..count).for_each(|value| domain.alloc(value).retire());
+    while_paused(
+        &mut |pause| {
+            let _stalled = domain.guard::<u64>();
+            pause();
+        },
+        &mut || {
+            existing.drain(..).for_each(|node| node.retire());
+            for _ in 0..500 {
+                std::thread::scope(|scope| scope.spawn(|| churn(50)).join()).unwrap();
+                let pending = domain.stats().pending();
+                assert!((EXISTING..EXISTING + 1000).contains(&pending), "{pending} wait");
+            }
+        },
+    );
+    churn(500);
+    assert!(domain.stats().pending() < 1000, "the end of the stall went unnoticed");
+}

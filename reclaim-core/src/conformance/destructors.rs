@@ -47,6 +47,28 @@ pub fn a_chain_uses_constant_stack<R: Reclaimer>(subject: &Subject<R>) {
     assert_eq!(domain.stats().destroyed, LENGTH);
 }
 
+pub fn a_chain_through_many_domains_uses_constant_stack<R: Reclaimer>(subject: &Subject<R>) {
+    /// Owns the last handle of a domain, whose garbage is the next link.
+    struct Link<R> {
+        _next: Option<R>,
+        _probe: Probe,
+    }
+    let (outer, ledger) = (subject.domain(), Ledger::default());
+    on_small_stack(&mut || {
+        let (home, last) = (outer.clone(), ledger.probe(0));
+        let mut link =
+            Link { _next: None, _probe: ledger.acting(0, move || home.alloc(last).retire()) };
+        for id in 0..2_000 {
+            let domain = subject.domain();
+            domain.alloc(link).retire();
+            link = Link { _next: Some(domain), _probe: ledger.probe(id) };
+        }
+        outer.alloc(link).retire();
+        outer.flush();
+    });
+    assert_eq!(ledger.alive(), 0, "values outlived a flush");
+}
+
 pub fn a_panic_reaches_the_caller_and_spares_the_rest<R: Reclaimer>(subject: &Subject<R>) {
     let (domain, ledger) = (subject.domain(), Ledger::default());
     // Depending on the scheme, the bomb goes off in a retire, in a guard's drop or in the flush.

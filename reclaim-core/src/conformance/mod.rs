@@ -137,6 +137,7 @@ macro_rules! conformance {
             destructors {
                 they_may_read_retire_and_flush
                 a_chain_uses_constant_stack
+                a_chain_through_many_domains_uses_constant_stack
                 a_panic_reaches_the_caller_and_spares_the_rest
                 a_panic_in_a_deleter_or_at_the_end_spares_the_rest
                 a_panic_while_unwinding_does_not_abort

@@ -5,8 +5,9 @@
 //! therefore uses constant stack.
 
 use super::{Domain, Thread, nesting};
-use crate::garbage::{Retired, Stamped, Sweep};
+use crate::garbage::{Retired, SharedList, Stamped, Sweep};
 use crate::scheme::{Pace, Scheme, Stamp};
+use crate::sync::Ordering::Relaxed;
 
 /// The work that a sweep has yet to do.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -47,7 +48,7 @@ impl<S: Scheme> Thread<S> {
             // SAFETY: the value needs no drop, and the caller vouches for the rest.
             unsafe { S::deallocate(self, retired.node(), retired.layout()) };
             self.destroyed.add(1);
-        } else if self.sweeping.get().is_some() || nesting::is_too_deep() {
+        } else if self.sweeping.get().is_some() || self.must_postpone() {
             self.enlist(Stamped { retired, stamp: Stamp::ZERO });
             self.serve(Request::Collect);
         } else {
@@ -78,7 +79,8 @@ impl<S: Scheme> Thread<S> {
     /// Whether garbage waits that is no running thread's own.
     #[inline]
     pub fn has_shared_garbage(&self) -> bool {
-        !self.shared().garbage.is_empty() || self.shared().registry.has_orphans()
+        let shared = self.shared();
+        !shared.garbage.is_empty() || !shared.set_aside.is_empty() || shared.registry.has_orphans()
     }
 
     /// Makes the thread collect when it next leaves, if there is garbage then. From
@@ -96,7 +98,14 @@ impl<S: Scheme> Thread<S> {
     }
 
     pub(crate) fn flush(&self) {
-        self.serve(Request::Flush);
+        // Jobs that were postponed run after the sweep's last round, and may retire here again.
+        loop {
+            let retired = self.retired.get();
+            self.serve(Request::Flush);
+            if self.retired.get() == retired {
+                return;
+            }
+        }
     }
 
     #[inline]
@@ -106,20 +115,20 @@ impl<S: Scheme> Thread<S> {
         }
     }
 
-    /// Puts nodes on the shared list, where all have a stamp.
-    pub(crate) fn share(&self, mut entries: Vec<Stamped>) {
+    /// Puts nodes on a shared list, where all have a stamp.
+    pub(crate) fn share(&self, list: &SharedList, mut entries: Vec<Stamped>) {
         let mut drawn = None;
         for entry in entries.iter_mut().filter(|entry| entry.stamp == Stamp::NEVER) {
             entry.stamp = *drawn.get_or_insert_with(|| S::stamp(self));
         }
-        self.shared().garbage.push(entries);
+        list.push(entries);
     }
 
     /// Moves the retire list of any record to the shared list.
     fn take_over(&self, record: &Self) {
         let mut entries = Vec::new();
         record.retire_list.take_until(Stamp::NEVER, &mut entries);
-        self.share(entries);
+        self.share(&self.shared().garbage, entries);
     }
 
     /// The slow path of leaving.
@@ -147,12 +156,20 @@ impl<S: Scheme> Thread<S> {
     fn serve(&self, request: Request) {
         match self.sweeping.get() {
             Some(pending) => self.sweeping.set(Some(pending.max(request))),
-            None if nesting::is_too_deep() => {
+            None if self.must_postpone() => {
+                self.restart_counts();
                 let domain = Domain::another(self.shared());
                 nesting::postpone(move || domain.with_thread(|thread| thread.serve(request)));
             }
             None => self.sweep(request, |_| {}),
         }
+    }
+
+    /// A domain that is ending has no handle that a postponed job could keep it alive with.
+    #[inline]
+    fn must_postpone(&self) -> bool {
+        nesting::is_too_deep()
+            && self.shared().handles().is_none_or(|count| count.load(Relaxed) > 0)
     }
 
     /// Runs `first`, then `request`, then whatever the destructors ask for.

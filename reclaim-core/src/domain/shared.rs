@@ -20,6 +20,8 @@ use std::sync::{Arc, Weak};
 pub(crate) struct Shared<S: Scheme> {
     pub(crate) scheme: S,
     pub(crate) garbage: CachePadded<SharedList>,
+    /// Nodes that a scan found protected, when they were too many for a thread's own list.
+    pub(crate) set_aside: SharedList,
     pub(super) registry: Registry<S>,
     pub(super) id: DomainId,
     pub(super) anchor: Weak<Anchor<S>>,
@@ -44,6 +46,7 @@ impl<S: Scheme> Shared<S> {
             Anchor(Box::new(Self {
                 scheme,
                 garbage: CachePadded::default(),
+                set_aside: SharedList::default(),
                 registry: Registry::new(),
                 id: DomainId::new(),
                 anchor: anchor.clone(),
@@ -89,6 +92,7 @@ impl<S: Scheme> Shared<S> {
         let Some(sweeper) = self.registry.records().next() else { return FirstPanic::default() };
         let mut garbage = Vec::new();
         self.garbage.take_until(Stamp::NEVER, &mut garbage);
+        self.set_aside.take_until(Stamp::NEVER, &mut garbage);
         for record in self.registry.records() {
             record.retire_list.take_until(Stamp::NEVER, &mut garbage);
         }

@@ -60,23 +60,24 @@ impl<'t, S: Scheme> Sweep<'t, S> {
         put_back
     }
 
-    /// Takes this thread's nodes and the shared list, for [`destroy_unless`](Self::destroy_unless).
+    /// Takes this thread's nodes and all shared ones, for [`destroy_unless`](Self::destroy_unless).
     /// They were all unlinked before this returns.
     pub fn gather(&mut self) {
-        self.gather_own();
-        self.thread.shared().garbage.take_until(Stamp::NEVER, &mut self.gathered);
+        self.gather_recent();
+        self.thread.shared().set_aside.take_until(Stamp::NEVER, &mut self.gathered);
     }
 
-    /// As [`gather`](Self::gather), but leaves the shared list.
-    pub fn gather_own(&mut self) {
+    /// As [`gather`](Self::gather), but leaves the nodes that earlier sweeps have set aside.
+    pub fn gather_recent(&mut self) {
         if self.gathered.is_empty() {
             mem::swap(&mut self.gathered, &mut self.doomed);
         }
         self.thread.retire_list.take_until(Stamp::NEVER, &mut self.gathered);
+        self.thread.shared().garbage.take_until(Stamp::NEVER, &mut self.gathered);
     }
 
     /// Destroys the gathered nodes, except those that `protected` names by node and stamp. Those
-    /// are retired again, on the shared list if they are many, and their number is returned.
+    /// are retired again, or set aside if they are many, and their number is returned.
     ///
     /// # Safety
     ///
@@ -99,7 +100,7 @@ impl<'t, S: Scheme> Sweep<'t, S> {
 
     fn put_back(&self, entries: Vec<Stamped>) {
         if entries.len() > RetireList::CAPACITY / 2 {
-            self.thread.share(entries);
+            self.thread.share(&self.thread.shared().set_aside, entries);
         } else {
             entries.into_iter().for_each(|entry| self.thread.enlist(entry));
         }

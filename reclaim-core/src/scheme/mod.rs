@@ -41,7 +41,8 @@ pub use stamp::{Reservation, Stamp};
 ///    promise. The guard's reads happen before the destruction.
 /// 2. [`allocate`](Self::allocate) returns a node of the given layout that nobody else uses.
 /// 3. [`online`](Self::online), [`enter`](Self::enter), [`leave`](Self::leave),
-///    [`offline`](Self::offline) and [`stamp`](Self::stamp) neither panic nor run destructors.
+///    [`offline`](Self::offline) and [`stamp`](Self::stamp) run no destructors.
+/// 4. No function panics, other than by passing on the panic of a destructor.
 pub unsafe trait Scheme: Sized + Send + Sync + 'static {
     /// The part of a thread's record that other threads read.
     type Announcement: Default + Send + Sync;
@@ -150,7 +151,8 @@ pub unsafe trait Scheme: Sized + Send + Sync + 'static {
     }
 
     /// A stamp that is right for every node whose unlinking happens before this call. Nodes that
-    /// were retired without one share a stamp that is drawn later, perhaps by another thread.
+    /// were retired without one get theirs from [`Thread::stamp_retired`], or from whichever thread
+    /// moves them to the shared list.
     fn stamp(thread: &Thread<Self>) -> Stamp;
 
     /// Destroys what has become safe to destroy. The thread may or may not have entered.
