@@ -13,7 +13,7 @@ use std::ptr::NonNull;
 ///
 /// Made by [`Reclaimer::alloc`] or [`Guard::alloc`](crate::Guard::alloc). To publish it, offer
 /// [`as_ptr`](Self::as_ptr) to a compare-and-exchange, and call [`into_ptr`](Self::into_ptr) once
-/// that has succeeded.
+/// that has succeeded. These methods hide any of the value's that have the same name.
 ///
 /// ```
 /// use reclaim_core::Reclaimer;
@@ -62,6 +62,8 @@ impl<'d, T, R: Reclaimer> Owned<'d, T, R> {
 
     /// Gives up ownership. The node leaks unless it is later retired or
     /// [taken back](Reclaimer::take_back).
+    ///
+    /// `BITS` is inferred from the link that the pointer goes to. Elsewhere, write `into_ptr::<0>()`.
     #[inline]
     pub fn into_ptr<const BITS: u32>(self) -> MarkedPtr<T, BITS> {
         ManuallyDrop::new(self).as_ptr()

@@ -2,11 +2,13 @@
 
 use crate::scheme::{Domain, Scheme};
 use crate::{Guard, MarkedPtr, Owned, Region, Stats};
+use std::fmt::Debug;
+use std::hash::Hash;
 
 /// A reclamation scheme. A value is a cheap handle to a *domain*: one independent instance of it.
 ///
 /// `R::default()` is the scheme's process-wide domain and [`R::isolated()`](Self::isolated) a new
-/// one. Clones are handles to the same domain.
+/// one. Clones are handles to the same domain, and compare equal.
 ///
 /// Any call that retires, flushes, allocates, or re-aims or drops a guard or region may run the
 /// destructors of retired values, and so may panic if one of them does.
@@ -32,8 +34,10 @@ use crate::{Guard, MarkedPtr, Owned, Region, Stats};
     message = "`{Self}` is not a reclamation scheme",
     note = "use a scheme such as `reclaim_epoch::Epoch`, or add the bound `{Self}: Reclaimer`"
 )]
-pub unsafe trait Reclaimer: Clone + Default + Send + Sync + 'static {
-    /// The algorithm. Only scheme authors need it.
+pub unsafe trait Reclaimer:
+    Clone + Debug + Default + Eq + Hash + Send + Sync + 'static
+{
+    /// The algorithm. Which type a scheme has here is its own affair, and may change.
     type Scheme: Scheme;
 
     /// Whether a guard protects more than its own node. If so, it protects, for as long as it

@@ -33,6 +33,8 @@ pub struct RcuCell<T, R: Reclaimer> {
 unsafe impl<T: Send, R: Reclaimer> Send for RcuCell<T, R> {}
 
 /// A value that an [`RcuCell`] holds or once held. It stays alive for as long as this does.
+///
+/// It is a guard, so it may delay the domain's garbage, and is not `Send`: clone the value out.
 pub struct Ref<'a, T, R: Reclaimer>(Held<'a, T, R>);
 
 impl_ref!(Ref<T> => T, |this| &this.0);

@@ -55,6 +55,6 @@ mod traits;
 pub use cell::RcuCell;
 pub use map::HashMap;
 pub use queue::Queue;
-pub use reclaim_core::Reclaimer;
+pub use reclaim_core::{Reclaimer, Region, Stats};
 pub use segment_queue::SegmentQueue;
 pub use set::ListSet;

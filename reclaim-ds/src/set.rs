@@ -29,6 +29,8 @@ pub struct ListSet<T, R: Reclaimer> {
 unsafe impl<T: Send, R: Reclaimer> Send for ListSet<T, R> {}
 
 /// A value that a [`ListSet`] holds or once held. It stays alive for as long as this does.
+///
+/// It is a guard, so it may delay the domain's garbage, and is not `Send`: clone the value out.
 pub struct Ref<'a, T, R: Reclaimer>(HeldNode<'a, T, R>);
 
 impl_ref!(Ref<T> => T, |this| &this.0.entry);

@@ -58,7 +58,7 @@ reclaim_core::reclaimer! {
 }
 
 /// When a thread tries to advance the epoch and destroy its garbage. Zero counts as one.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Config {
     /// After this many retires; 64 by default.

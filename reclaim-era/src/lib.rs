@@ -30,7 +30,7 @@ reclaim_core::reclaimer! {
 }
 
 /// When a thread advances the era and destroys its garbage. Zero counts as one.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Config {
     /// It collects after this many retires; 64 by default.

@@ -32,7 +32,7 @@ reclaim_core::reclaimer! {
 /// It does so after `retire_threshold` retires plus two for each slot that its last scan read,
 /// which makes the cost per node constant. A thread that retires little scans after eight times as
 /// many guards, if any garbage waits.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Config {
     /// The fixed part of the threshold; 100 by default.

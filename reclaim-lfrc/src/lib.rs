@@ -54,7 +54,7 @@ reclaim_core::reclaimer! {
 }
 
 /// The settings of the variants with local free lists.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Config {
     /// The most free nodes of one layout that a thread keeps to itself; 20 by default.

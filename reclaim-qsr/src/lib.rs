@@ -35,7 +35,7 @@ reclaim_core::reclaimer! {
 }
 
 /// When a thread begins a grace period and destroys its garbage. Zero counts as one.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Config {
     /// After this many retires; 64 by default.

@@ -1,7 +1,7 @@
 //! The thresholds of the two schemes.
 
 /// The thresholds of [`StampIt`](crate::StampIt).
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Config {
     /// Inside a region, a thread tries to reclaim after this many retires; 128 by default. Zero
@@ -26,7 +26,7 @@ impl Default for Config {
 }
 
 /// The thresholds of [`RelaxedStampIt`](crate::RelaxedStampIt).
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct RelaxedConfig {
     /// A thread ends its batch and tries to reclaim after this many retires; 64 by default. Zero

@@ -10,5 +10,6 @@ macro_rules! pages {
 pages! {
     readme = "README.md",
     choosing = "docs/choosing.md",
+    writing_a_structure = "docs/writing-a-structure.md",
     from_crossbeam = "docs/from-crossbeam.md",
 }

@@ -3,10 +3,20 @@
 use super::Thread;
 use crate::garbage::Retired;
 use crate::scheme::{Node, Scheme};
+use std::marker::PhantomData;
+use std::panic::{RefUnwindSafe, UnwindSafe};
+use std::ptr::NonNull;
 
 /// One level of a thread's nesting. The first enters the scheme and the last leaves it, in whatever
 /// order they are dropped.
-pub(crate) struct Entry<'d, S: Scheme>(&'d Thread<S>);
+///
+/// It is a `&'d Thread<S>`, written as a pointer so that sending a guard to another thread gives one
+/// compiler error and not one for each cell of the record.
+pub(crate) struct Entry<'d, S: Scheme>(NonNull<Thread<S>>, PhantomData<&'d ()>);
+
+// A record is consistent whenever a panic leaves it.
+impl<S: Scheme> UnwindSafe for Entry<'_, S> {}
+impl<S: Scheme> RefUnwindSafe for Entry<'_, S> {}
 
 impl<'d, S: Scheme> Entry<'d, S> {
     #[inline(always)]
@@ -19,12 +29,13 @@ impl<'d, S: Scheme> Entry<'d, S> {
         if depth == 0 {
             S::enter(thread);
         }
-        Self(thread)
+        Self(thread.into(), PhantomData)
     }
 
     #[inline]
     pub(crate) fn thread(&self) -> &'d Thread<S> {
-        self.0
+        // SAFETY: it was made from a reference of this lifetime.
+        unsafe { self.0.as_ref() }
     }
 
     /// # Safety
@@ -32,9 +43,9 @@ impl<'d, S: Scheme> Entry<'d, S> {
     /// `node` is an unlinked node of this domain that holds a `T`, and the caller gives it up.
     #[inline]
     pub(crate) unsafe fn retire<T: Send + 'static>(&self, node: Node) {
-        self.0.retired.add(1);
+        self.thread().retired.add(1);
         // SAFETY: the caller's condition.
-        S::retire(self.0, unsafe { Retired::dropping::<T, S>(node) });
+        S::retire(self.thread(), unsafe { Retired::dropping::<T, S>(node) });
     }
 
     /// # Safety
@@ -45,9 +56,9 @@ impl<'d, S: Scheme> Entry<'d, S> {
         node: Node,
         deleter: impl FnOnce(T) + Send + 'static,
     ) {
-        self.0.retired.add(1);
+        self.thread().retired.add(1);
         // SAFETY: the caller's condition.
-        S::retire(self.0, unsafe { Retired::with_deleter::<T, S, _>(node, deleter) });
+        S::retire(self.thread(), unsafe { Retired::with_deleter::<T, S, _>(node, deleter) });
     }
 }
 
@@ -55,15 +66,15 @@ impl<S: Scheme> Clone for Entry<'_, S> {
     #[inline]
     fn clone(&self) -> Self {
         // SAFETY: `self` is counted in the depth. This spares the clone the code that enters.
-        unsafe { std::hint::assert_unchecked(self.0.has_entered()) };
-        Self::new(self.0)
+        unsafe { std::hint::assert_unchecked(self.thread().has_entered()) };
+        Self::new(self.thread())
     }
 }
 
 impl<S: Scheme> Drop for Entry<'_, S> {
     #[inline(always)]
     fn drop(&mut self) {
-        let thread = self.0;
+        let thread = self.thread();
         let depth = thread.depth.get() - 1;
         thread.depth.set(depth);
         if depth == 0 {

@@ -10,7 +10,8 @@ use std::fmt;
 /// An entry that a [`HashMap`](super::HashMap) holds or once held. It dereferences to the value.
 ///
 /// The entry stays alive and unchanged for as long as this does, even if it is replaced or removed.
-/// It blocks no other operation, but it is a guard, and so may delay the domain's garbage.
+/// It blocks no other operation, but it is a guard, and so may delay the domain's garbage. It is not
+/// `Send`: clone the value out. If the value has a `key` or `value` method too, call that on `*entry`.
 pub struct Ref<'a, K, V, R: Reclaimer>(pub(super) HeldNode<'a, Entry<K, V>, R>);
 
 impl<K, V, R: Reclaimer> Ref<'_, K, V, R> {
