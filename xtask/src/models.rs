@@ -117,9 +117,11 @@ impl Checker {
     }
 }
 
-/// The last program that cargo's JSON messages name.
+/// The test program that cargo's JSON messages name. They name the package's binaries too, in any
+/// order.
 fn executable(messages: &str) -> Option<PathBuf> {
-    let (_, rest) = messages.rsplit_once(r#""executable":""#)?;
+    let message = messages.lines().rfind(|line| line.contains(r#""kind":["test"]"#))?;
+    let (_, rest) = message.rsplit_once(r#""executable":""#)?;
     Some(rest.split_once("\",")?.0.replace(r"\\", r"\").into())
 }
 
@@ -165,6 +167,9 @@ fn task(checker: Checker, args: &[String]) -> Outcome {
     let listing = Command::new(&program).arg("--list").output().map_err(cannot_run)?;
     let listing = String::from_utf8_lossy(&listing.stdout);
     let models = || listing.lines().filter_map(|line| line.strip_suffix(": test"));
+    if models().next().is_none() {
+        return Err(format!("{} holds no model", program.display()));
+    }
     if let Some(filter) = filters.iter().find(|&f| !models().any(|model| model.contains(f))) {
         return Err(format!("no model's name contains `{filter}`; `--list` shows the names"));
     }
@@ -185,7 +190,7 @@ pub fn shuttle(args: &[String]) -> Outcome {
 
 #[cfg(test)]
 mod tests {
-    use super::{Checker, Request, parse};
+    use super::{Checker, Request, executable, parse};
 
     fn parsed(checker: Checker, line: &str) -> Result<Request, String> {
         parse(checker, &Vec::from_iter(line.split(' ').map(String::from)))
@@ -199,6 +204,15 @@ mod tests {
             request.variables,
             [("MODEL_SEED", "7".into()), ("MODEL_ITERATIONS", "3".into())]
         );
+    }
+
+    #[test]
+    fn the_test_program_is_told_from_a_binary_in_either_order() {
+        let test = r#"{"target":{"kind":["test"]},"executable":"deps/loom-1","fresh":true}"#;
+        let binary = r#"{"target":{"kind":["bin"]},"executable":"stress","fresh":true}"#;
+        for messages in [[test, binary], [binary, test]] {
+            assert_eq!(executable(&messages.join("\n")), Some("deps/loom-1".into()));
+        }
     }
 
     #[test]
