@@ -13,7 +13,7 @@ use std::{fmt, mem};
 ///
 /// Schemes whose stamps order the garbage use the two `_until` methods. Schemes that judge each
 /// node call [`gather`](Self::gather), scan the announcements, and then call
-/// [`destroy_unless`](Self::destroy_unless).
+/// [`destroy_unless`](Self::destroy_unless). What that sets aside, only `gather` takes again.
 pub struct Sweep<'t, S: Scheme> {
     thread: &'t Thread<S>,
     gathered: Vec<Stamped>,

@@ -43,7 +43,7 @@ fn walk<'a, T: Send + 'static, R: Reclaimer, U: Default>(
     }
 }
 
-/// One guard protects the whole walk, so it validates nothing and helps nobody.
+/// While one guard protects the whole walk, it validates nothing and helps nobody.
 /// A deleted node's link still leads to all that followed it, its replacement included.
 #[inline(always)]
 fn walk_region<'a, T: Send + 'static, R: Reclaimer, U: Default>(
@@ -63,7 +63,8 @@ fn walk_region<'a, T: Send + 'static, R: Reclaimer, U: Default>(
         if !guard.protects_region() {
             return walk_with_cursor(guard, route, goal).map(finish).unwrap_or_default();
         }
-        // SAFETY: `next` is an unmarked node, which was linked at some time since `guard` was made.
+        // SAFETY: `next` is an unmarked node, which was linked at some time since `guard` was made,
+        // and was loaded before `protects_region` said yes.
         let node = unsafe { &*next.unmarked_ptr().as_ptr() };
         let after = node.next.load(Acquire);
         if after.is_marked() {
