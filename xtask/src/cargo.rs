@@ -1,11 +1,16 @@
 //! Running cargo.
 
-use std::env;
 use std::path::{Path, PathBuf};
 use std::process::Command;
+use std::{env, io};
 
 /// Why a task failed, in words for the user.
 pub type Outcome = Result<(), String>;
+
+/// Words an error of the file at `path`.
+pub fn at(path: &Path) -> impl Fn(io::Error) -> String {
+    move |error| format!("{}: {error}", path.display())
+}
 
 /// The root of the workspace.
 pub fn root() -> &'static Path {

@@ -1,4 +1,6 @@
 //! The workspace's commands. Run `cargo xtask` for the list.
+//!
+//! A task is a module with a struct of its flags, and a variant of [`Task`].
 
 mod bench;
 mod cargo;
@@ -8,70 +10,97 @@ mod sanitize;
 mod stress;
 
 use cargo::Outcome;
+use clap::{CommandFactory, Parser, Subcommand};
 use std::process::ExitCode;
 
-struct Task {
-    name: &'static str,
-    about: &'static str,
-    run: fn(&[String]) -> Outcome,
+#[derive(Debug, Parser)]
+#[command(
+    bin_name = "cargo xtask",
+    subcommand_value_name = "TASK",
+    subcommand_help_heading = "Tasks"
+)]
+#[command(args_override_self = true)]
+struct Cli {
+    #[command(subcommand)]
+    task: Option<Task>,
 }
 
-const TASKS: &[Task] = &[
-    Task {
-        name: "bench",
-        about: "compare the schemes on this machine",
-        run: |args| bench::task("run", args),
-    },
-    Task {
-        name: "report",
-        about: "redraw the report from saved results",
-        run: |args| bench::task("report", args),
-    },
-    Task { name: "loom", about: "check the models exhaustively, within bounds", run: models::loom },
-    Task {
-        name: "shuttle",
-        about: "run deep random schedules and freeze threads",
-        run: models::shuttle,
-    },
-    Task { name: "sanitize", about: "run the tests under AddressSanitizer", run: sanitize::task },
-    Task {
-        name: "stress",
-        about: "run all containers on all schemes for a while",
-        run: stress::task,
-    },
-    Task {
-        name: "mutants",
-        about: "show that the checks catch deliberate faults",
-        run: mutants::task,
-    },
-];
-
-fn usage() -> String {
-    let tasks: String =
-        TASKS.iter().map(|task| format!("\n  {:<10}{}", task.name, task.about)).collect();
-    format!("Usage: cargo xtask TASK [--help | FLAGS]\n\nTasks:{tasks}")
+#[derive(Debug, Subcommand)]
+enum Task {
+    /// Compare the schemes on this machine
+    Bench(bench::Forwarded),
+    /// Redraw the report from saved results
+    Report(bench::Forwarded),
+    /// Check the models exhaustively, within bounds
+    Loom(models::Loom),
+    /// Run deep random schedules and freeze threads
+    Shuttle(models::Shuttle),
+    /// Run the tests under AddressSanitizer
+    ///
+    /// Runs the conformance suite on every scheme with leak detection, with default settings and
+    /// with the most eager ones. Then come the memory tests and a few seconds of stress.
+    Sanitize(sanitize::Flags),
+    /// Run all containers on all schemes for a while
+    Stress(stress::Options),
+    /// Show that the checks catch deliberate faults
+    ///
+    /// Applies each fault to a copy of the workspace, and names the model that catches it. The
+    /// faults are in xtask/src/mutants/faults, where every .txt file is read.
+    Mutants(mutants::Flags),
 }
 
-fn dispatch() -> Outcome {
-    let args: Vec<String> = std::env::args_os()
-        .skip(1)
-        .map(|arg| arg.into_string().map_err(|arg| format!("the argument {arg:?} is not UTF-8")))
-        .collect::<Result<_, _>>()?;
-    let name = args.first().map_or("help", String::as_str);
-    if matches!(name, "help" | "--help" | "-h") {
-        println!("{}", usage());
-        return Ok(());
+impl Task {
+    fn run(self) -> Outcome {
+        match self {
+            Self::Bench(flags) => flags.pass_to("run"),
+            Self::Report(flags) => flags.pass_to("report"),
+            Self::Loom(flags) => flags.run(),
+            Self::Shuttle(flags) => flags.run(),
+            Self::Sanitize(flags) => flags.run(),
+            Self::Stress(options) => stress::run(&options),
+            Self::Mutants(flags) => flags.run(),
+        }
     }
-    let task = TASKS.iter().find(|task| task.name == name);
-    (task.ok_or_else(|| format!("there is no task `{name}`\n\n{}", usage()))?.run)(&args[1..])
 }
 
 fn main() -> ExitCode {
-    match dispatch() {
+    let list_tasks = || Cli::command().print_help().map_err(|error| error.to_string());
+    match Cli::parse().task.map_or_else(list_tasks, Task::run) {
         Ok(()) => ExitCode::SUCCESS,
         Err(cause) => {
             eprintln!("error: {cause}");
             ExitCode::FAILURE
         }
+    }
+}
+
+/// Parses what follows `cargo xtask`.
+#[cfg(test)]
+fn parse(line: &str) -> Result<Task, String> {
+    let cli = Cli::try_parse_from(["xtask"].into_iter().chain(line.split(' ')));
+    Ok(cli.map_err(|error| error.to_string())?.task.expect("the line names a task"))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::parse;
+
+    #[test]
+    fn a_bad_flag_or_task_is_named() {
+        let lines = [
+            "loom --preemptions",
+            "loom --preemptions 0",
+            "loom --preemptions 256",
+            "loom --preemptions many",
+            "loom --seed 1",
+            "shuttle --iterations 0",
+            "sanitize --list",
+            "stress --seconds 0",
+            "mutants --all",
+        ];
+        for line in lines {
+            assert!(parse(line).unwrap_err().contains(line.split(' ').nth(1).unwrap()), "{line}");
+        }
+        assert!(parse("lume").unwrap_err().contains("lume"));
     }
 }

@@ -8,26 +8,24 @@ use fault::Fault;
 use sandbox::{Sandbox, Verdict};
 use std::time::Instant;
 
-const USAGE: &str = "\
-Usage: cargo xtask mutants [--list] [FILTER]...
+#[derive(Debug, clap::Args)]
+pub struct Flags {
+    /// Apply only the faults whose name contains one of these
+    #[arg(value_name = "FILTER")]
+    filters: Vec<String>,
+    /// Name the faults, and apply none
+    #[arg(long)]
+    list: bool,
+}
 
-Applies each deliberate fault whose name contains a FILTER, or each of all, to a copy of the
-workspace, and names the model that catches it. The faults are in xtask/src/mutants/faults.
-
-Flags:
-  --list   name the faults, and apply none";
-
-fn select(filters: &[&String]) -> Result<Vec<Fault>, String> {
+fn select(filters: &[String]) -> Result<Vec<Fault>, String> {
     let mut faults = fault::all()?;
     for filter in filters {
-        if filter.starts_with('-') {
-            return Err(format!("there is no flag `{filter}`\n\n{USAGE}"));
-        }
-        if !faults.iter().any(|fault| fault.name.contains(*filter)) {
+        if !faults.iter().any(|fault| fault.name.contains(filter)) {
             return Err(format!("no fault's name contains `{filter}`; `--list` shows the names"));
         }
     }
-    faults.retain(|fault| filters.is_empty() || filters.iter().any(|f| fault.name.contains(*f)));
+    faults.retain(|fault| filters.is_empty() || filters.iter().any(|f| fault.name.contains(f)));
     Ok(faults)
 }
 
@@ -59,27 +57,24 @@ fn try_group(sandbox: &Sandbox, group: &[Fault]) -> Result<Vec<&'static str>, St
     Ok(missed)
 }
 
-pub fn task(args: &[String]) -> Outcome {
-    if args.iter().any(|arg| arg == "--help" || arg == "-h") {
-        println!("{USAGE}");
-        return Ok(());
-    }
-    let (list, filters): (Vec<_>, Vec<_>) = args.iter().partition(|arg| *arg == "--list");
-    let mut faults = select(&filters)?;
-    if !list.is_empty() {
-        faults.iter().for_each(|fault| println!("{}", fault.name));
-        return Ok(());
-    }
+impl Flags {
+    pub fn run(self) -> Outcome {
+        let mut faults = select(&self.filters)?;
+        if self.list {
+            faults.iter().for_each(|fault| println!("{}", fault.name));
+            return Ok(());
+        }
 
-    let start = Instant::now();
-    let sandbox = Sandbox::new()?;
-    let build_of = |fault: &Fault| (fault.checker, fault.scheme);
-    faults.sort_by_key(build_of);
-    let mut missed = Vec::new();
-    for group in faults.chunk_by(|a, b| build_of(a) == build_of(b)) {
-        missed.extend(try_group(&sandbox, group)?);
+        let start = Instant::now();
+        let sandbox = Sandbox::new()?;
+        let build_of = |fault: &Fault| (fault.checker, fault.scheme);
+        faults.sort_by_key(build_of);
+        let mut missed = Vec::new();
+        for group in faults.chunk_by(|a, b| build_of(a) == build_of(b)) {
+            missed.extend(try_group(&sandbox, group)?);
+        }
+        let (total, seconds) = (faults.len(), start.elapsed().as_secs());
+        println!("\n{} of {total} faults caught in {seconds} s", total - missed.len());
+        if missed.is_empty() { Ok(()) } else { Err(format!("not caught: {}", missed.join(", "))) }
     }
-    let (total, seconds) = (faults.len(), start.elapsed().as_secs());
-    println!("\n{} of {total} faults caught in {seconds} s", total - missed.len());
-    if missed.is_empty() { Ok(()) } else { Err(format!("not caught: {}", missed.join(", "))) }
 }

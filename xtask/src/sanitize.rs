@@ -4,13 +4,12 @@ use crate::cargo::{self, Outcome};
 use std::env;
 use std::process::Command;
 
-const USAGE: &str = "\
-Usage: cargo xtask sanitize [FILTER...]
-
-Runs the conformance suite on every scheme under AddressSanitizer with leak detection, with default
-settings and with the most eager ones. Then come the memory tests and a few seconds of stress.
-
-  FILTER  run only the conformance tests whose names contain this, such as `hp::eager`";
+#[derive(Debug, clap::Args)]
+pub struct Flags {
+    /// Run only the conformance tests whose names contain one of these, such as `hp::eager`
+    #[arg(value_name = "FILTER")]
+    filters: Vec<String>,
+}
 
 /// The sanitizer needs an explicit target, which keeps it out of build scripts.
 fn host_triple() -> Result<String, String> {
@@ -42,31 +41,27 @@ fn sanitized(subcommand: &str, host: &str) -> Command {
     command
 }
 
-pub fn task(filters: &[String]) -> Outcome {
-    match filters.iter().find(|arg| arg.starts_with('-')).map(String::as_str) {
-        Some("--help" | "-h") => {
-            println!("{USAGE}");
-            return Ok(());
+impl Flags {
+    pub fn run(self) -> Outcome {
+        let filters = &self.filters;
+        let host = host_triple()?;
+        let conformance = |flag| {
+            let mut command = sanitized("test", &host);
+            command.args(["--test=conformance", "--", flag]).args(filters);
+            command
+        };
+        if !filters.is_empty() {
+            let listing = conformance("--list").stderr(std::process::Stdio::inherit()).output();
+            let listing = listing.map_err(|error| format!("cannot run cargo: {error}"))?;
+            if listing.status.success()
+                && !String::from_utf8_lossy(&listing.stdout).contains(": test")
+            {
+                return Err(format!("no test's name contains `{}`", filters.join("` or `")));
+            }
+            return cargo::run(&mut conformance("--quiet"));
         }
-        Some(flag) => return Err(format!("there is no flag `{flag}`\n\n{USAGE}")),
-        None => {}
+        cargo::run(&mut conformance("--quiet"))?;
+        cargo::run(sanitized("test", &host).args(["--test=memory", "--", "--quiet"]))?;
+        cargo::run(sanitized("run", &host).args(["--bin=stress", "--", "--seconds=5"]))
     }
-    let host = host_triple()?;
-    let conformance = |flag| {
-        let mut command = sanitized("test", &host);
-        command.args(["--test=conformance", "--", flag]).args(filters);
-        command
-    };
-    if !filters.is_empty() {
-        let listing = conformance("--list").stderr(std::process::Stdio::inherit()).output();
-        let listing = listing.map_err(|error| format!("cannot run cargo: {error}"))?;
-        if listing.status.success() && !String::from_utf8_lossy(&listing.stdout).contains(": test")
-        {
-            return Err(format!("no test's name contains `{}`", filters.join("` or `")));
-        }
-        return cargo::run(&mut conformance("--quiet"));
-    }
-    cargo::run(&mut conformance("--quiet"))?;
-    cargo::run(sanitized("test", &host).args(["--test=memory", "--", "--quiet"]))?;
-    cargo::run(sanitized("run", &host).args(["--bin=stress", "--", "--seconds=5"]))
 }

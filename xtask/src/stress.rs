@@ -1,18 +1,13 @@
 //! `cargo xtask stress`: builds the stress binary with optimisations and assertions, and runs it.
 
 #[path = "../../verify/src/bin/stress/options.rs"]
+#[allow(dead_code, reason = "only the stress binary parses these flags on their own")]
 mod options;
 
 use crate::cargo::{self, Outcome};
-use options::{Options, USAGE};
+pub use options::Options;
 
-pub fn task(args: &[String]) -> Outcome {
-    let parsed = Options::parse(args.iter().cloned());
-    let Some(Options { seconds, seed }) = parsed.map_err(|cause| format!("{cause}\n\n{USAGE}"))?
-    else {
-        println!("{USAGE}");
-        return Ok(());
-    };
+pub fn run(Options { seconds, seed }: &Options) -> Outcome {
     cargo::exec(
         cargo::cargo()
             .current_dir(cargo::root())

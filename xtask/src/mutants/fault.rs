@@ -12,16 +12,15 @@
 //! `in` names a file and a function. The text after `-` must occur there once, and that after `+`
 //! replaces it. `by` names the checker, the scheme to build the models for, as `for_each_scheme!`
 //! calls it, and a filter for the models that must catch the fault. A blank line ends the entry.
+//!
+//! Every `.txt` file in `faults` is read, so a new scheme or container only adds a file of its own.
 
+use crate::cargo::{at, root};
 use crate::models::Checker;
+use std::collections::HashSet;
 use std::ops::Range;
-
-const FILES: &[&str] = &[
-    include_str!("faults/schemes.txt"),
-    include_str!("faults/stamp-it.txt"),
-    include_str!("faults/core.txt"),
-    include_str!("faults/containers.txt"),
-];
+use std::path::Path;
+use std::{fs, io};
 
 #[derive(Clone, Copy, Debug)]
 pub struct Fault {
@@ -36,12 +35,37 @@ pub struct Fault {
 }
 
 pub fn all() -> Result<Vec<Fault>, String> {
-    let lines = FILES.iter().flat_map(|file| file.lines().chain([""]));
-    let lines = Vec::from_iter(lines.filter(|line| !line.starts_with('#')));
-    let entries = lines.split(|line| line.is_empty()).filter(|entry| !entry.is_empty());
-    entries
-        .map(|entry| Fault::parse(entry).ok_or_else(|| format!("malformed fault `{}`", entry[0])))
-        .collect()
+    let folder = root().join("xtask/src/mutants/faults");
+    let list = || fs::read_dir(&folder)?.map(|entry| Ok(entry?.path())).collect::<io::Result<_>>();
+    let mut files: Vec<_> = list().map_err(at(&folder))?;
+    files.retain(|file| file.extension().is_some_and(|extension| extension == "txt"));
+    files.sort();
+    let mut faults = Vec::new();
+    for file in files {
+        // The faults borrow from the text, and are needed until the program ends.
+        faults.extend(parse_file(&file, fs::read_to_string(&file).map_err(at(&file))?.leak())?);
+    }
+    let mut names = HashSet::new();
+    match faults.iter().find(|fault| !names.insert(fault.name)) {
+        Some(fault) => Err(format!("two faults are called `{}`", fault.name)),
+        None => Ok(faults),
+    }
+}
+
+fn parse_file(path: &Path, text: &'static str) -> Result<Vec<Fault>, String> {
+    let lines = Vec::from_iter((1..).zip(text.lines()).filter(|(_, line)| !line.starts_with('#')));
+    let entries = lines.split(|(_, line)| line.trim().is_empty()).filter(|entry| !entry.is_empty());
+    let parse = |entry: &[(usize, &'static str)]| {
+        Fault::parse(&Vec::from_iter(entry.iter().map(|&(_, line)| line))).ok_or_else(|| {
+            let (number, name) = entry[0];
+            format!(
+                "{}:{number}: `{name}` must be followed by four lines: `in FILE FUNCTION`, \
+                 `- OLD`, `+ NEW` and `by loom|shuttle SCHEME FILTER`",
+                path.display()
+            )
+        })
+    };
+    entries.map(parse).collect()
 }
 
 impl Fault {
@@ -84,7 +108,7 @@ fn functions(source: &str, name: &str) -> impl Iterator<Item = Range<usize>> {
 
 #[cfg(test)]
 mod tests {
-    use super::{Fault, all};
+    use super::{Fault, all, parse_file};
     use crate::cargo::root;
     use std::fs;
 
@@ -95,6 +119,12 @@ mod tests {
             fault.apply(&source).err().map(|cause| format!("{}: {cause}", fault.name))
         }));
         assert!(stale.is_empty(), "\n{}", stale.join("\n"));
+    }
+
+    #[test]
+    fn a_malformed_fault_is_named_with_its_line() {
+        let text = "# A comment.\ngood\nin a.rs f\n- x\n+\nby loom hp m\n \nbad\nin a.rs f\n- x\n";
+        assert!(parse_file("f.txt".as_ref(), text).unwrap_err().starts_with("f.txt:8: `bad`"));
     }
 
     #[test]

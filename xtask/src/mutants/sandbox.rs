@@ -1,7 +1,7 @@
 //! The copy of the workspace that faults are applied to.
 
 use super::fault::Fault;
-use crate::cargo::{Outcome, root, target_dir};
+use crate::cargo::{Outcome, at, root, target_dir};
 use crate::models::Checker;
 use std::fs::{self, File};
 use std::path::{Path, PathBuf};
@@ -24,10 +24,6 @@ pub struct Sandbox {
     scheme_list: String,
     /// Keeps a second run from changing the files under this one.
     _lock: File,
-}
-
-fn at(path: &Path) -> impl Fn(io::Error) -> String {
-    move |error| format!("{}: {error}", path.display())
 }
 
 /// Copies with new times of modification, so that cargo keeps nothing that was built with a fault.
@@ -99,7 +95,7 @@ impl Sandbox {
         let program = checker.build(&self.workspace, &self.folder.join(checker.name()), true)?;
         let path = self.folder.join("log");
         let run = || {
-            let (log, mut command) = (File::create(&path)?, checker.command(&program));
+            let (log, mut command) = (File::create(&path)?, Checker::command(&program));
             // On one thread the harness names a test before it runs it, so a crash has a name too.
             command.args(filters).args(["--test-threads=1", "--color=never"]);
             let status = wait(command.stdout(log.try_clone()?).stderr(log))?;

@@ -1,5 +1,6 @@
 //! The command line. `xtask` compiles this file too, to refuse bad flags before it builds anything.
 
+use clap::{Parser, error::ErrorKind, value_parser};
 use std::hash::{BuildHasher, RandomState};
 
 pub const USAGE: &str = "\
@@ -11,33 +12,27 @@ contents and drop counts after each round. Every scheme gets at least one round.
   --seconds N  how long to go on, from 1 to 1000000 (default: 10)
   --seed S     repeats the rounds and calls of an earlier run, though not its thread schedule";
 
-#[derive(Debug, PartialEq)]
+#[derive(Debug, PartialEq, Parser)]
+#[command(override_help = USAGE, no_binary_name = true, args_override_self = true)]
 pub struct Options {
+    #[arg(long, default_value_t = 10, value_parser = value_parser!(u64).range(1..=1_000_000))]
     pub seconds: u64,
+    #[arg(long, default_value_t = RandomState::new().hash_one(0), allow_negative_numbers = true)]
     pub seed: u64,
 }
 
 impl Options {
     /// Returns `None` if help is asked for.
-    pub fn parse(mut args: impl Iterator<Item = String>) -> Result<Option<Self>, String> {
-        let mut options = Self { seconds: 10, seed: RandomState::new().hash_one(0) };
-        while let Some(arg) = args.next() {
-            let (flag, attached) = arg.split_once('=').map_or((&*arg, None), |(f, v)| (f, Some(v)));
-            let (field, range) = match flag {
-                "--help" | "-h" => return Ok(None),
-                "--seconds" => (&mut options.seconds, 1..=1_000_000),
-                "--seed" => (&mut options.seed, 0..=u64::MAX),
-                _ => return Err(format!("there is no flag `{flag}`")),
-            };
-            let value = attached.map(str::to_owned).or_else(|| args.next());
-            let value = value.ok_or_else(|| format!("`{flag}` needs a number"))?;
-            *field =
-                value.parse().ok().filter(|number| range.contains(number)).ok_or_else(|| {
-                    let (low, high) = range.into_inner();
-                    format!("`{flag}` takes a whole number from {low} to {high}, not `{value}`")
-                })?;
+    pub fn parse(args: impl Iterator<Item = String>) -> Result<Option<Self>, String> {
+        match Self::try_parse_from(args) {
+            Ok(options) => Ok(Some(options)),
+            Err(error) if error.kind() == ErrorKind::DisplayHelp => Ok(None),
+            Err(error) => {
+                let message = error.to_string();
+                let cause = message.lines().next().unwrap_or_default();
+                Err(cause.trim_start_matches("error: ").to_owned())
+            }
         }
-        Ok(Some(options))
     }
 }
 
