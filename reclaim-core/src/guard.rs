@@ -1,11 +1,11 @@
 //! Robison's `guard_ptr`.
 
-use crate::domain::Entry;
+use crate::domain::{Domain, Entry};
 use crate::scheme::Scheme;
 use crate::sync::Ordering::Acquire;
-use crate::{Atomic, MarkedPtr, Owned, Reclaimer};
+use crate::{Atomic, MarkedPtr, NodeValue, Owned, Reclaimer, Tailed};
 use std::sync::atomic::compiler_fence;
-use std::{fmt, mem, ptr};
+use std::{fmt, mem};
 
 /// Protects one node from being destroyed, until it is re-aimed, reset or dropped.
 ///
@@ -45,23 +45,23 @@ use std::{fmt, mem, ptr};
 /// assert_eq!(guard.as_ref(), Some(&7));
 /// ```
 #[must_use = "a guard protects nothing once it is dropped"]
-pub struct Guard<'d, T, R: Reclaimer> {
+pub struct Guard<'d, T: ?Sized, R: Reclaimer> {
     /// The node's value, or null. Invariant in `T`.
-    value: *mut T,
+    value: MarkedPtr<T>,
     shield: <R::Scheme as Scheme>::Shield,
     /// Dropped after the shield is released, also if that panics.
     entry: Entry<'d, R::Scheme>,
 }
 
-impl<'d, T, R: Reclaimer> Guard<'d, T, R> {
+impl<'d, T: NodeValue + ?Sized, R: Reclaimer> Guard<'d, T, R> {
     #[inline]
     pub(crate) fn new(entry: Entry<'d, R::Scheme>) -> Self {
-        Self { value: ptr::null_mut(), shield: R::Scheme::shield(entry.thread()), entry }
+        Self { value: MarkedPtr::null(), shield: R::Scheme::shield(entry.thread()), entry }
     }
 
     /// Another, empty guard of the same domain. The two are independent.
     #[inline]
-    pub fn sibling<U>(&self) -> Guard<'d, U, R> {
+    pub fn sibling<U: NodeValue + ?Sized>(&self) -> Guard<'d, U, R> {
         Guard::new(self.entry.clone())
     }
 
@@ -71,12 +71,58 @@ impl<'d, T, R: Reclaimer> Guard<'d, T, R> {
         Owned::new(self.entry.thread(), value)
     }
 
+    /// As [`Reclaimer::alloc_tailed`] on this guard's domain, but cheaper.
+    #[inline]
+    pub fn alloc_tailed<H, E>(
+        &self,
+        head: H,
+        len: usize,
+        element: impl FnMut(usize) -> E,
+    ) -> Owned<'d, Tailed<H, E>, R> {
+        Owned::with_tail(self.entry.thread(), head, len, element)
+    }
+
+    /// A handle to the guard's domain.
+    #[inline]
+    pub fn domain(&self) -> R {
+        R::from_raw_domain(Domain::another(self.entry.thread().shared()))
+    }
+
+    /// A second guard on the same node, even if that has been retired since. The two are independent.
+    ///
+    /// Every scheme of this project can make one, so [`clone`](Clone::clone) does as well there. A
+    /// scheme that protects single nodes and lacks [`Scheme::share`] returns `None`.
+    ///
+    /// ```
+    /// use reclaim_core::Reclaimer;
+    ///
+    /// let domain = reclaim_epoch::Epoch::isolated();
+    /// let mut first = domain.guard();
+    /// // SAFETY: the node is this thread's alone, and is retired once.
+    /// unsafe {
+    ///     first.acquire_unchecked(domain.alloc(7).into_ptr::<0>());
+    ///     first.retire();
+    /// }
+    /// let second = first.try_clone().unwrap();
+    /// drop(first);
+    /// domain.flush();
+    /// assert_eq!(second.as_ref(), Some(&7));
+    /// ```
+    #[inline(always)]
+    pub fn try_clone(&self) -> Option<Self> {
+        // SAFETY: the shield is this thread's.
+        let shield = unsafe { R::Scheme::share(self.entry.thread(), &self.shield) }?;
+        Some(Self { value: self.value, shield, entry: self.entry.clone() })
+    }
+
     /// Aims the guard at the node in `link`, and returns the link's value. The load is `Acquire`.
     ///
     /// # Safety
     ///
-    /// 1. `link` holds null or pointers that were allocated in this guard's domain, and stored with
-    ///    `Release` or before the link was shared.
+    /// 1. `link` holds null or pointers that were allocated in this guard's domain. Each node's
+    ///    initialisation happens before the store that put it in the link, and that store was made
+    ///    with `Release` or before the link was shared. A thread that copies a pointer from one link
+    ///    to another must therefore have loaded it with `Acquire`.
     /// 2. The caller reads the node only if the [contract](Self#the-protection-contract) protects
     ///    it, and nobody frees it as an [`Owned`] while the guard is used to read it.
     #[inline(always)]
@@ -91,7 +137,7 @@ impl<'d, T, R: Reclaimer> Guard<'d, T, R> {
             unsafe { self.protect(seen) };
             seen = link.load(Acquire);
         }
-        self.value = seen.as_ptr();
+        self.value = MarkedPtr::from_word(seen.address());
         seen
     }
 
@@ -121,9 +167,10 @@ impl<'d, T, R: Reclaimer> Guard<'d, T, R> {
                 return Err(seen);
             }
             // The same as `seen.as_ptr()`, but free where the caller has just tested the mark.
-            let node = MarkedPtr::<T>::from_raw(seen.into_raw().wrapping_byte_sub(expected.mark()));
+            let node =
+                MarkedPtr::<T>::from_word(seen.into_word().wrapping_byte_sub(expected.mark()));
             if self.covers(node) {
-                self.value = node.as_ptr();
+                self.value = node;
                 return Ok(seen);
             }
             // SAFETY: by condition 1, `node` was allocated in this domain.
@@ -149,7 +196,7 @@ impl<'d, T, R: Reclaimer> Guard<'d, T, R> {
             // SAFETY: `ptr` is null or was allocated in this domain.
             unsafe { self.protect(ptr) };
         }
-        self.value = ptr.as_ptr();
+        self.value = MarkedPtr::from_word(ptr.address());
     }
 
     /// Whether the guard protects more than its own node, so that a traversal can skip validation.
@@ -174,7 +221,7 @@ impl<'d, T, R: Reclaimer> Guard<'d, T, R> {
     /// The node's address with a mark of zero, or null if the guard is empty.
     #[inline]
     pub fn as_ptr<const BITS: u32>(&self) -> MarkedPtr<T, BITS> {
-        MarkedPtr::from_raw(self.value)
+        MarkedPtr::from_word(self.value.into_word())
     }
 
     /// Empties the guard.
@@ -219,12 +266,35 @@ impl<'d, T, R: Reclaimer> Guard<'d, T, R> {
     /// As for [`Reclaimer::retire`].
     pub unsafe fn retire_with(&self, deleter: impl FnOnce(T) + Send + 'static)
     where
-        T: Send + 'static,
+        T: Sized + Send + 'static,
     {
         if let Some(node) = self.as_ptr::<0>().node() {
             // SAFETY: the caller gives up an unlinked node of this domain that holds a `T`.
             unsafe { self.entry.retire_with(node, deleter) }
         }
+    }
+
+    #[inline]
+    pub(crate) fn entry(&self) -> &Entry<'d, R::Scheme> {
+        &self.entry
+    }
+
+    /// Runs `work` as if the guard had been dropped before, and made again afterwards.
+    #[inline]
+    pub(crate) fn step_out<U>(&mut self, work: impl FnOnce() -> U) -> U {
+        /// Holds a guard whose shield is released.
+        struct Unshielded<'g, 'd, T: ?Sized, R: Reclaimer>(&'g mut Guard<'d, T, R>);
+        impl<T: ?Sized, R: Reclaimer> Drop for Unshielded<'_, '_, T, R> {
+            #[inline]
+            fn drop(&mut self) {
+                self.0.shield = R::Scheme::shield(self.0.entry.thread());
+            }
+        }
+        self.value = MarkedPtr::null();
+        let guard = Unshielded(self);
+        // SAFETY: the shield is this thread's, and is replaced before its next use.
+        unsafe { R::Scheme::release(guard.0.entry.thread(), &mut guard.0.shield) };
+        guard.0.entry.step_out(work)
     }
 
     #[inline]
@@ -238,13 +308,21 @@ impl<'d, T, R: Reclaimer> Guard<'d, T, R> {
     #[inline(always)]
     unsafe fn protect<const BITS: u32>(&mut self, ptr: MarkedPtr<T, BITS>) {
         // Letting go of the old node may run a destructor that panics. The guard is empty by then.
-        self.value = ptr::null_mut();
+        self.value = MarkedPtr::null();
         // SAFETY: the shield is this thread's, and the caller vouches for the node.
         unsafe { R::Scheme::protect(self.entry.thread(), &mut self.shield, ptr.node()) };
     }
 }
 
-impl<T, R: Reclaimer> Drop for Guard<'_, T, R> {
+impl<T: NodeValue + ?Sized, R: Reclaimer> Clone for Guard<'_, T, R> {
+    /// As [`try_clone`](Self::try_clone), and panics where that returns `None`.
+    #[inline]
+    fn clone(&self) -> Self {
+        self.try_clone().expect("the scheme does not implement `Scheme::share`")
+    }
+}
+
+impl<T: ?Sized, R: Reclaimer> Drop for Guard<'_, T, R> {
     #[inline(always)]
     fn drop(&mut self) {
         // SAFETY: the shield is this thread's and is not used again.
@@ -252,8 +330,8 @@ impl<T, R: Reclaimer> Drop for Guard<'_, T, R> {
     }
 }
 
-impl<T, R: Reclaimer> fmt::Debug for Guard<'_, T, R> {
+impl<T: NodeValue + ?Sized, R: Reclaimer> fmt::Debug for Guard<'_, T, R> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_tuple("Guard").field(&self.value).finish()
+        f.debug_tuple("Guard").field(&self.value.into_word()).finish()
     }
 }

@@ -12,6 +12,8 @@
 //! | [`MarkedPtr`], [`Atomic`] | a pointer to a node with marks in its low bits, and a shared one |
 //! | [`Guard`] | protects one node; its page states the protection contract |
 //! | [`Region`] | makes the guards inside it cheaper |
+//! | [`Tailed`] | a node's value with a slice at its end |
+//! | [`RegionReclaimer`] | the schemes that can also defer closures and retire plain boxes |
 //! | [`scheme`] | what only the author of a new scheme needs |
 //!
 //! ```
@@ -45,6 +47,7 @@ mod atomic;
 #[cfg(all(feature = "conformance", not(any(loom, shuttle))))]
 #[doc(hidden)]
 pub mod conformance;
+mod deferring;
 mod domain;
 mod garbage;
 mod guard;
@@ -56,13 +59,25 @@ pub mod scheme;
 mod stats;
 #[doc(hidden)]
 pub mod sync;
+mod tailed;
 #[doc(hidden)]
 pub mod unwind;
 
-pub use atomic::Atomic;
+/// What every scheme crate re-exports.
+#[doc(hidden)]
+pub mod interface {
+    pub use crate::{
+        Atomic, Guard, MarkedPtr, NodeValue, Owned, Reclaimer, Refused, Region, RegionReclaimer,
+        Stats, Tailed,
+    };
+}
+
+pub use atomic::{Atomic, Refused};
+pub use deferring::RegionReclaimer;
 pub use guard::Guard;
 pub use marked::MarkedPtr;
 pub use owned::Owned;
 pub use reclaimer::Reclaimer;
 pub use region::Region;
 pub use stats::Stats;
+pub use tailed::{NodeValue, Tailed};

@@ -1,9 +1,11 @@
 //! Robison's `marked_ptr`.
 
+use crate::NodeValue;
 use crate::scheme::{Node, NodeLayout};
 use std::fmt;
 use std::hash::{Hash, Hasher};
-use std::ptr::{self, NonNull};
+use std::marker::PhantomData;
+use std::ptr;
 
 /// A pointer to a node, or null, with a mark in its `BITS` low bits. It protects nothing.
 ///
@@ -18,9 +20,30 @@ use std::ptr::{self, NonNull};
 /// assert_eq!(deleted.mark(), 1);
 /// assert_ne!(deleted, MarkedPtr::null());
 /// ```
-pub struct MarkedPtr<T, const BITS: u32 = 0>(*mut T);
+#[repr(transparent)]
+pub struct MarkedPtr<T: ?Sized, const BITS: u32 = 0>(*mut (), PhantomData<*mut T>);
 
 impl<T, const BITS: u32> MarkedPtr<T, BITS> {
+    /// Takes a word whose low bits are the mark, as [`into_raw`](Self::into_raw) returns it.
+    #[inline]
+    pub const fn from_raw(raw: *mut T) -> Self {
+        Self::from_word(raw.cast())
+    }
+
+    /// The whole word, mark included.
+    #[inline]
+    pub const fn into_raw(self) -> *mut T {
+        self.0.cast()
+    }
+
+    /// The address of the value, without the mark.
+    #[inline]
+    pub fn as_ptr(self) -> *mut T {
+        self.address().cast()
+    }
+}
+
+impl<T: NodeValue + ?Sized, const BITS: u32> MarkedPtr<T, BITS> {
     const MASK: usize = {
         assert!(
             BITS <= NodeLayout::align_of::<T>().trailing_zeros(),
@@ -32,32 +55,43 @@ impl<T, const BITS: u32> MarkedPtr<T, BITS> {
     /// The null pointer with a mark of zero.
     #[inline]
     pub const fn null() -> Self {
-        Self::from_raw(ptr::null_mut())
+        Self::from_word(ptr::null_mut())
     }
 
-    /// Takes a word whose low bits are the mark, as [`into_raw`](Self::into_raw) returns it.
+    /// As [`from_raw`](Self::from_raw), and also for a [`Tailed`](crate::Tailed) node.
     #[inline]
-    pub const fn from_raw(raw: *mut T) -> Self {
+    pub const fn from_word(word: *mut ()) -> Self {
         let _ = Self::MASK;
-        Self(raw)
+        Self(word, PhantomData)
     }
 
-    /// The whole word, mark included.
+    /// As [`into_raw`](Self::into_raw), and also for a [`Tailed`](crate::Tailed) node.
     #[inline]
-    pub const fn into_raw(self) -> *mut T {
+    pub const fn into_word(self) -> *mut () {
         self.0
     }
 
-    /// The address of the value, without the mark.
     #[inline]
-    pub fn as_ptr(self) -> *mut T {
+    pub(crate) fn address(self) -> *mut () {
         self.0.map_addr(|addr| addr & !Self::MASK)
+    }
+
+    /// The value, with no protection of its own, or `None` if the pointer is null.
+    ///
+    /// # Safety
+    ///
+    /// The node is not destroyed during `'a`: the caller owns it, or some guard protects it, perhaps
+    /// through [`protects_region`](crate::Guard::protects_region).
+    #[inline]
+    pub unsafe fn as_ref<'a>(self) -> Option<&'a T> {
+        // SAFETY: the caller's condition.
+        self.node().map(|node| unsafe { node.locate::<T>().as_ref() })
     }
 
     /// Whether the pointer is null, whatever its mark.
     #[inline]
     pub fn is_null(self) -> bool {
-        self.as_ptr().is_null()
+        self.address().is_null()
     }
 
     /// The mark.
@@ -70,48 +104,48 @@ impl<T, const BITS: u32> MarkedPtr<T, BITS> {
     #[inline]
     #[must_use]
     pub fn with_mark(self, mark: usize) -> Self {
-        Self(self.as_ptr().map_addr(|addr| addr | (mark & Self::MASK)))
+        Self::from_word(self.address().map_addr(|addr| addr | (mark & Self::MASK)))
     }
 
     #[inline]
     pub(crate) fn node(self) -> Option<Node> {
-        NonNull::new(self.as_ptr()).map(Node::of_value)
+        Node::from_raw(self.address())
     }
 }
 
-impl<T, const BITS: u32> Clone for MarkedPtr<T, BITS> {
+impl<T: ?Sized, const BITS: u32> Clone for MarkedPtr<T, BITS> {
     fn clone(&self) -> Self {
         *self
     }
 }
 
-impl<T, const BITS: u32> Copy for MarkedPtr<T, BITS> {}
+impl<T: ?Sized, const BITS: u32> Copy for MarkedPtr<T, BITS> {}
 
-impl<T, const BITS: u32> PartialEq for MarkedPtr<T, BITS> {
+impl<T: ?Sized, const BITS: u32> PartialEq for MarkedPtr<T, BITS> {
     #[inline]
     fn eq(&self, other: &Self) -> bool {
         self.0 == other.0
     }
 }
 
-impl<T, const BITS: u32> Eq for MarkedPtr<T, BITS> {}
+impl<T: ?Sized, const BITS: u32> Eq for MarkedPtr<T, BITS> {}
 
-impl<T, const BITS: u32> Hash for MarkedPtr<T, BITS> {
+impl<T: ?Sized, const BITS: u32> Hash for MarkedPtr<T, BITS> {
     fn hash<H: Hasher>(&self, state: &mut H) {
         self.0.hash(state);
     }
 }
 
-impl<T, const BITS: u32> Default for MarkedPtr<T, BITS> {
+impl<T: NodeValue + ?Sized, const BITS: u32> Default for MarkedPtr<T, BITS> {
     fn default() -> Self {
         Self::null()
     }
 }
 
-impl<T, const BITS: u32> fmt::Debug for MarkedPtr<T, BITS> {
+impl<T: NodeValue + ?Sized, const BITS: u32> fmt::Debug for MarkedPtr<T, BITS> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("MarkedPtr")
-            .field("ptr", &self.as_ptr())
+            .field("ptr", &self.address())
             .field("mark", &self.mark())
             .finish()
     }

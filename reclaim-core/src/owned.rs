@@ -1,19 +1,20 @@
 //! A node before it is shared, or after it has been taken back.
 
-use crate::domain::Shared;
+use crate::domain::{Entry, Shared};
 use crate::scheme::{Node, NodeLayout, Scheme, Thread};
-use crate::{MarkedPtr, Reclaimer};
+use crate::unwind::{self, Carried};
+use crate::{MarkedPtr, NodeValue, Reclaimer, Tailed};
 use std::fmt;
 use std::marker::PhantomData;
-use std::mem::ManuallyDrop;
+use std::mem::{self, ManuallyDrop};
 use std::ops::{Deref, DerefMut};
 use std::ptr::NonNull;
 
 /// A node that no other thread can see: the `Box` of a domain. Dropping it frees the node at once.
 ///
-/// Made by [`Reclaimer::alloc`] or [`Guard::alloc`](crate::Guard::alloc). To publish it, offer
-/// [`as_ptr`](Self::as_ptr) to a compare-and-exchange, and call [`into_ptr`](Self::into_ptr) once
-/// that has succeeded. These methods hide any of the value's that have the same name.
+/// Made by [`Reclaimer::alloc`] or [`Guard::alloc`](crate::Guard::alloc). To publish it, pass it
+/// to [`Atomic::compare_exchange_owned`](crate::Atomic::compare_exchange_owned), or store the result
+/// of [`into_ptr`](Self::into_ptr). These methods hide any of the value's that have the same name.
 ///
 /// ```
 /// use reclaim_core::Reclaimer;
@@ -25,39 +26,74 @@ use std::ptr::NonNull;
 /// assert_eq!(node.into_inner(), [1, 2]);
 /// ```
 #[must_use = "dropping an `Owned` frees the node"]
-pub struct Owned<'d, T, R: Reclaimer> {
-    value: NonNull<T>,
+pub struct Owned<'d, T: NodeValue + ?Sized, R: Reclaimer> {
+    node: Node,
     domain: &'d Shared<R::Scheme>,
-    marker: PhantomData<T>,
+    marker: PhantomData<(NonNull<T>, T)>,
 }
 
 // SAFETY: it owns its `T` as a `Box` does, and frees it through whichever thread drops it.
-unsafe impl<T: Send, R: Reclaimer> Send for Owned<'_, T, R> {}
+unsafe impl<T: Send + NodeValue + ?Sized, R: Reclaimer> Send for Owned<'_, T, R> {}
 // SAFETY: a shared `Owned` gives only `&T`.
-unsafe impl<T: Sync, R: Reclaimer> Sync for Owned<'_, T, R> {}
+unsafe impl<T: Sync + NodeValue + ?Sized, R: Reclaimer> Sync for Owned<'_, T, R> {}
 
 impl<'d, T, R: Reclaimer> Owned<'d, T, R> {
     #[inline]
     pub(crate) fn new(thread: &'d Thread<R::Scheme>, value: T) -> Self {
-        let node = R::Scheme::allocate(thread, const { NodeLayout::of::<T, R::Scheme>() });
+        let value = Carried::new(value);
+        let memory = Memory::allocate(thread, const { NodeLayout::of::<T, R::Scheme>() });
         // SAFETY: the scheme returned an unused node with room for a `T`.
-        unsafe { node.value::<T>().write(value) };
-        Self { value: node.value(), domain: thread.shared(), marker: PhantomData }
+        unsafe {
+            memory.node.value::<T>().write(value.into_inner());
+            memory.into_owned()
+        }
     }
 
+    /// Frees the node and returns its value.
+    #[inline]
+    pub fn into_inner(self) -> T {
+        let this = ManuallyDrop::new(self);
+        // SAFETY: the value is ours, and `this` is never dropped, so it is moved out once.
+        let value = Carried::new(unsafe { this.node.value::<T>().read() });
+        drop(this.memory());
+        value.into_inner()
+    }
+}
+
+impl<'d, H, E, R: Reclaimer> Owned<'d, Tailed<H, E>, R> {
+    #[inline]
+    pub(crate) fn with_tail(
+        thread: &'d Thread<R::Scheme>,
+        head: H,
+        len: usize,
+        element: impl FnMut(usize) -> E,
+    ) -> Self {
+        let (head, element) = (Carried::new(head), Carried::new(element));
+        let value = Tailed::<H, E>::layout(len).expect("the tail is too long for a node");
+        let memory = Memory::allocate(thread, NodeLayout::around::<R::Scheme>(value));
+        // SAFETY: the scheme returned an unused node with room for that layout.
+        unsafe {
+            Tailed::write(memory.node.value(), head.into_inner(), len, element.into_inner());
+            memory.into_owned()
+        }
+    }
+}
+
+impl<'d, T: NodeValue + ?Sized, R: Reclaimer> Owned<'d, T, R> {
     /// # Safety
     ///
-    /// `value` is a live node of `domain` that nobody else owns or reads.
+    /// `node` is a live node of `domain` that holds a `T`, and that nobody else owns or reads.
     #[inline]
-    pub(crate) unsafe fn from_ptr(domain: &'d Shared<R::Scheme>, value: *mut T) -> Self {
-        // SAFETY: a node is not null.
-        Self { value: unsafe { NonNull::new_unchecked(value) }, domain, marker: PhantomData }
+    pub(crate) unsafe fn from_node(domain: &'d Shared<R::Scheme>, node: Node) -> Self {
+        // SAFETY: the caller's condition.
+        unsafe { domain.check_label(node) };
+        Self { node, domain, marker: PhantomData }
     }
 
     /// The node's address, with a mark of zero. The node stays owned.
     #[inline]
     pub fn as_ptr<const BITS: u32>(&self) -> MarkedPtr<T, BITS> {
-        MarkedPtr::from_raw(self.value.as_ptr())
+        MarkedPtr::from_word(Node::into_raw(Some(self.node)))
     }
 
     /// Gives up ownership. The node leaks unless it is later retired or
@@ -69,43 +105,59 @@ impl<'d, T, R: Reclaimer> Owned<'d, T, R> {
         ManuallyDrop::new(self).as_ptr()
     }
 
-    /// Frees the node and returns its value.
-    #[inline]
-    pub fn into_inner(self) -> T {
-        let this = ManuallyDrop::new(self);
-        // SAFETY: the value is ours, and `this` is never dropped, so it is moved out once.
-        let value = unsafe { this.value.read() };
-        drop(this.memory());
-        value
-    }
-
     /// Drops the value later, as if the node had been shared and unlinked.
     pub fn retire(self)
     where
         T: Send + 'static,
     {
-        let this = ManuallyDrop::new(self);
-        let node = Node::of_value(this.value);
-        // SAFETY: the node is of this domain, holds a `T` and is reachable from nowhere.
-        unsafe { this.domain.enter().retire::<T>(node) }
+        let entry = self.domain.enter();
+        // SAFETY: the entry is of the node's domain, and the bounds allow a later drop.
+        unsafe { self.retire_in(&entry) }
+    }
+
+    /// # Safety
+    ///
+    /// `entry` is of the node's domain, and any thread may drop the value at any later time.
+    #[inline]
+    pub(crate) unsafe fn retire_in(self, entry: &Entry<'_, R::Scheme>) {
+        // SAFETY: the node holds a `T` and is reachable from nowhere; the caller vouches for the rest.
+        unsafe { entry.retire::<T>(ManuallyDrop::new(self).node) }
     }
 
     /// The duty to free the node. Called once, by the last user of `self`.
     #[inline]
     fn memory(&self) -> Memory<'d, R::Scheme> {
-        Memory {
-            node: Node::of_value(self.value),
-            layout: const { NodeLayout::of::<T, R::Scheme>() },
-            domain: self.domain,
-        }
+        // SAFETY: the node is ours, and holds a `T`.
+        let layout = unsafe { NodeLayout::of_node::<T, R::Scheme>(self.node) };
+        Memory { node: self.node, layout, domain: self.domain }
     }
 }
 
-/// Frees a node whose value is gone, also when the value's destructor panics.
+/// A node without a value. Dropping this frees it, also when user code has panicked.
 struct Memory<'d, S: Scheme> {
     node: Node,
     layout: NodeLayout,
     domain: &'d Shared<S>,
+}
+
+impl<'d, S: Scheme> Memory<'d, S> {
+    #[inline]
+    fn allocate(thread: &'d Thread<S>, layout: NodeLayout) -> Self {
+        let (node, domain) = (S::allocate(thread, layout), thread.shared());
+        // SAFETY: the scheme has just returned it.
+        unsafe { domain.label(node) };
+        Self { node, layout, domain }
+    }
+
+    /// # Safety
+    ///
+    /// The node now holds a `T` of its layout.
+    #[inline]
+    unsafe fn into_owned<T: NodeValue + ?Sized, R: Reclaimer<Scheme = S>>(self) -> Owned<'d, T, R> {
+        let Self { node, domain, .. } = self;
+        mem::forget(self);
+        Owned { node, domain, marker: PhantomData }
+    }
 }
 
 impl<S: Scheme> Drop for Memory<'_, S> {
@@ -116,34 +168,34 @@ impl<S: Scheme> Drop for Memory<'_, S> {
     }
 }
 
-impl<T, R: Reclaimer> Drop for Owned<'_, T, R> {
+impl<T: NodeValue + ?Sized, R: Reclaimer> Drop for Owned<'_, T, R> {
     #[inline]
     fn drop(&mut self) {
         let _memory = self.memory();
         // SAFETY: the value is ours and is not used again.
-        unsafe { self.value.drop_in_place() };
+        unsafe { unwind::drop_in_place(self.node.locate::<T>().as_ptr()) };
     }
 }
 
-impl<T, R: Reclaimer> Deref for Owned<'_, T, R> {
+impl<T: NodeValue + ?Sized, R: Reclaimer> Deref for Owned<'_, T, R> {
     type Target = T;
 
     #[inline]
     fn deref(&self) -> &T {
         // SAFETY: the node is live and ours.
-        unsafe { self.value.as_ref() }
+        unsafe { self.node.locate().as_ref() }
     }
 }
 
-impl<T, R: Reclaimer> DerefMut for Owned<'_, T, R> {
+impl<T: NodeValue + ?Sized, R: Reclaimer> DerefMut for Owned<'_, T, R> {
     #[inline]
     fn deref_mut(&mut self) -> &mut T {
         // SAFETY: the node is live and ours alone.
-        unsafe { self.value.as_mut() }
+        unsafe { self.node.locate().as_mut() }
     }
 }
 
-impl<T: fmt::Debug, R: Reclaimer> fmt::Debug for Owned<'_, T, R> {
+impl<T: fmt::Debug + NodeValue + ?Sized, R: Reclaimer> fmt::Debug for Owned<'_, T, R> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         T::fmt(self, f)
     }

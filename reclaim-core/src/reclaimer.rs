@@ -1,7 +1,7 @@
 //! The trait that data structures are generic over.
 
 use crate::scheme::{Domain, Scheme};
-use crate::{Guard, MarkedPtr, Owned, Region, Stats};
+use crate::{Guard, MarkedPtr, NodeValue, Owned, Region, Stats, Tailed};
 use std::fmt::Debug;
 use std::hash::Hash;
 
@@ -57,9 +57,19 @@ pub unsafe trait Reclaimer:
     #[doc(hidden)]
     fn raw_domain(&self) -> &Domain<Self::Scheme>;
 
+    /// The handle around `domain`.
+    #[doc(hidden)]
+    fn from_raw_domain(domain: Domain<Self::Scheme>) -> Self;
+
+    /// Whether this thread holds a guard of this domain, or a region that the scheme honours.
+    #[inline]
+    fn has_guard(&self) -> bool {
+        self.raw_domain().with_thread(|thread| thread.has_entered())
+    }
+
     /// A guard that protects nothing yet.
     #[inline]
-    fn guard<T>(&self) -> Guard<'_, T, Self> {
+    fn guard<T: NodeValue + ?Sized>(&self) -> Guard<'_, T, Self> {
         Guard::new(self.raw_domain().enter())
     }
 
@@ -75,6 +85,22 @@ pub unsafe trait Reclaimer:
         self.raw_domain().with_thread(|thread| Owned::new(thread, value))
     }
 
+    /// A new node that holds `head`, and after it `len` elements: `element` of each index.
+    /// [`Tailed`] has an example.
+    ///
+    /// # Panics
+    ///
+    /// If the node would be larger than `isize::MAX` bytes.
+    #[inline]
+    fn alloc_tailed<H, E>(
+        &self,
+        head: H,
+        len: usize,
+        element: impl FnMut(usize) -> E,
+    ) -> Owned<'_, Tailed<H, E>, Self> {
+        self.raw_domain().with_thread(|thread| Owned::with_tail(thread, head, len, element))
+    }
+
     /// Regains sole ownership of a node, to free it at once. The mark is ignored.
     ///
     /// # Safety
@@ -83,13 +109,16 @@ pub unsafe trait Reclaimer:
     /// 2. No other thread can reach the node and no guard is used to read it again, as when the
     ///    structure that holds it is being dropped.
     #[inline]
-    unsafe fn take_back<T, const BITS: u32>(&self, ptr: MarkedPtr<T, BITS>) -> Owned<'_, T, Self> {
-        // SAFETY: the caller's conditions are those of `from_ptr`.
-        unsafe { Owned::from_ptr(self.raw_domain().shared(), ptr.as_ptr()) }
+    unsafe fn take_back<T: NodeValue + ?Sized, const BITS: u32>(
+        &self,
+        ptr: MarkedPtr<T, BITS>,
+    ) -> Owned<'_, T, Self> {
+        // SAFETY: the caller's conditions are those of `from_node`, and a node is not null.
+        unsafe { Owned::from_node(self.raw_domain().shared(), ptr.node().unwrap_unchecked()) }
     }
 
     /// Hands a node over, to be dropped and freed once no guard protects it. The mark is ignored,
-    /// and null does nothing.
+    /// and null does nothing. A debug build panics if the node is of another domain.
     ///
     /// # Safety
     ///
@@ -97,7 +126,10 @@ pub unsafe trait Reclaimer:
     /// 2. The node is unlinked for good: the writes that made it unreachable happen before this
     ///    call, and so does its allocation.
     #[inline]
-    unsafe fn retire<T: Send + 'static, const BITS: u32>(&self, ptr: MarkedPtr<T, BITS>) {
+    unsafe fn retire<T: NodeValue + ?Sized + Send + 'static, const BITS: u32>(
+        &self,
+        ptr: MarkedPtr<T, BITS>,
+    ) {
         if let Some(node) = ptr.node() {
             // SAFETY: the caller gives up an unlinked node of this domain that holds a `T`.
             unsafe { self.raw_domain().enter().retire::<T>(node) }

@@ -1,8 +1,9 @@
 //! The paper's `region_guard`.
 
-use crate::Reclaimer;
+use crate::deferring::assert_protects_regions;
 use crate::domain::Entry;
 use crate::scheme::Scheme;
+use crate::{Reclaimer, RegionReclaimer};
 use std::fmt;
 
 /// Keeps this thread inside a critical region, so that its guards need not enter one each.
@@ -23,13 +24,39 @@ use std::fmt;
 /// ```
 #[must_use = "a region ends when it is dropped"]
 pub struct Region<'d, R: Reclaimer> {
-    _entry: Option<Entry<'d, R::Scheme>>,
+    entry: Option<Entry<'d, R::Scheme>>,
 }
 
 impl<'d, R: Reclaimer> Region<'d, R> {
     #[inline]
     pub(crate) fn new(reclaimer: &'d R) -> Self {
-        Self { _entry: R::Scheme::HONOURS_REGIONS.then(|| reclaimer.raw_domain().enter()) }
+        Self { entry: R::Scheme::HONOURS_REGIONS.then(|| reclaimer.raw_domain().enter()) }
+    }
+
+    /// Ends the region and opens it again, so that a long loop lets garbage go.
+    ///
+    /// The thread leaves the domain only if it has no guard and no other region there.
+    ///
+    /// ```
+    /// use reclaim_epoch::{NewEpoch, Reclaimer};
+    ///
+    /// let domain = NewEpoch::isolated();
+    /// let mut region = domain.region();
+    /// for batch in 0..100 {
+    ///     (0..50).for_each(|item| domain.alloc((batch, item)).retire());
+    ///     region.renew();
+    /// }
+    /// assert!(domain.stats().pending() < 1000);
+    /// ```
+    #[inline]
+    pub fn renew(&mut self)
+    where
+        R: RegionReclaimer,
+    {
+        assert_protects_regions::<R>();
+        if let Some(entry) = &mut self.entry {
+            entry.step_out(|| ());
+        }
     }
 }
 

@@ -10,7 +10,9 @@
 use crate::Config;
 use crate::advance::Advance;
 use crossbeam_utils::CachePadded;
-use reclaim_core::scheme::{Pace, Reservation, Retired, Scheme, Stamp, Sweep, Thread};
+use reclaim_core::scheme::{
+    Pace, RegionScheme, Reservation, Retired, Scheme, Stamp, Sweep, Thread,
+};
 use reclaim_core::sync::Ordering::{AcqRel, Acquire, Relaxed, SeqCst};
 use reclaim_core::sync::{AtomicWord, fence};
 use std::marker::PhantomData;
@@ -110,3 +112,5 @@ unsafe impl<A: Advance, const REGIONS: bool> Scheme for Engine<A, REGIONS> {
         }
     }
 }
+
+impl<A: Advance, const REGIONS: bool> RegionScheme for Engine<A, REGIONS> {}

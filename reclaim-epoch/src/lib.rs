@@ -28,7 +28,7 @@
 mod advance;
 mod engine;
 
-pub use reclaim_core::{Atomic, Guard, MarkedPtr, Owned, Reclaimer, Region, Stats};
+pub use reclaim_core::interface::*;
 
 use advance::{AllAtOnce, OneAtATime};
 use engine::Engine;

@@ -113,6 +113,12 @@ unsafe impl Scheme for HazardEras {
     }
 
     #[inline]
+    unsafe fn share(thread: &Thread<Self>, shield: &Shield) -> Option<Shield> {
+        // SAFETY: this thread owns the record and the shield.
+        Some(unsafe { thread.announcement().share(*shield) })
+    }
+
+    #[inline]
     unsafe fn release(thread: &Thread<Self>, shield: &mut Shield) {
         // SAFETY: this thread owns the record and the shield.
         unsafe { thread.announcement().release(*shield) };

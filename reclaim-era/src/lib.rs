@@ -20,7 +20,7 @@
 mod eras;
 mod reserve;
 
-pub use reclaim_core::{Atomic, Guard, MarkedPtr, Owned, Reclaimer, Region, Stats};
+pub use reclaim_core::interface::*;
 
 reclaim_core::reclaimer! {
     /// Hazard eras. A guard or region holds back the nodes that were alive in one era: the one in

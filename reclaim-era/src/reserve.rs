@@ -125,10 +125,23 @@ impl Reservations {
                     slot
                 }
             };
-            let users = &slot.as_ref().users;
-            users.set(users.get() + 1);
-            Shield { era, slot: Some(slot) }
+            self.share(Shield { era, slot: Some(slot) })
         }
+    }
+
+    /// Counts one more user of the reservation behind `shield`, and returns that user's shield.
+    ///
+    /// # Safety
+    ///
+    /// Only the owner calls this, with its own shield.
+    #[inline]
+    pub(crate) unsafe fn share(&self, shield: Shield) -> Shield {
+        if let Some(slot) = shield.slot {
+            // SAFETY: slots live as long as `self`.
+            let users = &unsafe { slot.as_ref() }.users;
+            users.set(users.get() + 1);
+        }
+        shield
     }
 
     /// # Safety

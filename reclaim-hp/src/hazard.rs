@@ -7,23 +7,46 @@
 use crate::Config;
 use reclaim_core::scheme::{Node, Pace, Scheme, Slot, Slots, Stamp, Sweep, Thread};
 use reclaim_core::sync::Ordering::{Acquire, Release, SeqCst};
-use reclaim_core::sync::{AtomicPtr, fence};
+use reclaim_core::sync::{AtomicPtr, Cell, fence};
 use std::ptr::NonNull;
 
-/// The address of a node without its marks, or null.
-#[derive(Debug, Default)]
-pub struct Hazard(AtomicPtr<()>);
+/// A hazard pointer.
+///
+/// A guard's clone uses the same one. Were the address copied to a second slot, a scan could read
+/// that before the copy and the first after its release, and miss both.
+#[derive(Debug)]
+pub struct Hazard {
+    /// The address of a node without its marks, or null.
+    node: AtomicPtr<()>,
+    /// The guards that use it, beyond the first.
+    clones: Cell<usize>,
+}
+
+// SAFETY: only the thread that owns the slots touches `clones`.
+unsafe impl Sync for Hazard {}
+
+impl Default for Hazard {
+    fn default() -> Self {
+        Self { node: AtomicPtr::default(), clones: Cell::new(0) }
+    }
+}
 
 impl Hazard {
     #[inline]
     fn set(&self, node: Option<Node>) {
         // Pairs with `get`: the reads of the previous node happen before its destruction.
-        self.0.store(Node::into_raw(node), Release);
+        self.node.store(Node::into_raw(node), Release);
+    }
+
+    /// If other guards use this too, leaves it to them and returns true.
+    #[inline]
+    fn leave_to_clones(&self) -> bool {
+        self.clones.get().checked_sub(1).inspect(|&fewer| self.clones.set(fewer)).is_some()
     }
 
     fn get(&self) -> Option<Node> {
         // Pairs with `set`.
-        Node::from_raw(self.0.load(Acquire))
+        Node::from_raw(self.node.load(Acquire))
     }
 }
 
@@ -64,6 +87,11 @@ impl Hazards {
     }
 }
 
+#[cold]
+fn spare_slot(thread: &Thread<Hazards>) -> NonNull<Slot<Hazard>> {
+    Hazards::shield(thread).slot
+}
+
 // SAFETY: by the argument at the top of this file, with the fences in `protect` and `collect`.
 unsafe impl Scheme for Hazards {
     type Announcement = Slots<Hazard>;
@@ -98,7 +126,10 @@ unsafe impl Scheme for Hazards {
     }
 
     #[inline]
-    unsafe fn protect(_: &Thread<Self>, shield: &mut Shield, node: Option<Node>) {
+    unsafe fn protect(thread: &Thread<Self>, shield: &mut Shield, node: Option<Node>) {
+        if shield.slot().leave_to_clones() {
+            shield.slot = spare_slot(thread);
+        }
         shield.node = node;
         shield.slot().set(node);
         if node.is_some() {
@@ -109,7 +140,17 @@ unsafe impl Scheme for Hazards {
     }
 
     #[inline]
+    unsafe fn share(_: &Thread<Self>, shield: &Shield) -> Option<Shield> {
+        let clones = &shield.slot().clones;
+        clones.set(clones.get() + 1);
+        Some(Shield { slot: shield.slot, node: shield.node })
+    }
+
+    #[inline]
     unsafe fn release(thread: &Thread<Self>, shield: &mut Shield) {
+        if shield.slot().leave_to_clones() {
+            return;
+        }
         shield.slot().set(None);
         // SAFETY: this thread took the slot in `shield`, and the guard is done with it.
         unsafe { thread.announcement().put_back(shield.slot) };

@@ -18,7 +18,7 @@
 
 mod hazard;
 
-pub use reclaim_core::{Atomic, Guard, MarkedPtr, Owned, Reclaimer, Region, Stats};
+pub use reclaim_core::interface::*;
 
 reclaim_core::reclaimer! {
     /// Hazard pointers (HP): a few slots per thread, and more as its guards need them.

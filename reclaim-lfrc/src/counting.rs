@@ -175,6 +175,14 @@ unsafe impl<P: Send + Sync + 'static, const LOCAL_LISTS: bool> Scheme for Counti
     }
 
     #[inline]
+    unsafe fn share(thread: &Thread<Self>, shield: &Option<Node>) -> Option<Option<Node>> {
+        if let Some(node) = *shield {
+            Self::header(thread, node).count.increment();
+        }
+        Some(*shield)
+    }
+
+    #[inline]
     unsafe fn release(thread: &Thread<Self>, shield: &mut Option<Node>) {
         // SAFETY: the shield is this thread's.
         unsafe { Self::protect(thread, shield, None) };
@@ -182,6 +190,7 @@ unsafe impl<P: Send + Sync + 'static, const LOCAL_LISTS: bool> Scheme for Counti
 
     #[inline]
     fn allocate(thread: &Thread<Self>, layout: NodeLayout) -> Node {
+        let layout = layout.size_class();
         let list = thread.scheme().free_lists.of(layout);
         if let Some(node) = Self::reuse(thread, list) {
             layout.set_poisoned(node, false);

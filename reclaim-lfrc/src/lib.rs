@@ -26,7 +26,7 @@ mod count;
 mod counting;
 mod free_list;
 
-pub use reclaim_core::{Atomic, Guard, MarkedPtr, Owned, Reclaimer, Region, Stats};
+pub use reclaim_core::interface::*;
 
 use counting::{Counting, Padded, Unpadded};
 

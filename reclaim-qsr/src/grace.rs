@@ -7,7 +7,7 @@
 
 use crate::Config;
 use crossbeam_utils::CachePadded;
-use reclaim_core::scheme::{Pace, Reservation, Scheme, Stamp, Sweep, Thread};
+use reclaim_core::scheme::{Pace, RegionScheme, Reservation, Scheme, Stamp, Sweep, Thread};
 use reclaim_core::sync::Ordering::{AcqRel, Acquire, SeqCst};
 use reclaim_core::sync::{AtomicWord, fence};
 
@@ -88,3 +88,5 @@ unsafe impl Scheme for GracePeriods {
         }
     }
 }
+
+impl RegionScheme for GracePeriods {}

@@ -22,7 +22,7 @@
 
 mod grace;
 
-pub use reclaim_core::{Atomic, Guard, MarkedPtr, Owned, Reclaimer, Region, Stats};
+pub use reclaim_core::interface::*;
 
 reclaim_core::reclaimer! {
     /// Quiescent-state-based reclamation (QSR).

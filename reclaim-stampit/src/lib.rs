@@ -35,7 +35,7 @@ mod strict;
 
 pub use config::{Config, RelaxedConfig};
 pub use order::Iterations;
-pub use reclaim_core::{Atomic, Guard, MarkedPtr, Owned, Reclaimer, Region, Stats};
+pub use reclaim_core::interface::*;
 
 reclaim_core::reclaimer! {
     /// Stamp-it, as in the paper.

@@ -5,7 +5,7 @@ use crate::RelaxedConfig;
 use crate::cohorts::{Cohorts, Ticket};
 use crate::retire_lists::{hand_over, reclaim_global, reclaim_local};
 use crossbeam_utils::CachePadded;
-use reclaim_core::scheme::{Pace, Scheme, Stamp, Sweep, Thread};
+use reclaim_core::scheme::{Pace, RegionScheme, Scheme, Stamp, Sweep, Thread};
 use reclaim_core::sync::Cell;
 
 #[derive(Debug, Default)]
@@ -85,3 +85,5 @@ unsafe impl Scheme for Relaxed {
         thread.scheme().cohorts.end_batch();
     }
 }
+
+impl RegionScheme for Relaxed {}

@@ -7,7 +7,7 @@
 use crate::Config;
 use crate::order::{BlockId, ThreadOrder};
 use crate::retire_lists::{hand_over, reclaim_global, reclaim_local};
-use reclaim_core::scheme::{Pace, Retired, Scheme, Stamp, Sweep, Thread};
+use reclaim_core::scheme::{Pace, RegionScheme, Retired, Scheme, Stamp, Sweep, Thread};
 use reclaim_core::sync::Ordering::SeqCst;
 use reclaim_core::sync::{Cell, fence};
 
@@ -107,3 +107,5 @@ unsafe impl<const COUNT: bool> Scheme for Strict<COUNT> {
         local.was_oldest.set(true);
     }
 }
+
+impl<const COUNT: bool> RegionScheme for Strict<COUNT> {}

@@ -1,9 +1,11 @@
 //! Nesting: what every guard and region holds.
 
 use super::Thread;
+use crate::NodeValue;
 use crate::garbage::Retired;
 use crate::scheme::{Node, Scheme};
 use std::marker::PhantomData;
+use std::mem;
 use std::panic::{RefUnwindSafe, UnwindSafe};
 use std::ptr::NonNull;
 
@@ -41,8 +43,11 @@ impl<'d, S: Scheme> Entry<'d, S> {
     /// # Safety
     ///
     /// `node` is an unlinked node of this domain that holds a `T`, and the caller gives it up.
+    /// Any thread may drop the value at any later time.
     #[inline]
-    pub(crate) unsafe fn retire<T: Send + 'static>(&self, node: Node) {
+    pub(crate) unsafe fn retire<T: NodeValue + ?Sized>(&self, node: Node) {
+        // SAFETY: the caller's condition.
+        unsafe { self.thread().shared().check_label(node) };
         self.thread().retired.add(1);
         // SAFETY: the caller's condition.
         S::retire(self.thread(), unsafe { Retired::dropping::<T, S>(node) });
@@ -56,9 +61,29 @@ impl<'d, S: Scheme> Entry<'d, S> {
         node: Node,
         deleter: impl FnOnce(T) + Send + 'static,
     ) {
+        // SAFETY: the caller's condition.
+        unsafe { self.thread().shared().check_label(node) };
         self.thread().retired.add(1);
         // SAFETY: the caller's condition.
         S::retire(self.thread(), unsafe { Retired::with_deleter::<T, S, _>(node, deleter) });
+    }
+
+    /// Gives up this level of the nesting while `work` runs.
+    #[inline]
+    pub(crate) fn step_out<U>(&mut self, work: impl FnOnce() -> U) -> U {
+        struct StepIn<'d, S: Scheme>(&'d Thread<S>);
+        impl<S: Scheme> Drop for StepIn<'_, S> {
+            #[inline]
+            fn drop(&mut self) {
+                self.0.online();
+                mem::forget(Entry::new(self.0));
+            }
+        }
+        self.thread().hold(|thread| {
+            let _step_in = StepIn(thread);
+            drop(Self(self.0, PhantomData));
+            work()
+        })
     }
 }
 

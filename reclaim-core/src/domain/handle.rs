@@ -43,7 +43,7 @@ impl<S: Scheme> Domain<S> {
 
     /// A further handle. The caller's reference comes from one that exists.
     #[inline]
-    pub(super) fn another(shared: &Shared<S>) -> Self {
+    pub(crate) fn another(shared: &Shared<S>) -> Self {
         if let Some(handles) = shared.handles() {
             handles.fetch_add(1, Relaxed);
         }

@@ -30,6 +30,10 @@ impl DomainId {
         Self(NEXT.fetch_add(Self::STEP, Relaxed))
     }
 
+    pub(super) fn get(self) -> u64 {
+        self.0
+    }
+
     /// The cache's key for a record that is offline. It makes entering miss, so that the fast path
     /// needs no test of its own for that.
     #[inline]

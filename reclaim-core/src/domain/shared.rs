@@ -10,7 +10,7 @@ use super::registry::Registry;
 use super::{Entry, Thread, nesting};
 use crate::Stats;
 use crate::garbage::{SharedList, Sweep};
-use crate::scheme::{Scheme, Stamp};
+use crate::scheme::{Node, Scheme, Stamp};
 use crate::sync::AtomicU64;
 use crate::unwind::FirstPanic;
 use crossbeam_utils::CachePadded;
@@ -116,6 +116,30 @@ impl<S: Scheme> Shared<S> {
     #[inline]
     pub(crate) fn with_thread(&self, work: impl FnOnce(&Thread<S>)) {
         membership::record(self.id, self).hold(work);
+    }
+
+    /// Names this domain in a new node, in debug builds.
+    ///
+    /// # Safety
+    ///
+    /// The caller has just allocated `node` with this scheme.
+    #[inline]
+    pub(crate) unsafe fn label(&self, node: Node) {
+        // SAFETY: the node is the caller's alone.
+        unsafe { node.label::<S>().inspect(|label| label.write(self.id.get())) };
+    }
+
+    /// Panics, in debug builds, if another domain has allocated `node`.
+    ///
+    /// # Safety
+    ///
+    /// `node` is a live node of this scheme.
+    #[inline]
+    #[track_caller]
+    pub(crate) unsafe fn check_label(&self, node: Node) {
+        // SAFETY: the label was written before the node was shared.
+        let label = unsafe { node.label::<S>().map(|label| label.read()) };
+        assert!(label.is_none_or(|label| label == self.id.get()), "the node is of another domain");
     }
 
     pub(crate) fn stats(&self) -> Stats {

@@ -1,5 +1,6 @@
 //! A retired node with its type erased.
 
+use crate::NodeValue;
 use crate::scheme::{Node, NodeLayout, Scheme, Stamp};
 use std::mem;
 use std::ptr::NonNull;
@@ -10,6 +11,8 @@ struct Action {
     /// `None` if the value needs no drop.
     run: Option<unsafe fn(Node, NonNull<Action>)>,
     layout: NodeLayout,
+    /// Finds the layout of a node with a tail, for which `layout` is too small.
+    measure: Option<unsafe fn(Node) -> NodeLayout>,
 }
 
 #[repr(C)]
@@ -55,17 +58,18 @@ pub struct Retired {
 impl Retired {
     /// # Safety
     ///
-    /// `node` is a node of scheme `S` that holds a `T`.
+    /// `node` is a node of scheme `S` that holds a `T`, which any thread may drop at any later time.
     #[inline]
-    pub(crate) unsafe fn dropping<T: Send + 'static, S: Scheme>(node: Node) -> Self {
-        unsafe fn run<T>(node: Node, _: NonNull<Action>) {
+    pub(crate) unsafe fn dropping<T: NodeValue + ?Sized, S: Scheme>(node: Node) -> Self {
+        unsafe fn run<T: NodeValue + ?Sized>(node: Node, _: NonNull<Action>) {
             // SAFETY: the node holds a `T` that nobody else can reach.
-            unsafe { node.value::<T>().drop_in_place() }
+            unsafe { node.locate::<T>().drop_in_place() }
         }
         let action: &'static Action = const {
             &Action {
                 run: if mem::needs_drop::<T>() { Some(run::<T>) } else { None },
                 layout: NodeLayout::of::<T, S>(),
+                measure: if T::RECLAIM_HAS_TAIL { Some(NodeLayout::of_node::<T, S>) } else { None },
             }
         };
         Self { node, deleter: Deleter(action.into()) }
@@ -86,7 +90,11 @@ impl Retired {
             // SAFETY: the node holds a `T` that nobody else can reach.
             (custom.deleter)(unsafe { node.value::<T>().read() });
         }
-        let action = Action { run: Some(run::<T, F>), layout: const { NodeLayout::of::<T, S>() } };
+        let action = Action {
+            run: Some(run::<T, F>),
+            layout: const { NodeLayout::of::<T, S>() },
+            measure: None,
+        };
         let custom = NonNull::from(Box::leak(Box::new(Custom { action, deleter })));
         Self { node, deleter: Deleter(custom.cast()) }
     }
@@ -121,7 +129,11 @@ impl Retired {
 
     #[inline]
     pub(crate) fn layout(&self) -> NodeLayout {
-        self.action().layout
+        match self.action().measure {
+            None => self.action().layout,
+            // SAFETY: `measure` was made for this node, whose value is not yet destroyed.
+            Some(measure) => unsafe { measure(self.node) },
+        }
     }
 
     /// Whether [`run`](Self::run) does anything.

@@ -89,8 +89,16 @@ pub unsafe trait Scheme: Sized + Send + Sync + 'static {
 
     /// Whether `shield` protects `node`, given that the node was just loaded from a link. If not,
     /// the guard calls [`protect`](Self::protect), loads the link again and asks again.
+    ///
+    /// The default says yes, and compiles only for a scheme that protects regions.
     #[inline]
     fn covers(_thread: &Thread<Self>, _shield: &Self::Shield, _node: Option<Node>) -> bool {
+        const {
+            assert!(
+                Self::PROTECTS_REGIONS,
+                "a scheme that protects single nodes must define `covers`"
+            );
+        }
         true
     }
 
@@ -107,6 +115,19 @@ pub unsafe trait Scheme: Sized + Send + Sync + 'static {
     /// `shield` is this thread's. `node` was allocated in this domain, and may have been destroyed.
     #[inline]
     unsafe fn protect(_thread: &Thread<Self>, _shield: &mut Self::Shield, _node: Option<Node>) {}
+
+    /// A second shield that protects all that `shield` does, whichever of the two is released first.
+    ///
+    /// The default makes a new shield if the scheme protects regions, or if its shields hold nothing
+    /// and so cannot differ. Otherwise it returns `None`.
+    ///
+    /// # Safety
+    ///
+    /// `shield` is this thread's.
+    #[inline]
+    unsafe fn share(thread: &Thread<Self>, _shield: &Self::Shield) -> Option<Self::Shield> {
+        (Self::PROTECTS_REGIONS || size_of::<Self::Shield>() == 0).then(|| Self::shield(thread))
+    }
 
     /// The guard is being dropped.
     ///
@@ -170,3 +191,7 @@ pub unsafe trait Scheme: Sized + Send + Sync + 'static {
     /// No node of the domain is used again.
     unsafe fn end(_thread: &Thread<Self>) {}
 }
+
+/// Marks a scheme that [protects regions](Scheme::PROTECTS_REGIONS), which makes its public type a
+/// [`RegionReclaimer`](crate::RegionReclaimer).
+pub trait RegionScheme: Scheme {}

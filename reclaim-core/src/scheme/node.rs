@@ -1,20 +1,29 @@
 //! The memory of a node.
 //!
 //! ```text
-//! base                    value
-//!  | padding | header |    T    | padding |
+//! base                           value
+//!  | padding | domain | header |    T    | padding |
 //! ```
 //!
 //! Every pointer to a node points at its value. The header lies directly before that, so a scheme
-//! finds it without knowing `T`.
+//! finds it without knowing `T`. Only debug builds have the word that names the node's domain.
 
 use super::Scheme;
+use crate::NodeValue;
 use std::alloc::{self, Layout};
 use std::ptr::NonNull;
 
 /// Leaves three bits for marks, gives zero-sized values an address of their own, and leaves room
 /// for a free-list link.
 const MIN_ALIGN: usize = 8;
+
+/// The room for the name of a node's domain.
+const LABEL_SIZE: usize = if cfg!(debug_assertions) { size_of::<u64>() } else { 0 };
+
+/// How far before its value a node's label starts.
+const fn label_distance<S: Scheme>() -> usize {
+    size_of::<S::Header>().next_multiple_of(MIN_ALIGN) + LABEL_SIZE
+}
 
 const fn max(a: usize, b: usize) -> usize {
     if a > b { a } else { b }
@@ -31,19 +40,60 @@ pub struct NodeLayout {
 
 impl NodeLayout {
     /// The alignment that a node of `T` has under every scheme.
-    pub(crate) const fn align_of<T>() -> usize {
-        max(align_of::<T>(), MIN_ALIGN)
+    pub(crate) const fn align_of<T: NodeValue + ?Sized>() -> usize {
+        max(T::RECLAIM_LAYOUT.align(), MIN_ALIGN)
     }
 
-    pub(crate) const fn of<T, S: Scheme>() -> Self {
-        let align = max(Self::align_of::<T>(), align_of::<S::Header>());
-        let value_offset = size_of::<S::Header>().next_multiple_of(align);
-        let size = value_offset + max(size_of::<T>(), 1).next_multiple_of(MIN_ALIGN);
+    /// The layout of a node of `T`, with no elements if it has a tail.
+    pub(crate) const fn of<T: NodeValue + ?Sized, S: Scheme>() -> Self {
+        Self::around::<S>(T::RECLAIM_LAYOUT)
+    }
+
+    /// The layout of `node`.
+    ///
+    /// # Safety
+    ///
+    /// `node` is a node of scheme `S` that holds a `T`.
+    #[inline]
+    pub(crate) unsafe fn of_node<T: NodeValue + ?Sized, S: Scheme>(node: Node) -> Self {
+        if T::RECLAIM_HAS_TAIL {
+            // SAFETY: the caller's condition.
+            Self::around::<S>(unsafe { T::reclaim_measure(node.0) })
+        } else {
+            const { Self::of::<T, S>() }
+        }
+    }
+
+    #[inline]
+    pub(crate) const fn around<S: Scheme>(value: Layout) -> Self {
+        let align = max(max(value.align(), MIN_ALIGN), align_of::<S::Header>());
+        let value_offset = label_distance::<S>().next_multiple_of(align);
+        let size = value_offset + max(value.size(), 1).next_multiple_of(MIN_ALIGN);
+        Self::with_size(size, align, value_offset)
+    }
+
+    #[inline]
+    const fn with_size(size: usize, align: usize, value_offset: usize) -> Self {
         let plain_words = if align == MIN_ALIGN { size / MIN_ALIGN } else { 0 };
         match Layout::from_size_align(size, align) {
             Ok(whole) => Self { whole, value_offset, plain_words },
-            Err(_) => panic!("the type is too large for a node"),
+            Err(_) => panic!("the value is too large for a node"),
         }
+    }
+
+    /// The size in bytes.
+    #[inline]
+    pub(crate) fn size(self) -> usize {
+        self.whole.size()
+    }
+
+    /// This layout, enlarged by at most an eighth to one of a few sizes. For schemes that keep freed
+    /// nodes by layout, of which nodes with a tail would otherwise bring any number.
+    #[inline]
+    #[must_use]
+    pub fn size_class(self) -> Self {
+        let step = max((1 << self.size().ilog2()) / 8, MIN_ALIGN);
+        Self::with_size(self.size().next_multiple_of(step), self.whole.align(), self.value_offset)
     }
 
     #[inline]
@@ -123,9 +173,26 @@ unsafe impl Send for Node {}
 unsafe impl Sync for Node {}
 
 impl Node {
+    /// The value, with the length of its tail if it has one.
+    ///
+    /// # Safety
+    ///
+    /// The node holds a `T`, and is not freed meanwhile.
+    #[inline(always)]
+    pub(crate) unsafe fn locate<T: NodeValue + ?Sized>(self) -> NonNull<T> {
+        // SAFETY: the caller's condition.
+        unsafe { T::reclaim_locate(self.0) }
+    }
+
+    /// The word that names the node's domain, in builds that have it.
+    ///
+    /// # Safety
+    ///
+    /// The node was allocated by scheme `S`, and is not freed.
     #[inline]
-    pub(crate) fn of_value<T>(value: NonNull<T>) -> Self {
-        Self(value.cast())
+    pub(crate) unsafe fn label<S: Scheme>(self) -> Option<NonNull<u64>> {
+        // SAFETY: `NodeLayout::around` left that much room before the value.
+        (LABEL_SIZE > 0).then(|| unsafe { self.0.sub(label_distance::<S>()).cast() })
     }
 
     #[inline]
@@ -136,7 +203,7 @@ impl Node {
     /// Undoes [`into_raw`](Self::into_raw).
     #[inline]
     pub fn from_raw(raw: *mut ()) -> Option<Self> {
-        NonNull::new(raw).map(Self::of_value)
+        NonNull::new(raw.cast()).map(Self)
     }
 
     /// A node or none as a pointer, to keep in an `AtomicPtr`.
