@@ -1,5 +1,7 @@
 //! A node before it is shared, or after it has been taken back.
 
+mod head;
+
 use crate::domain::{Entry, Shared};
 use crate::scheme::{Node, NodeLayout, Scheme, Thread};
 use crate::unwind::{self, Carried};

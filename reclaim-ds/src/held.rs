@@ -1,12 +1,12 @@
 //! What every `Ref` is made of.
 
-use reclaim_core::{Guard, Reclaimer};
+use reclaim_core::{Guard, NodeValue, Reclaimer};
 use std::ops::Deref;
 
 /// A guard that protects a node and is never re-aimed.
-pub(crate) struct Held<'a, T, R: Reclaimer>(Guard<'a, T, R>);
+pub(crate) struct Held<'a, T: ?Sized, R: Reclaimer>(Guard<'a, T, R>);
 
-impl<'a, T, R: Reclaimer> Held<'a, T, R> {
+impl<'a, T: NodeValue + ?Sized, R: Reclaimer> Held<'a, T, R> {
     /// # Safety
     ///
     /// The guard protects a node.
@@ -21,7 +21,7 @@ impl<'a, T, R: Reclaimer> Held<'a, T, R> {
     }
 }
 
-impl<T, R: Reclaimer> Deref for Held<'_, T, R> {
+impl<T: NodeValue + ?Sized, R: Reclaimer> Deref for Held<'_, T, R> {
     type Target = T;
 
     #[inline]

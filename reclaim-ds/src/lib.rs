@@ -7,6 +7,7 @@
 //! | container | what it is |
 //! | --- | --- |
 //! | [`HashMap`] | a growing hash map with atomic updates |
+//! | [`SkipMap`] | an ordered map, with ranges in both directions |
 //! | [`SegmentQueue`] | an unbounded queue of array segments; the faster of the two |
 //! | [`Queue`] | Michael and Scott's queue, with a node per value |
 //! | [`ListSet`] | Harris and Michael's sorted list, for small sets |
@@ -50,6 +51,7 @@ pub mod map;
 pub mod queue;
 pub mod segment_queue;
 pub mod set;
+pub mod skip_map;
 mod traits;
 
 pub use cell::RcuCell;
@@ -58,3 +60,4 @@ pub use queue::Queue;
 pub use reclaim_core::{Reclaimer, Region, Stats};
 pub use segment_queue::SegmentQueue;
 pub use set::ListSet;
+pub use skip_map::SkipMap;

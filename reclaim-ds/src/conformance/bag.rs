@@ -1,6 +1,7 @@
-//! All five containers behind one trait object, so that a check of all is written and compiled once.
+//! All containers behind one trait object, so that a check of all is written and compiled once.
 
 use super::key::{Hashing, Key, Map, Set};
+use super::ordered::OrderedMap;
 use crate::{Queue, RcuCell, SegmentQueue};
 use reclaim_core::Reclaimer;
 use reclaim_core::conformance::kit::{Ledger, Probe};
@@ -64,6 +65,16 @@ impl<R: Reclaimer> Bag for Map<R> {
     }
 }
 
+impl<R: Reclaimer> Bag for OrderedMap<R> {
+    fn put(&self, probe: Probe) {
+        self.insert(Key::new(&Ledger::default(), probe.id()), probe);
+    }
+
+    fn take(&self, id: usize) -> bool {
+        self.remove(&id).is_some()
+    }
+}
+
 impl<R: Reclaimer> Bag for RcuCell<Option<Probe>, R> {
     fn put(&self, probe: Probe) {
         self.store(Some(probe));
@@ -86,6 +97,7 @@ pub(super) fn bags<R: Reclaimer>(domain: &dyn Fn() -> R) -> Vec<Arc<dyn Bag>> {
         segment_queue,
         Arc::new(Set::new_in(domain())),
         Arc::new(Map::with_hasher_in(Hashing::Spread, domain())),
+        Arc::new(OrderedMap::new_in(domain())),
         Arc::new(RcuCell::<Option<Probe>, R>::new_in(None, domain())),
     ]
 }

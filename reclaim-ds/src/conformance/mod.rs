@@ -9,6 +9,7 @@ pub mod iteration;
 pub mod key;
 pub mod map;
 pub mod mischief;
+pub mod ordered;
 pub mod queues;
 pub mod traits;
 
@@ -77,6 +78,23 @@ macro_rules! conformance {
                 a_panic_in_a_key_or_closure_leaves_the_map_intact
                 lying_keys_lose_no_value
                 a_search_survives_the_removal_of_its_path
+            }
+            ordered {
+                it_answers_as_the_standard_map_does
+                ranges_keep_their_bounds_and_their_ends_never_cross
+                scans_yield_lasting_keys_once_between_changes
+                scans_yield_lasting_keys_once_beside_writers
+                a_key_being_replaced_is_never_absent
+                racing_pops_take_each_entry_once
+                a_ref_outlives_its_entry
+                garbage_stays_bounded_during_a_long_scan
+                an_idle_scan_holds_back_no_more_than_a_ref
+                a_forgotten_scan_loses_no_entry
+                a_panic_in_ord_leaves_it_intact
+                a_search_survives_the_removal_of_its_path
+                a_thread_stalled_in_ord_blocks_nobody
+                lying_keys_lose_no_value
+                it_has_the_standard_traits
             }
             traits {
                 the_queues_and_the_set_have_the_standard_ones

@@ -22,7 +22,7 @@ struct Tally {
 }
 
 #[derive(Default)]
-pub(super) struct Count {
+pub(crate) struct Count {
     shared: Tally,
     stripes: OnceBox<[CachePadded<Tally>; STRIPES]>,
 }
@@ -59,13 +59,13 @@ impl Count {
     /// Counts an insertion that is about to be tried, Now and then, returns a number of insertions
     /// whose share of the growing the caller should do.
     #[inline]
-    pub(super) fn insert(&self) -> Option<usize> {
+    pub(crate) fn insert(&self) -> Option<usize> {
         self.increment(|tally| &tally.inserted)
     }
 
     /// Counts a removal, or an insertion that failed.
     #[inline]
-    pub(super) fn remove(&self) {
+    pub(crate) fn remove(&self) {
         self.increment(|tally| &tally.removed);
     }
 
@@ -79,7 +79,7 @@ impl Count {
     }
 
     /// At least the size at some moment during the call.
-    pub(super) fn at_most(&self) -> usize {
+    pub(crate) fn at_most(&self) -> usize {
         let once = || {
             let removed = self.sum(|tally| &tally.removed);
             self.sum(|tally| &tally.inserted).wrapping_sub(removed)

@@ -1,7 +1,7 @@
 //! [`HashMap`], its iterators, and the references and errors that it hands out.
 
 mod buckets;
-mod count;
+pub(crate) mod count;
 mod iter;
 mod keyed;
 mod order;

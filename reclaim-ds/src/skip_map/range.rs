@@ -1,0 +1,269 @@
+//! Scans in both directions, and what is built on them.
+
+use super::list::List;
+use super::node::{HeldNode, Node, NodeGuard, Pinned, bottom, is_deleted};
+use super::{Ref, SkipMap};
+use crate::held::Held;
+use reclaim_core::Reclaimer;
+use reclaim_core::sync::MODEL;
+use reclaim_core::unwind::Carried;
+use std::borrow::Borrow;
+use std::fmt;
+use std::iter::FusedIterator;
+use std::marker::PhantomData;
+use std::ops::{Bound, RangeBounds, RangeFull};
+
+/// How many items a forward scan yields before it lets go of its guards for a moment.
+const ITEMS_PER_STAY: usize = if MODEL { 2 } else { 48 };
+
+impl<K: Ord + Send + 'static, V: Send + 'static, R: Reclaimer> SkipMap<K, V, R> {
+    /// The entries whose keys are within `bounds`, in ascending order or, from the back, descending.
+    ///
+    /// It yields each key that is present throughout exactly once, however often that is replaced,
+    /// and no key twice. A key that comes or goes meanwhile may be missed. Bounds that start after
+    /// they end hold no key.
+    ///
+    /// ```
+    /// # use {reclaim_ds::SkipMap, reclaim_epoch::Epoch};
+    /// let squares: SkipMap<u32, u32, Epoch> = (0..10).map(|n| (n, n * n)).collect();
+    /// assert!(squares.range(2..5).map(|entry| *entry).eq([4, 9, 16]));
+    ///
+    /// let at_most_seven = squares.range(..=7).next_back().unwrap();
+    /// assert_eq!((at_most_seven.key(), at_most_seven.value()), (&7, &49));
+    /// ```
+    pub fn range<Q: Ord + ?Sized, B: RangeBounds<Q>>(&self, bounds: B) -> Range<'_, K, V, R, Q, B>
+    where
+        K: Borrow<Q>,
+    {
+        Range {
+            list: Some(&self.list),
+            front: Front::Start,
+            back: None,
+            items_left: ITEMS_PER_STAY,
+            bounds: Carried::new(bounds),
+            key: PhantomData,
+        }
+    }
+
+    /// All entries, as a [`range`](Self::range) without bounds yields them.
+    ///
+    /// ```
+    /// # use {reclaim_ds::SkipMap, reclaim_epoch::Epoch};
+    /// let map: SkipMap<_, _, Epoch> = SkipMap::from([(2, 'b'), (3, 'c'), (1, 'a')]);
+    /// assert_eq!(map.iter().map(|entry| *entry).collect::<String>(), "abc");
+    /// assert_eq!(map.iter().rev().map(|entry| *entry).collect::<String>(), "cba");
+    /// ```
+    pub fn iter(&self) -> Iter<'_, K, V, R> {
+        self.range(..)
+    }
+
+    /// Removes all entries, one by one. Those that are inserted meanwhile may stay.
+    ///
+    /// ```
+    /// # use {reclaim_ds::SkipMap, reclaim_epoch::Epoch};
+    /// let map: SkipMap<_, _, Epoch> = SkipMap::from([(1, "one"), (2, "two")]);
+    /// map.clear();
+    /// assert!(map.is_empty());
+    /// ```
+    pub fn clear(&self) {
+        let mut entries = self.iter();
+        let remove = |entry: Ref<'_, K, V, R>| drop(self.remove(entry.key()));
+        // Taking the last entry first ends the scan there, however fast larger keys arrive.
+        entries.next_back().map(remove);
+        entries.for_each(remove);
+    }
+}
+
+/// All entries of a [`SkipMap`]. From [`iter`](SkipMap::iter).
+pub type Iter<'a, K, V, R> = Range<'a, K, V, R, K, RangeFull>;
+
+/// The entries of a [`SkipMap`] within some bounds. From [`range`](SkipMap::range).
+///
+/// A step forward follows one link, and a step back is a search. The two ends never cross.
+///
+/// Between its first item and its end it holds back no more than a [`Ref`] to the last item from each
+/// end would. A scan that keeps moving leaves the domain every few dozen items, so even the schemes
+/// that protect regions go on reclaiming beside it, provided that it keeps none of its items.
+#[must_use = "iterators are lazy"]
+pub struct Range<'a, K, V, R: Reclaimer, Q: ?Sized, B> {
+    /// `None` once the ends have met.
+    list: Option<&'a List<K, V, R>>,
+    front: Front<'a, K, V, R>,
+    /// The last item from the back.
+    back: Option<Pinned<'a, K, V, R>>,
+    /// Items until the front is pinned.
+    items_left: usize,
+    bounds: Carried<B>,
+    key: PhantomData<fn(&Q)>,
+}
+
+/// The last item from the front.
+enum Front<'a, K, V, R: Reclaimer> {
+    Start,
+    Guarded(HeldNode<'a, K, V, R>),
+    Pinned(Pinned<'a, K, V, R>),
+}
+
+impl<K, V, R: Reclaimer> Front<'_, K, V, R> {
+    #[inline(always)]
+    fn node(&self) -> Option<&Node<K, V, R>> {
+        match self {
+            Self::Start => None,
+            Self::Guarded(node) => Some(node),
+            Self::Pinned(pin) => Some(pin.node()),
+        }
+    }
+}
+
+impl<'a, K, V, R: Reclaimer, Q: Ord + ?Sized, B: RangeBounds<Q>> Range<'a, K, V, R, Q, B>
+where
+    K: Borrow<Q> + Ord + Send + 'static,
+    V: Send + 'static,
+{
+    /// Whether `key` is below the range, or the front has passed it.
+    #[inline(always)]
+    fn is_behind_front(&self, key: &K) -> bool {
+        match (self.front.node(), self.bounds.start_bound()) {
+            (Some(last), _) => *key <= last.head.key,
+            (None, Bound::Included(start)) => key.borrow() < start,
+            (None, Bound::Excluded(start)) => key.borrow() <= start,
+            (None, Bound::Unbounded) => false,
+        }
+    }
+
+    /// Whether `key` is not above the range, and the back has not reached it.
+    #[inline(always)]
+    fn is_before_back(&self, key: &K) -> bool {
+        match (&self.back, self.bounds.end_bound()) {
+            (Some(last), _) => *key < last.node().head.key,
+            (None, Bound::Included(end)) => key.borrow() <= end,
+            (None, Bound::Excluded(end)) => key.borrow() < end,
+            (None, Bound::Unbounded) => true,
+        }
+    }
+
+    /// The next item, if the front's link leads straight to it. This is nearly every step.
+    #[inline(always)]
+    fn follow_link(&mut self) -> Option<HeldNode<'a, K, V, R>> {
+        let Front::Guarded(last) = &self.front else { return None };
+        let item = successor(last, last.guard().sibling())?;
+        (self.is_before_back(&item.head.key) && self.rest_on(&item)).then_some(item)
+    }
+
+    /// Makes a second guard on `item` the front, unless a pin is due or the scheme cannot make one.
+    #[inline(always)]
+    fn rest_on(&mut self, item: &HeldNode<'a, K, V, R>) -> bool {
+        let Some(left) = self.items_left.checked_sub(1) else { return false };
+        let Some(clone) = item.guard().try_clone() else { return false };
+        self.items_left = left;
+        // SAFETY: the clone protects the node that `item` does.
+        self.front = Front::Guarded(unsafe { Held::new(clone) });
+        true
+    }
+
+    /// Any step forward.
+    #[inline(never)]
+    fn step(&mut self) -> Option<HeldNode<'a, K, V, R>> {
+        let list = self.list?;
+        loop {
+            let found = (self.front.node().and_then(|last| successor(last, list.domain.guard())))
+                .or_else(|| list.first_beyond(|key| self.is_behind_front(key)));
+            let Some(item) = found.filter(|item| self.is_before_back(&item.head.key)) else {
+                return self.finish();
+            };
+            if self.rest_on(&item) {
+                return Some(item);
+            }
+            // The pin fails only if the item has been removed since.
+            let Some(pin) = Pinned::new(&item, &list.domain) else { continue };
+            self.items_left = ITEMS_PER_STAY;
+            self.front = Front::Pinned(pin);
+            drop(item);
+            if let Front::Pinned(pin) = &self.front {
+                return Some(pin.hold());
+            }
+        }
+    }
+
+    /// Ends the scan, and lets go of all that it holds.
+    fn finish<T>(&mut self) -> Option<T> {
+        self.list = None;
+        self.front = Front::Start;
+        self.back = None;
+        None
+    }
+}
+
+/// The node after `node` on the bottom level, unless there is none or either of them is deleted.
+/// `guard` is of their domain.
+#[inline(always)]
+fn successor<'a, K, V, R: Reclaimer>(
+    node: &Node<K, V, R>,
+    mut guard: NodeGuard<'a, K, V, R>,
+) -> Option<HeldNode<'a, K, V, R>> {
+    // SAFETY: links hold published nodes of the domain. The next node is read only if the link is not
+    // frozen, and so is still in the list.
+    unsafe {
+        let is_frozen = guard.acquire(&bottom(node).0).mark() != 0;
+        (!is_frozen && !is_deleted(guard.as_ref()?)).then(|| Held::new(guard))
+    }
+}
+
+impl<'a, K, V, R: Reclaimer, Q: Ord + ?Sized, B: RangeBounds<Q>> Iterator
+    for Range<'a, K, V, R, Q, B>
+where
+    K: Borrow<Q> + Ord + Send + 'static,
+    V: Send + 'static,
+{
+    type Item = Ref<'a, K, V, R>;
+
+    #[inline]
+    fn next(&mut self) -> Option<Self::Item> {
+        match self.follow_link() {
+            Some(item) => Some(Ref(item)),
+            None => self.step().map(Ref),
+        }
+    }
+
+    fn last(mut self) -> Option<Self::Item> {
+        let item = self.next_back();
+        drop(self);
+        item
+    }
+}
+
+impl<K, V, R: Reclaimer, Q: Ord + ?Sized, B: RangeBounds<Q>> DoubleEndedIterator
+    for Range<'_, K, V, R, Q, B>
+where
+    K: Borrow<Q> + Ord + Send + 'static,
+    V: Send + 'static,
+{
+    fn next_back(&mut self) -> Option<Self::Item> {
+        let list = self.list?;
+        loop {
+            let found = list.last_within(|key| self.is_before_back(key));
+            let Some(item) = found.filter(|item| !self.is_behind_front(&item.head.key)) else {
+                return self.finish();
+            };
+            // The pin fails only if the item has been removed since.
+            if let Some(pin) = Pinned::new(&item, &list.domain) {
+                self.back = Some(pin);
+                return Some(Ref(item));
+            }
+        }
+    }
+}
+
+impl<K, V, R: Reclaimer, Q: Ord + ?Sized, B: RangeBounds<Q>> FusedIterator
+    for Range<'_, K, V, R, Q, B>
+where
+    K: Borrow<Q> + Ord + Send + 'static,
+    V: Send + 'static,
+{
+}
+
+impl<K, V, R: Reclaimer, Q: ?Sized, B> fmt::Debug for Range<'_, K, V, R, Q, B> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Range").finish_non_exhaustive()
+    }
+}
