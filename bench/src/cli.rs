@@ -9,7 +9,7 @@ use anyhow::{Context, Result, ensure};
 use clap::{Args, Parser, ValueEnum};
 
 use crate::case::{Case, Workload};
-use crate::harness::{GrowthArgs, serve_growth};
+use crate::harness::{ScriptArgs, serve_script};
 use crate::plan::{self, Experiment, Settings};
 use crate::report;
 use crate::results::{Folder, Machine, REPORT_FILE, Run, RunInfo, new_folder, replace_file};
@@ -31,7 +31,7 @@ enum Command {
     #[command(override_usage = "cargo xtask report [--out FILE] <DIR>...")]
     Report(ReportArgs),
     #[command(hide = true)]
-    Grow(GrowthArgs),
+    Script(ScriptArgs),
 }
 
 #[derive(Debug, Args)]
@@ -70,7 +70,7 @@ pub fn main() -> Result<ExitCode> {
         Command::Run(args) if args.list => print(&list()),
         Command::Run(args) => return run(*args),
         Command::Report(args) => redraw(&args)?,
-        Command::Grow(args) => serve_growth(&args)?,
+        Command::Script(args) => serve_script(&args)?,
     }
     Ok(ExitCode::SUCCESS)
 }
@@ -160,7 +160,7 @@ fn list() -> String {
     fn described<T: ValueEnum>() -> String {
         let values = T::value_variants().iter().filter_map(T::to_possible_value);
         let line = |value: clap::builder::PossibleValue| {
-            format!("  {:<18}{}\n", value.get_name(), value.get_help().cloned().unwrap_or_default())
+            format!("  {:<20}{}\n", value.get_name(), value.get_help().cloned().unwrap_or_default())
         };
         values.map(line).collect()
     }
@@ -174,7 +174,7 @@ fn list() -> String {
         let runs = |workload: &&Workload| subject.supports(&Case::new(**workload));
         let workloads: Vec<_> =
             Workload::value_variants().iter().filter(runs).map(|w| w.name()).collect();
-        text += &format!("  {:<18}{}\n", subject.name, workloads.join(", "));
+        text += &format!("  {:<20}{}\n", subject.name, workloads.join(", "));
     }
     text
 }

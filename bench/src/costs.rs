@@ -1,48 +1,9 @@
 //! The single calls that `cargo bench` measures on every scheme and peer.
 
-use std::hint::black_box;
-
-use crate::case::{Case, PAPER_REGION, Workload};
-use crate::subjects::{Order, SUBJECTS};
-use crate::workloads::Load;
-
-/// One call, on one thread.
-#[derive(Clone, Copy, Debug)]
-pub enum Cost {
-    /// Take a guard, protect a node, and let go.
-    Guard,
-    /// The same, with a region around every hundred.
-    GuardInRegion,
-    /// Enter and leave an empty region.
-    Region,
-    /// Allocate a node and retire it, with its share of the reclaiming.
-    Retire,
-}
-
-impl Cost {
-    /// Each cost with its name.
-    pub const ALL: [(Self, &str); 4] = [
-        (Self::Guard, "guard"),
-        (Self::GuardInRegion, "guard-in-region"),
-        (Self::Region, "region"),
-        (Self::Retire, "retire"),
-    ];
-
-    pub(crate) fn repeat(self, times: u64, cell: &impl Load, retire: impl Fn()) {
-        let read = |times| (0..times).for_each(|_| _ = black_box(cell.load()));
-        match self {
-            Self::Guard => read(times),
-            Self::GuardInRegion => {
-                for done in (0..times).step_by(PAPER_REGION as usize) {
-                    let _region = cell.region();
-                    read((times - done).min(PAPER_REGION.into()));
-                }
-            }
-            Self::Region => (0..times).for_each(|_| drop(black_box(cell).region())),
-            Self::Retire => (0..times).for_each(|_| retire()),
-        }
-    }
-}
+use crate::case::{Case, Workload};
+use crate::subjects::SUBJECTS;
+use crate::workloads::Order;
+pub use crate::workloads::cost::Cost;
 
 /// The name of each scheme and peer, with a function that pays a cost so many times in its domain.
 pub fn payers() -> impl Iterator<Item = (&'static str, impl Fn(Cost, u64))> {

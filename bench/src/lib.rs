@@ -1,14 +1,19 @@
 //! Measures every reclamation scheme of the workspace beside its peers, and draws the report.
 //!
-//! A run flows through the modules in this order:
+//! A *cell* is a *case* (a workload with its parameters) on a *subject* (a scheme, a peer or a
+//! container library). Each module imports only from those above it:
 //!
-//! 1. `cli` reads the flags, and `plan` turns them into groups of cells. A *cell* is a *case* (a
-//!    workload with its parameters) on a *subject* (a scheme, a peer or a container library).
-//! 2. `subjects` lists the subjects and builds a cell's container. `peers` holds the list and the
-//!    queue for the reclamation libraries that have none of ours.
-//! 3. `session` runs a group in rounds, one trial of each cell per round. `harness` owns the
-//!    threads and the clock, and `workloads` the timed loops and the checks that follow them.
-//! 4. `results` writes and reads the files, `analysis` compares, and `report` draws.
+//! | module | job |
+//! | --- | --- |
+//! | `metric`, `heap` | the numbers that a trial can yield; the memory of the process |
+//! | `case` | each workload's facts, in one table, and its parameters |
+//! | `workloads` | the loops and scripts, their checks, and what they need from a subject |
+//! | `peers` | our list and queue on the reclamation libraries that have none |
+//! | `subjects`, `costs` | the list of subjects, each of which builds its containers |
+//! | `plan` | turns the flags into groups of cells |
+//! | `results`, `analysis`, `report` | write and read the files, compare, and draw |
+//! | `harness` | the threads and the clock of one trial |
+//! | `session`, `cli` | run a group in rounds, one trial of each cell per round |
 //!
 //! Only the loops in `workloads` are generic over the subject. The harness calls them through
 //! `dyn`, once per batch of operations.
@@ -18,6 +23,8 @@ mod case;
 pub mod cli;
 pub mod costs;
 mod harness;
+mod heap;
+mod metric;
 pub mod peers;
 mod plan;
 mod report;

@@ -12,8 +12,9 @@ pub use stats::{Ratio, Series, Spread};
 pub use targets::{Outcome, outcomes};
 
 use crate::case::Case;
+use crate::metric::Metric;
 use crate::plan::Experiment;
-use crate::results::{Metric, Row};
+use crate::results::Row;
 use crate::subjects::{Family, Subject};
 
 /// The rows of one experiment, by case.
@@ -89,7 +90,7 @@ impl<'a> Verdict<'a> {
 #[cfg(test)]
 pub(crate) mod tests {
     use super::*;
-    use crate::results::Measured;
+    use crate::metric::Measured;
 
     /// Rows with these times for each subject.
     pub fn timed(experiment: Experiment, case: Case, subjects: &[(&str, &[f64])]) -> Vec<Row> {

@@ -1,15 +1,14 @@
 //! Sets each target beside what was measured.
 
 use super::{Cases, Ratio, Series, ranking};
-use crate::plan::targets::{ROUNDS, Side, Target, targets};
-use crate::results::Metric;
+use crate::plan::targets::{Side, Target, targets};
 
 /// A target for which the run has both sides.
 #[derive(Debug)]
 pub struct Outcome<'a> {
     pub target: Target,
     pub ours: Series<'a>,
-    /// The other side, and our time over its time.
+    /// The other side, and our value over its value.
     pub theirs: Option<(Series<'a>, Ratio)>,
     /// Whether all subjects of both sides ran, for enough rounds.
     pub settled: bool,
@@ -21,10 +20,8 @@ impl Outcome<'_> {
         self.theirs.as_ref().map_or(self.ours.median, |(_, ratio)| ratio.median)
     }
 
-    /// A ratio may reach its limit, and garbage has to stay below.
     pub fn is_met(&self) -> bool {
-        self.value() < self.target.limit
-            || (self.theirs.is_some() && self.value() == self.target.limit)
+        self.value() <= self.target.limit
     }
 }
 
@@ -34,16 +31,18 @@ pub fn outcomes<'a>(cases: &Cases<'a>) -> Vec<Outcome<'a>> {
     let best = |side: &Side, metric| {
         let mut ranking = ranking(cases.get(&side.case)?, metric);
         ranking.retain(|series| side.subjects.contains(&series.name));
-        let in_full = ranking.iter().filter(|series| series.rounds() >= ROUNDS as usize).count();
+        let in_full = ranking
+            .iter()
+            .filter(|series| series.rounds() >= side.case.facts().rounds as usize)
+            .count();
         Some((ranking.into_iter().next()?, in_full == side.subjects.len()))
     };
     let outcome = |target: Target| {
+        let (ours, all_ours) = best(&target.ours, target.metric)?;
         let Some(other_side) = &target.theirs else {
-            let (ours, settled) = best(&target.ours, Metric::GarbagePeak)?;
-            return Some(Outcome { target, ours, theirs: None, settled });
+            return Some(Outcome { target, ours, theirs: None, settled: all_ours });
         };
-        let (ours, all_ours) = best(&target.ours, Metric::NsPerOp)?;
-        let (theirs, all_theirs) = best(other_side, Metric::NsPerOp)?;
+        let (theirs, all_theirs) = best(other_side, target.metric)?;
         let ratio = ours.over(&theirs, 0.0)?;
         Some(Outcome {
             target,

@@ -1,61 +1,25 @@
 //! Threads, clocks and sampling. Nothing here is generic over the subject.
 
-mod growth;
+mod record;
+mod script;
+mod shift;
+mod signal;
 #[cfg(test)]
 mod tests;
 mod trial;
 
 use anyhow::{Result, bail, ensure};
-use reclaim_stampit::Iterations;
 
-pub use growth::{GrowthArgs, measure_growth, serve_growth};
-pub use trial::{SAMPLES, Trial, Watch};
+pub use script::{ScriptArgs, run_scripts, serve_script};
+pub use trial::{Trial, Watch};
 
 use crate::case::Case;
-use crate::costs::Cost;
-use crate::subjects::{Built, Container};
+use crate::heap;
 use crate::workloads::ledger::{Event, Ledger};
-use crate::workloads::{Job, Tally, Tracked};
+use crate::workloads::{Built, Container, Domain, Garbage, Job, Tally};
 
 /// How many flushes in a row may drop nothing before the missing values count as leaked.
 const FRUITLESS_FLUSHES: u32 = 2000;
-
-/// Where the number of retired objects that are not yet destroyed comes from.
-#[derive(Clone, Copy, Debug)]
-pub enum Garbage {
-    /// The scheme reports it.
-    Known(u64),
-    /// The nodes count themselves in the ledger.
-    InLedger,
-    /// Nobody counts.
-    Unknown,
-}
-
-/// What the harness needs from a subject besides its container.
-pub trait Domain: Send + Sync {
-    /// Destroys what can be destroyed, or makes progress towards that.
-    fn flush(&self);
-
-    fn garbage(&self) -> Garbage {
-        Garbage::Unknown
-    }
-
-    /// Declares that the calling thread is about to sleep.
-    fn offline(&self) {}
-
-    /// Puts `value` in a node, and holds a guard on that node while `meanwhile` runs.
-    fn hold_guard(&self, _value: Tracked, meanwhile: &mut dyn FnMut()) {
-        meanwhile();
-    }
-
-    /// Pays `cost` so many times. A container library has no such calls, and does nothing.
-    fn repeat(&self, _cost: Cost, _times: u64) {}
-
-    /// Stamp-it's counters, if they are on.
-    fn iterations(&self) -> Option<Iterations> {
-        None
-    }
-}
 
 /// A filled container, with the books of all the trials that have run on it.
 pub struct Fixture {
@@ -96,18 +60,8 @@ impl Fixture {
             contents
         })?;
         let drops = check_drops(&ledger, domain, total.created);
-        tidy_heap();
+        heap::tidy();
         contents.and(drops)
-    }
-}
-
-/// glibc merges freed nodes only when a later allocation needs it, which would charge one subject's
-/// garbage to the next subject's trial.
-fn tidy_heap() {
-    #[cfg(all(target_os = "linux", target_env = "gnu"))]
-    // SAFETY: the call has no preconditions, and touches only memory that is free.
-    unsafe {
-        libc::malloc_trim(0);
     }
 }
 

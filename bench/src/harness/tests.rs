@@ -7,12 +7,13 @@ use std::time::Duration;
 
 use clap::ValueEnum;
 
+use super::script::run_here;
 use super::*;
-use crate::case::Workload;
-use crate::results::{Measured, Metric};
-use crate::subjects::{Order, SUBJECTS, Subject};
+use crate::case::{Company, Method, Parameter, Script, Workload};
+use crate::metric::{Measured, Metric};
+use crate::subjects::{SUBJECTS, Subject};
 use crate::workloads::queue::{self, Fifo};
-use crate::workloads::{Filled, Load, Regions, Set, cell, set};
+use crate::workloads::{Filled, Load, Order, Regions, Set, Tracked, cell, set};
 
 static NOT_INTERRUPTED: AtomicBool = AtomicBool::new(false);
 
@@ -40,18 +41,69 @@ fn run_checked(subject: &Subject, case: Case, trial: &Trial<'_>) -> Measured {
 /// One test, because some peers have only a process-wide domain.
 #[test]
 fn every_subject_passes_the_checks_of_every_workload() {
-    let timed = |workload: &&Workload| !matches!(workload, Workload::Grow | Workload::Replace);
-    for &workload in Workload::value_variants().iter().filter(timed) {
-        let updates = if workload.has_updates() { 50 } else { 0 };
-        let alone = Case { updates, ..Case::new(workload) };
+    for &workload in Workload::value_variants() {
+        let (facts, alone) = (workload.facts(), Case::new(workload));
+        let updates = if alone.has(Parameter::Updates) { 50 } else { 0 };
+        let alone = Case { updates, elements: alone.elements.min(150), ..alone };
         let crowded = Case { threads: 3, idle_threads: 2, stalled: true, ..alone };
-        for (case, watch) in [(alone, Watch::Nothing), (crowded, Watch::Garbage)] {
-            for subject in SUBJECTS.iter().filter(|subject| subject.supports(&case)) {
-                let measured = run_checked(subject, case, &trial(watch));
-                assert!(measured.get(Metric::Operations) >= Some(case.threads.into()));
+        let subjects = |case| SUBJECTS.iter().filter(move |subject| subject.supports(&case));
+        match facts.method {
+            // These take too long without optimisation. Their loops are those of other workloads.
+            Method::Quota(_) => {}
+            _ if matches!(facts.company, Company::Gone(_)) => {}
+            Method::Scripts(scripts) => {
+                let case = Case { elements: 20, ..alone };
+                for (subject, &script) in
+                    subjects(case).flat_map(|s| scripts.iter().map(move |x| (s, x)))
+                {
+                    assert!(scripted(subject, script, case).get(Metric::NsPerOp) > Some(0.0));
+                }
+            }
+            _ => {
+                for (case, watch) in [(alone, Watch::Nothing), (crowded, Watch::Garbage)] {
+                    for subject in subjects(case) {
+                        let measured = run_checked(subject, case, &trial(watch));
+                        assert!(measured.get(Metric::Operations) >= Some(case.threads.into()));
+                        assert!(facts.findings.iter().all(|&found| measured.get(found).is_some()));
+                    }
+                }
             }
         }
     }
+}
+
+fn scripted(subject: &Subject, script: Script, case: Case) -> Measured {
+    run_here(script, case, &|| subject.build(&Order::plain(case)))
+        .unwrap_or_else(|error| panic!("{} on {case}: {error}", subject.name))
+}
+
+#[test]
+fn the_scripts_tell_a_library_that_frees_at_once_from_one_that_waits() {
+    let run = |name, script, case| scripted(Subject::named(name).unwrap(), script, case);
+    let large = Case::sized(Workload::LargeValues, 10);
+    let peak = |name| run(name, Script::LargeValues, large).get(Metric::PeakBytes);
+    // seize frees nothing before it has a batch of at least 32.
+    assert_eq!([peak("mutex"), peak("seize")], [2, 11].map(|mib| Some(f64::from(mib << 20))));
+
+    let stall = Case::sized(Workload::Backlog, 10_000);
+    let counted = run("arc-swap", Script::Backlog, stall);
+    assert_eq!(
+        [Metric::MostDrops, Metric::GarbageLeft].map(|m| counted.get(m)),
+        [Some(1.0), Some(0.0)]
+    );
+    // Its reader frees the whole pile as it lets go.
+    assert!(run("seize", Script::Backlog, stall).get(Metric::MostDrops) > Some(5000.0));
+}
+
+#[test]
+fn threads_that_have_gone_have_all_used_the_container() {
+    let case = Case::new(Workload::QueueGone);
+    let build = || Subject::named("qsr").unwrap().build(&Order::plain(case));
+    let mut fixture = Fixture::new(case, &build).unwrap();
+    let timed = fixture.run(&trial(Watch::Nothing)).unwrap().unwrap().get(Metric::Operations);
+    // Half of all operations push, and each of the thousand threads runs a hundred.
+    assert!(fixture.total.created as f64 > 0.45 * (timed.unwrap() + 100_000.0));
+    fixture.check().unwrap();
 }
 
 #[test]
@@ -68,6 +120,8 @@ fn a_stalled_reader_runs_an_epoch_scheme_into_the_cap() {
 fn no_protection_is_offered_only_where_it_is_sound() {
     let unprotected = Subject::named("unprotected").unwrap();
     assert!(unprotected.supports(&Case::list(80)));
+    assert!(!unprotected.supports(&Case::new(Workload::QueueGone)));
+    assert!(!unprotected.supports(&Case::new(Workload::Backlog)));
     assert!(unprotected.supports(&Case { threads: 2, ..Case::list(0) }));
     assert!(!unprotected.supports(&Case { threads: 2, ..Case::list(1) }));
     assert!(!unprotected.supports(&Case { idle_threads: 2, ..Case::new(Workload::Queue) }));

@@ -6,19 +6,19 @@ use super::{OnPeer, Peer, Pointer};
 use crate::workloads::{Load, Store, Tracked};
 
 /// A link that always leads to a value.
-pub struct PeerCell<P: Peer> {
-    link: P::Link<Tracked>,
+pub struct PeerCell<P: Peer, V: Send + Sync + 'static = Tracked> {
+    link: P::Link<V>,
     peer: Arc<P>,
 }
 
 // SAFETY: the link is an atomic pointer to a value that is `Send` and `Sync`.
-unsafe impl<P: Peer> Send for PeerCell<P> {}
+unsafe impl<P: Peer, V: Send + Sync> Send for PeerCell<P, V> {}
 // SAFETY: as for `Send`.
-unsafe impl<P: Peer> Sync for PeerCell<P> {}
+unsafe impl<P: Peer, V: Send + Sync> Sync for PeerCell<P, V> {}
 
-impl<P: Peer> PeerCell<P> {
+impl<P: Peer, V: Send + Sync> PeerCell<P, V> {
     /// A cell that holds `value`.
-    pub fn new(peer: Arc<P>, value: Tracked) -> Self {
+    pub fn new(peer: Arc<P>, value: V) -> Self {
         let link = P::Link::default();
         P::store(&link, P::Ptr::alloc(value));
         Self { link, peer }
@@ -26,11 +26,25 @@ impl<P: Peer> PeerCell<P> {
 
     /// Runs `read` while the value is protected.
     #[inline(always)]
-    pub fn read<T>(&self, read: impl FnOnce(&Tracked) -> T) -> T {
+    pub fn read<T>(&self, read: impl FnOnce(&V) -> T) -> T {
         let mut pin = self.peer.pin::<1>();
         let current = P::protect(&mut pin, 0, &self.link);
         // SAFETY: the link is never null or marked, and `pin` protects its node.
         read(unsafe { current.node().unwrap_unchecked() })
+    }
+
+    /// Replaces the value and retires the old one.
+    #[inline]
+    pub(crate) fn replace(&self, value: V) {
+        let new = P::Ptr::alloc(value);
+        let pin = self.peer.pin::<1>();
+        loop {
+            let old = P::load(&pin, &self.link);
+            if P::replace(&pin, &self.link, old, new) {
+                // SAFETY: this thread took the node out of the only link to it.
+                return unsafe { self.peer.retire(&pin, old) };
+            }
+        }
     }
 }
 
@@ -53,19 +67,11 @@ impl<P: Peer> Load for PeerCell<P> {
 impl<P: Peer> Store for PeerCell<P> {
     #[inline]
     fn store(&self, value: Tracked) {
-        let new = P::Ptr::alloc(value);
-        let pin = self.peer.pin::<1>();
-        loop {
-            let old = P::load(&pin, &self.link);
-            if P::replace(&pin, &self.link, old, new) {
-                // SAFETY: this thread took the node out of the only link to it.
-                return unsafe { self.peer.retire(&pin, old) };
-            }
-        }
+        self.replace(value);
     }
 }
 
-impl<P: Peer> Drop for PeerCell<P> {
+impl<P: Peer, V: Send + Sync> Drop for PeerCell<P, V> {
     fn drop(&mut self) {
         // SAFETY: `&mut self` excludes readers, and the link owns its node.
         unsafe { P::load(&self.peer.pin::<1>(), &self.link).free() }

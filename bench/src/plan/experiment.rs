@@ -3,7 +3,7 @@
 use clap::ValueEnum;
 use serde::{Deserialize, Serialize};
 
-use crate::case::{Case, PAPER_REGION, Parameter, Workload, value_name};
+use crate::case::{Case, Kind, PAPER_REGION, Parameter, ROUNDS, Workload, value_name, vary};
 use crate::subjects::{Family, Subject};
 
 /// A question, and the cases that answer it. The comments are what `--list` prints.
@@ -38,6 +38,8 @@ pub enum Experiment {
     Containers,
     /// Time and bytes per key, and the slowest insert, of maps of 100,000 to 10 million keys
     MapScale,
+    /// The longest call after a stall, and peak bytes with large values
+    Promptness,
     /// Each of the project's speed targets beside the ratio measured
     Targets,
     /// Every experiment but the overview, which the others cover
@@ -68,7 +70,8 @@ impl Experiment {
 
     /// Whether it repeats an experiment of the paper.
     pub fn is_from_paper(self) -> bool {
-        (Self::BaseCost..=Self::StampIterations).contains(&self)
+        use Experiment::*;
+        matches!(self, BaseCost | Threads | Workload | Length | Memory | Lfrc | StampIterations)
     }
 
     /// The cases on one thread. The overview takes any workloads that are `asked` for.
@@ -78,19 +81,14 @@ impl Experiment {
             [Workload::Guard, Workload::Queue, Workload::Hashmap].map(Case::new);
         let shared = vec![queue, Case::list(20), Case::list(80), hashmap];
         let retiring = vec![queue, Case::list(80)];
-        let containers = vec![
-            Case::map(10_000, 2),
-            Case::map(10_000, 50),
-            Case::new(Workload::SegmentQueue),
-            Case::new(Workload::Cell),
-            Case::new(Workload::Cell).with(Updates, 2),
-        ];
+        let usual =
+            |workloads: &[Workload]| workloads.iter().copied().flat_map(Case::usual).collect();
         let list = vec![Case::list(0)];
-        let grow = vec![Case::new(Workload::Grow)];
         match self {
             Self::Overview if !asked.is_empty() => {
-                let others = vec![guard, Case::new(Workload::Replace).with(Elements, 0)];
-                [others, shared, containers, vary(grow, Elements, &[100_000])].concat()
+                let mut cases: Vec<_> = usual(asked);
+                cases.sort();
+                cases
             }
             Self::Overview | Self::StampIterations => [vec![guard], shared].concat(),
             Self::BaseCost => vec![guard, Case::list(0), Case::list(100), queue],
@@ -106,12 +104,20 @@ impl Experiment {
             Self::Oversubscribed => retiring,
             // In a region of many operations, the pause at its end would belong to none of them.
             Self::Latency => retiring.iter().map(|&case| Case { region: 0, ..case }).collect(),
-            Self::Containers => [vec![queue], containers]
-                .concat()
-                .into_iter()
-                .flat_map(|case| [0, PAPER_REGION].map(|region| Case { region, ..case }))
-                .collect(),
-            Self::MapScale => vary(grow, Elements, &[100_000, 1_000_000, 10_000_000]),
+            Self::Containers => {
+                use Workload::*;
+                let in_regions = |case| Case { region: PAPER_REGION, ..case };
+                let both: Vec<_> = usual(&[Queue, Map, SegmentQueue, Cell, FlatMap]);
+                let both = both
+                    .into_iter()
+                    .flat_map(|case| [Case { region: 0, ..case }, in_regions(case)]);
+                both.chain(usual(&[FlatOwned, SkipMap, SkipScan])).collect()
+            }
+            Self::MapScale => {
+                let maps = usual(&[Workload::Grow, Workload::FlatGrow, Workload::FlatPause]);
+                vary(maps, Elements, &[100_000, 1_000_000, 10_000_000])
+            }
+            Self::Promptness => usual(&[Workload::Backlog, Workload::LargeValues]),
             Self::Targets | Self::All => Vec::new(),
         }
     }
@@ -146,19 +152,22 @@ impl Experiment {
             Self::IdleThreads | Self::Latency => (5, 25),
             Self::Stalled => (3, 100),
             Self::Oversubscribed => (5, 80),
-            Self::MapScale => (3, 1),
-            Self::Targets | Self::All => (super::targets::ROUNDS, 15),
+            Self::MapScale | Self::Promptness => (3, 1),
+            Self::Targets | Self::All => (ROUNDS, 15),
         };
         Effort { trials, trial_ms }
     }
 
-    /// Whether `subject` takes part: by default, or because `--scheme` has `named` it.
-    pub(super) fn includes(self, subject: &Subject, named: bool) -> bool {
+    /// Whether `subject` takes part in `case`: by default, or because `--scheme` has `named` it.
+    pub(super) fn includes(self, subject: &Subject, case: &Case, named: bool) -> bool {
         let is_library = subject.family == Family::Library;
         match self {
             Self::Lfrc => subject.family == Family::LfrcVariant || subject.name == "lfrc",
             Self::StampIterations => subject.name == "stamp-it",
+            // Beyond the paper's queue, the libraries are what our containers are compared with.
+            Self::Overview if is_library => named || case.facts().container != Kind::Queue,
             Self::MapScale => named || matches!(subject.name, "new-epoch" | "papaya" | "dashmap"),
+            Self::Promptness => true,
             Self::Containers => named || subject.is_ours() || is_library,
             // The libraries have no garbage that could be counted, and no guard to stall on.
             Self::Memory | Self::Stalled => !is_library && (named || is_scheme(subject)),
@@ -169,13 +178,4 @@ impl Experiment {
 
 fn is_scheme(subject: &Subject) -> bool {
     !matches!(subject.family, Family::Library | Family::LfrcVariant)
-}
-
-/// Each case with each of `values`. A case without that parameter, or no values, changes nothing.
-pub(super) fn vary(cases: Vec<Case>, parameter: Parameter, values: &[u32]) -> Vec<Case> {
-    let variants = |case: Case| match case.has(parameter) && !values.is_empty() {
-        true => values.iter().map(|&value| case.with(parameter, value)).collect(),
-        false => vec![case],
-    };
-    cases.into_iter().flat_map(variants).collect()
 }

@@ -10,15 +10,12 @@ use std::time::Duration;
 use anyhow::{Result, bail, ensure};
 use clap::ValueEnum;
 
-use crate::case::{Case, Parameter, Workload, grouped};
-use crate::subjects::{Family, SUBJECTS, Subject};
-use experiment::{Effort, vary};
+use crate::case::{Case, Company, Method, Parameter, grouped, vary};
+use crate::subjects::{SUBJECTS, Subject};
+use experiment::Effort;
 pub use experiment::{Experiment, MEMORY_SERIES};
 use settings::admits;
 pub use settings::{Preset, Settings};
-
-/// Beyond this, the hundred operations of one region outlast any sensible trial.
-const LONGEST_LIST: u32 = 100_000;
 
 /// A case on a subject.
 #[derive(Clone, Copy, Debug)]
@@ -42,6 +39,8 @@ pub enum Extra {
 #[derive(Clone, Debug)]
 pub struct Group {
     pub experiment: Experiment,
+    /// The case of the cells, or the one that those with another case are compared with.
+    pub case: Case,
     pub cells: Vec<Cell>,
     pub trials: u32,
     pub trial_length: Duration,
@@ -50,18 +49,13 @@ pub struct Group {
 }
 
 impl Group {
-    /// The case that the cells share, apart from their parked threads.
-    pub fn case(&self) -> Case {
-        self.cells[0].case.with(Parameter::IdleThreads, 0)
-    }
-
     /// How many trials run on one container before it is checked and replaced. A new container
     /// for each trial keeps one lucky layout in memory from deciding all rounds.
     pub fn trials_per_container(&self) -> u32 {
-        let case = self.case();
+        let case = self.case;
         if self.experiment == Experiment::Memory {
             MEMORY_SERIES
-        } else if case.workload == Workload::Hashmap || case.elements > 20_000 {
+        } else if case.facts().holds_results || case.keys() > 20_000 {
             self.trials
         } else {
             1
@@ -71,27 +65,30 @@ impl Group {
     /// The length of the round that comes first and is not recorded, if there is one. Garbage is
     /// watched from a cold start, as in the paper.
     pub fn warm_up(&self) -> Option<Duration> {
-        let case = self.case();
+        let case = self.case;
         let cold = matches!(self.experiment, Experiment::Memory | Experiment::Oversubscribed)
             || case.stalled
-            || case.workload == Workload::Grow;
+            || matches!(case.facts().method, Method::Scripts(_));
         (!cold).then(|| self.trial_length.min(Duration::from_millis(50)))
     }
 
     /// A guess at the wall time of one trial of `cell`, with its share of the overheads.
     pub fn estimate(&self, cell: &Cell) -> Duration {
         let (case, length) = (cell.case, self.trial_length);
-        let work = match case.workload {
-            Workload::Grow => return Duration::from_nanos(900) * case.elements,
-            Workload::Replace => Duration::from_millis(60),
+        let facts = case.facts();
+        let filling =
+            Duration::from_nanos(facts.size.map_or(0, |size| size.ns_each).into()) * case.elements;
+        let work = match facts.method {
+            Method::Scripts(_) => return filling + Duration::from_millis(3),
+            Method::Quota(operations) => Duration::from_nanos(60) * operations,
             _ if self.extra == Extra::GarbageAfterwards => length + length / 4,
             _ => length,
         };
         let warm_ups = (length / 8).min(Duration::from_millis(50))
             + self.warm_up().unwrap_or_default() / self.trials;
-        let filling = Duration::from_nanos(700) * case.elements / self.trials_per_container();
-        let threads = Duration::from_micros(80) * (case.threads + case.idle_threads + 25);
-        work + warm_ups + filling + threads
+        let gone = if let Company::Gone(count) = facts.company { count } else { 0 };
+        let threads = Duration::from_micros(80) * (case.threads + case.idle_threads + gone + 25);
+        work + warm_ups + filling / self.trials_per_container() + threads
     }
 }
 
@@ -103,7 +100,9 @@ pub fn plan(settings: &Settings, cores: u32) -> Result<Vec<Group>> {
             Experiment::Targets => target_cells(settings),
             _ => experiment_cells(experiment, settings, cores)?,
         };
-        groups.extend(cells.into_iter().map(|cells| group(experiment, cells, settings, cores)));
+        groups.extend(
+            cells.into_iter().map(|(case, cells)| group(experiment, case, cells, settings, cores)),
+        );
     }
     if groups.is_empty() {
         let names: Vec<_> = experiments(settings).into_iter().map(Experiment::name).collect();
@@ -154,9 +153,7 @@ fn experiment_cells(
     experiment: Experiment,
     settings: &Settings,
     cores: u32,
-) -> Result<Vec<Vec<Cell>>> {
-    let defaults = experiment.thread_counts(cores);
-    let threads = if settings.threads.is_empty() { &defaults } else { &settings.threads };
+) -> Result<Vec<(Case, Vec<Cell>)>> {
     let mut cases = experiment.cases(&settings.workload);
     cases.retain(|case| admits(&settings.workload, &case.workload));
     cases = vary(cases, Parameter::Elements, &settings.elements);
@@ -165,35 +162,36 @@ fn experiment_cells(
     let mut seen = BTreeSet::new();
     let mut groups = Vec::new();
     for case in cases {
-        ensure!(
-            case.workload != Workload::List || case.elements <= LONGEST_LIST,
-            "--elements {} is too many for the list workload, which takes at most {}",
-            case.elements,
-            grouped(LONGEST_LIST.into())
-        );
-        ensure!(
-            case.workload != Workload::Grow || case.elements > 0,
-            "--elements 0 leaves the grow workload nothing to insert"
-        );
-        let alone = experiment == Experiment::BaseCost
-            || matches!(case.workload, Workload::Grow | Workload::Replace);
-        let threads = if alone { &[1] } else { &threads[..] };
-        for case in vary(vec![case], Parameter::Threads, threads) {
-            // Where no peer has the container, the libraries are what ours are compared with.
-            let beyond_paper =
-                experiment == Experiment::Overview && case.workload > Workload::Hashmap;
+        let facts = case.facts();
+        if let Some(size) = facts.size {
+            let (elements, workload) = (case.elements, case.workload.name());
+            ensure!(
+                elements <= size.most,
+                "--elements {elements} is too many for the {workload} workload, which takes at most {}",
+                grouped(size.most.into())
+            );
+            ensure!(
+                elements >= size.least,
+                "--elements {elements} leaves the {workload} workload nothing to do"
+            );
+        }
+        let threads = match facts.usual_threads {
+            _ if experiment == Experiment::BaseCost || facts.is_fixed_work() => vec![1],
+            _ if !settings.threads.is_empty() => settings.threads.clone(),
+            Some(threads) => vec![threads],
+            None => experiment.thread_counts(cores),
+        };
+        for case in vary(vec![case], Parameter::Threads, &threads) {
             let cells: Vec<_> = (SUBJECTS.iter())
                 .filter(|subject| {
-                    admits(&settings.scheme, &subject.name) && subject.supports(&case)
-                })
-                .filter(|subject| {
-                    (beyond_paper && subject.family == Family::Library)
-                        || experiment.includes(subject, !settings.scheme.is_empty())
+                    admits(&settings.scheme, &subject.name)
+                        && subject.supports(&case)
+                        && experiment.includes(subject, &case, !settings.scheme.is_empty())
                 })
                 .map(|subject| Cell { case, subject })
                 .collect();
             if !cells.is_empty() && seen.insert(case) {
-                groups.push(cells);
+                groups.push((case, cells));
             }
         }
     }
@@ -201,7 +199,7 @@ fn experiment_cells(
 }
 
 /// A target is tied to its case, so here flags only choose among them.
-fn target_cells(settings: &Settings) -> Vec<Vec<Cell>> {
+fn target_cells(settings: &Settings) -> Vec<(Case, Vec<Cell>)> {
     let mut groups = BTreeMap::<Case, Vec<Cell>>::new();
     for target in targets::targets() {
         let case = target.ours.case;
@@ -214,34 +212,39 @@ fn target_cells(settings: &Settings) -> Vec<Vec<Cell>> {
         {
             continue;
         }
-        for side in [Some(target.ours), target.theirs].into_iter().flatten() {
-            let chosen = side.subjects.iter().filter(|name| admits(&settings.scheme, *name));
-            for subject in chosen.filter_map(|name| Subject::named(name)) {
-                let cells = groups.entry(case.with(Parameter::IdleThreads, 0)).or_default();
-                if !cells
-                    .iter()
-                    .any(|cell| (cell.case, cell.subject.name) == (side.case, subject.name))
-                {
-                    cells.push(Cell { case: side.case, subject });
-                }
+        for (case, name) in target.cells().filter(|(_, name)| admits(&settings.scheme, name)) {
+            let subject = Subject::named(name).expect("a target names only subjects");
+            let cells = groups.entry(target.baseline()).or_default();
+            if !cells.iter().any(|cell| (cell.case, cell.subject.name) == (case, name)) {
+                cells.push(Cell { case, subject });
             }
         }
     }
-    groups.into_values().collect()
+    groups.into_iter().collect()
 }
 
-fn group(experiment: Experiment, cells: Vec<Cell>, settings: &Settings, cores: u32) -> Group {
+fn group(
+    experiment: Experiment,
+    case: Case,
+    cells: Vec<Cell>,
+    settings: &Settings,
+    cores: u32,
+) -> Group {
     let as_in_paper = settings.preset == Preset::Paper
-        && !matches!(experiment, Experiment::Targets | Experiment::MapScale);
+        && !matches!(
+            experiment,
+            Experiment::Targets | Experiment::MapScale | Experiment::Promptness
+        );
     let effort = match experiment {
         // The paper runs its series of five trials twenty times.
         Experiment::Memory if as_in_paper => Effort { trials: 20 * MEMORY_SERIES, trial_ms: 8000 },
         _ if as_in_paper => Effort { trials: 30, trial_ms: 8000 },
+        Experiment::Targets => Effort { trials: case.facts().rounds, ..experiment.effort(cores) },
         _ => experiment.effort(cores),
     };
-    let case = cells[0].case;
     let mut group = Group {
         experiment,
+        case,
         cells,
         trials: settings.trials.unwrap_or(effort.trials),
         trial_length: Duration::from_millis(settings.trial_ms.unwrap_or(effort.trial_ms).into()),
@@ -285,7 +288,7 @@ mod tests {
                 group.cells.iter().map(|cell| group.estimate(cell)).sum::<Duration>() * group.trials
             };
             assert!(groups.iter().map(of_group).sum::<Duration>() < Duration::from_secs(130));
-            assert_eq!(groups.iter().map(|group| group.case().threads).max(), Some(cores));
+            assert_eq!(groups.iter().map(|group| group.case.threads).max(), Some(cores));
         }
     }
 
@@ -299,22 +302,18 @@ mod tests {
             assert_eq!(group.trials, if group.experiment == Experiment::Memory { 100 } else { 30 });
         }
         let targets = planned("--preset paper --experiment targets", 2);
-        assert!(targets.iter().all(|group| !group.paper_thresholds && group.trials == 21));
+        assert!(targets.iter().all(|group| !group.paper_thresholds && group.trials <= 21));
     }
 
     #[test]
     fn both_sides_of_every_target_are_in_one_group() {
         let groups = planned("--experiment targets", 2);
         for target in targets::targets() {
-            let sides: Vec<_> =
-                [Some(&target.ours), target.theirs.as_ref()].into_iter().flatten().collect();
             let has_all = |group: &Group| {
-                sides.iter().all(|side| {
-                    side.subjects.iter().all(|name| {
-                        group.cells.iter().any(|cell| {
-                            (cell.case, cell.subject.name) == (side.case, name)
-                                && cell.subject.supports(&cell.case)
-                        })
+                target.cells().all(|(case, name)| {
+                    group.cells.iter().any(|cell| {
+                        (cell.case, cell.subject.name) == (case, name)
+                            && cell.subject.supports(&case)
                     })
                 })
             };
@@ -327,7 +326,7 @@ mod tests {
         let groups =
             planned("--workload list --scheme hp --threads 3,3 --elements 7 --updates 5", 2);
         assert_eq!(groups.len(), 1);
-        assert_eq!(groups[0].case(), Case { threads: 3, elements: 7, ..Case::list(5) });
+        assert_eq!(groups[0].case, Case { threads: 3, elements: 7, ..Case::list(5) });
         assert_eq!(groups[0].cells.len(), 1);
     }
 }

@@ -1,82 +1,203 @@
-//! The speed that the project sets itself, as ratios of our time to someone else's.
+//! The speed and the memory that the project sets itself, mostly as ratios to someone else's.
 
-use crate::case::{Case, Workload};
+use crate::case::{Case, Parameter, Workload, vary};
+use crate::metric::Metric;
 use crate::subjects::SUBJECTS;
+use crate::workloads::large::VALUE_BYTES;
 
-/// The fewest rounds that settle a target.
-pub const ROUNDS: u32 = 21;
+type Names = &'static [&'static str];
 
-const OUR_BEST: &[&str] = &["epoch", "new-epoch", "qsr", "stamp-it"];
-const BEST_PEER: &[&str] = &["crossbeam-epoch", "seize", "sdd"];
+const OUR_BEST: Names = &["epoch", "new-epoch", "qsr", "stamp-it"];
+/// The schemes on which our containers are fastest. A million keys on all would take too long.
+const CONTENDERS: Names = &["new-epoch", "qsr"];
+const BEST_PEER: Names = &["crossbeam-epoch", "seize", "sdd"];
+const MILLION: u32 = 1_000_000;
 
-/// The fastest of some subjects in one case.
+/// The best of some subjects in one case.
 #[derive(Clone, Debug)]
 pub struct Side {
     pub case: Case,
     pub subjects: Vec<&'static str>,
 }
 
-/// A bound on one side's time over another's or, with no other side, on its peak garbage.
+/// A bound on one side's measurement over another's or, with no other side, on the measurement.
 #[derive(Clone, Debug)]
 pub struct Target {
     pub title: &'static str,
+    pub metric: Metric,
     pub ours: Side,
     pub theirs: Option<Side>,
+    /// Subjects that are measured in the same cases, to be shown and not judged.
+    beside: Names,
+    /// The most that meets the target.
     pub limit: f64,
+}
+
+impl Target {
+    /// The case by which its cells are grouped with those of other targets.
+    pub fn baseline(&self) -> Case {
+        self.theirs.as_ref().unwrap_or(&self.ours).case
+    }
+
+    /// Each case that it runs with the name of each subject, perhaps more than once.
+    pub fn cells(&self) -> impl Iterator<Item = (Case, &'static str)> {
+        [Some(&self.ours), self.theirs.as_ref()]
+            .into_iter()
+            .flatten()
+            .flat_map(|side| side.subjects.iter().chain(self.beside).map(|&name| (side.case, name)))
+    }
+}
+
+/// Targets that are being written down: one for each of some cases.
+struct Draft(Vec<Target>);
+
+/// A bound on the time of the best of `ours`, in each of `cases`.
+fn of(title: &'static str, ours: &[&'static str], cases: &[Case]) -> Draft {
+    let target = |&case| Target {
+        title,
+        metric: Metric::NsPerOp,
+        ours: Side { case, subjects: ours.to_vec() },
+        theirs: None,
+        beside: &[],
+        limit: 0.0,
+    };
+    Draft(cases.iter().map(target).collect())
+}
+
+/// The same for every one of `schemes` on its own.
+fn of_each(title: &'static str, schemes: &[&'static str], case: Case) -> Draft {
+    Draft(schemes.iter().flat_map(|&scheme| of(title, &[scheme], &[case]).0).collect())
+}
+
+impl Draft {
+    fn change(mut self, change: impl FnMut(&mut Target)) -> Self {
+        self.0.iter_mut().for_each(change);
+        self
+    }
+
+    fn measuring(self, metric: Metric) -> Self {
+        self.change(|target| target.metric = metric)
+    }
+
+    /// Over the best of `theirs` in the same case.
+    fn over(self, theirs: Names) -> Self {
+        self.change(|t| t.theirs = Some(Side { case: t.ours.case, subjects: theirs.to_vec() }))
+    }
+
+    /// Over the same subjects in another case.
+    fn over_own(self, case: Case) -> Self {
+        self.change(|target| target.theirs = Some(Side { case, ..target.ours.clone() }))
+    }
+
+    fn beside(self, others: Names) -> Self {
+        self.change(|target| target.beside = others)
+    }
+
+    fn at_most(self, limit: f64) -> Vec<Target> {
+        self.change(|target| target.limit = limit).0
+    }
+
+    /// A limit for each case, in their order.
+    fn each_at_most(self, limits: &[f64]) -> Vec<Target> {
+        assert_eq!(self.0.len(), limits.len(), "a limit for each case");
+        self.0.into_iter().zip(limits).map(|(target, &limit)| Target { limit, ..target }).collect()
+    }
+}
+
+fn on(threads: &[u32], cases: &[Case]) -> Vec<Case> {
+    vary(cases.to_vec(), Parameter::Threads, threads)
+}
+
+/// A map of 10,000 and of a million keys, at each usual share of updates.
+fn small_and_large(workload: Workload) -> Vec<Case> {
+    vary(Case::usual(workload), Parameter::Elements, &[10_000, MILLION])
+}
+
+fn beside_parked_threads() -> Case {
+    Case { idle_threads: 1000, ..Case::new(Workload::Queue) }
 }
 
 /// Every target.
 pub fn targets() -> Vec<Target> {
-    let side = |case, subjects: &[&'static str]| Side { case, subjects: subjects.to_vec() };
-    let on_two = |case| Case { threads: 2, ..case };
+    [schemes(), containers(), promptness()].concat()
+}
+
+fn schemes() -> Vec<Target> {
     let (guard, queue) = (Case::new(Workload::Guard), Case::new(Workload::Queue));
-    let columns = [guard, Case::list(0), Case::list(20), Case::list(80), queue];
-    let any_of_ours: Vec<_> = SUBJECTS.iter().filter(|s| s.is_ours()).map(|s| s.name).collect();
+    let columns = &[guard, Case::list(0), Case::list(20), Case::list(80), queue];
+    let best = |cases| of("Our best against the best peer", OUR_BEST, cases).over(BEST_PEER);
+    let relaxed = |cases| of("RelaxedStampIt", &["stamp-it-relaxed"], cases);
+    [
+        best(columns).each_at_most(&[0.60, 0.95, 0.90, 0.85, 0.50]),
+        best(&on(&[2], columns)).at_most(1.0),
+        of("Our best against no protection", OUR_BEST, &columns[1..])
+            .over(&["unprotected"])
+            .at_most(1.15),
+        of("StampIt against the best peer", &["stamp-it"], &columns[1..])
+            .over(BEST_PEER)
+            .at_most(1.0),
+        of("HazardPointers against haphazard", &["hp"], columns).over(&["haphazard"]).at_most(0.85),
+        relaxed(&[guard]).over(&["crossbeam-epoch"]).at_most(1.25),
+        relaxed(&on(&[2], &[guard])).over(&["stamp-it"]).at_most(0.5),
+        of("Eras", &["eras"], &[Case::list(20)]).over(BEST_PEER).at_most(1.15),
+    ]
+    .concat()
+}
 
-    let mut all = Vec::new();
-    let mut add = |title, ours: &[&'static str], theirs: &[&'static str], cases: &[Case], limit| {
-        all.extend(cases.iter().map(|&case| Target {
-            title,
-            ours: side(case, ours),
-            theirs: Some(side(case, theirs)),
-            limit,
-        }));
+fn containers() -> Vec<Target> {
+    let ours = |title, cases: &[Case]| of(title, CONTENDERS, &on(&[1, 2], cases));
+    let maps = small_and_large(Workload::Map);
+    let read_mostly = Vec::from_iter(maps.iter().copied().filter(|case| case.updates == 2));
+    [
+        ours("RcuCell::load", &[Case::new(Workload::Cell)])
+            .over(&["arc-swap", "kovan"])
+            .at_most(1.0),
+        ours("SegmentQueue", &[Case::new(Workload::SegmentQueue)])
+            .over(&["seg-queue"])
+            .at_most(1.0),
+        ours("HashMap against papaya", &maps).over(&["papaya"]).at_most(1.0),
+        of("HashMap against dashmap", CONTENDERS, &on(&[2], &read_mostly))
+            .over(&["dashmap"])
+            .at_most(1.0),
+    ]
+    .concat()
+}
+
+fn promptness() -> Vec<Target> {
+    let all = &Vec::from_iter(SUBJECTS.iter().filter(|s| s.is_ours()).map(|s| s.name));
+    let [queue, gone, stall, large] =
+        [Workload::Queue, Workload::QueueGone, Workload::Backlog, Workload::LargeValues]
+            .map(Case::new);
+    let replacing = Case { stalled: true, ..Case::new(Workload::Replace) };
+    let peers = &["crossbeam-epoch", "seize", "sdd", "haphazard", "arc-swap", "kovan"];
+    let stricter = |name: &&str| matches!(*name, "stamp-it" | "stamp-it-relaxed");
+    let (strict, rest): (Vec<_>, Vec<_>) = all.iter().copied().partition(stricter);
+    let parked = |schemes| {
+        of_each("Parked threads against none", schemes, beside_parked_threads())
+            .over_own(queue)
+            .beside(&["crossbeam-epoch"])
     };
-    for (case, limit) in columns.into_iter().zip([0.60, 0.95, 0.90, 0.85, 0.50]) {
-        add("Our best against the best peer", OUR_BEST, BEST_PEER, &[case], limit);
-    }
-    add("Our best against the best peer", OUR_BEST, BEST_PEER, &columns.map(on_two), 1.0);
-    add("Our best against no protection", OUR_BEST, &["unprotected"], &columns[1..], 1.15);
-    add("StampIt against the best peer", &["stamp-it"], BEST_PEER, &columns[1..], 1.0);
-    add("HazardPointers against haphazard", &["hp"], &["haphazard"], &columns, 0.85);
-
-    let relaxed = &["stamp-it-relaxed"];
-    add("RelaxedStampIt", relaxed, &["crossbeam-epoch"], &[guard], 1.25);
-    add("RelaxedStampIt", relaxed, &["stamp-it"], &[on_two(guard)], 0.5);
-    add("Eras", &["eras"], BEST_PEER, &[Case::list(20)], 1.15);
-
-    let both = |case| [case, on_two(case)];
-    let (cell, segments) = (Case::new(Workload::Cell), Case::new(Workload::SegmentQueue));
-    add("RcuCell::load", &any_of_ours, &["arc-swap", "kovan"], &both(cell), 1.0);
-    add("SegmentQueue", &any_of_ours, &["seg-queue"], &both(segments), 1.0);
-    let sizes = [10_000, 1_000_000];
-    for map in sizes.into_iter().flat_map(|keys| [Case::map(keys, 2), Case::map(keys, 50)]) {
-        add("HashMap against papaya", &any_of_ours, &["papaya"], &both(map), 1.0);
-    }
-    let read_mostly = sizes.map(|keys| on_two(Case::map(keys, 2)));
-    add("HashMap against dashmap", &any_of_ours, &["dashmap"], &read_mostly, 1.0);
-
-    all.extend(["stamp-it", "stamp-it-relaxed"].map(|scheme| Target {
-        title: "Parked threads against none",
-        ours: side(Case { idle_threads: 1000, ..queue }, &[scheme]),
-        theirs: Some(side(queue, &[scheme])),
-        limit: 1.15,
-    }));
-    all.push(Target {
-        title: "Objects waiting after a million replacements",
-        ours: side(Case { stalled: true, ..Case::new(Workload::Replace) }, &["eras"]),
-        theirs: None,
-        limit: 2000.0,
-    });
-    all
+    [
+        parked(&strict).at_most(1.15),
+        parked(&rest).at_most(1.25),
+        of_each("Threads that have gone against none", all, gone)
+            .over_own(queue)
+            .beside(&["crossbeam-epoch"])
+            .at_most(1.25),
+        of("Objects waiting during a million replacements", &["eras"], &[replacing])
+            .measuring(Metric::GarbagePeak)
+            .at_most(1999.0),
+        of_each("Most destructors in one call after a stall", all, stall)
+            .measuring(Metric::MostDrops)
+            .beside(peers)
+            .at_most(256.0),
+        of_each("Backlog left after 20,000 loads", all, stall)
+            .measuring(Metric::GarbageLeft)
+            .at_most(0.0),
+        of_each("Peak bytes with large values", all, large)
+            .measuring(Metric::PeakBytes)
+            .beside(peers)
+            .at_most((8 * VALUE_BYTES) as f64),
+    ]
+    .concat()
 }

@@ -2,12 +2,14 @@
 
 use std::collections::BTreeMap;
 
+use clap::ValueEnum;
+
 use super::axis::Scale;
 use crate::analysis::{Cases, Spread};
-use crate::case::{Case, Parameter, Workload};
-use crate::harness::SAMPLES;
+use crate::case::{Case, Facts, Parameter, Workload};
+use crate::metric::{Metric, SAMPLES};
 use crate::plan::{Experiment, MEMORY_SERIES};
-use crate::results::{Metric, Row};
+use crate::results::Row;
 use crate::subjects::Subject;
 
 const PERCENTILES: [(Metric, &str); 4] =
@@ -106,7 +108,7 @@ pub struct Chart<'a> {
     /// Equal for the charts of several runs that belong side by side, and sorts charts for reading.
     pub key: Key,
     pub title: String,
-    pub unit: &'static str,
+    pub unit: String,
     pub along: Along,
     pub scale: Scale,
     /// In the order of the list of subjects.
@@ -124,14 +126,17 @@ impl Chart<'_> {
     }
 }
 
-/// What an experiment plots against what.
-fn figures(experiment: Experiment) -> Vec<(Along, Metric)> {
+/// What an experiment plots against what, given the `findings` of its workloads.
+fn figures(experiment: Experiment, findings: &[Metric]) -> Vec<(Along, Metric)> {
     use Metric::*;
     let over = |parameter, metrics: &[Metric]| {
         metrics.iter().map(|&metric| (Along::Parameter(parameter), metric)).collect()
     };
+    let with_findings = |along, metrics: &[Metric]| {
+        metrics.iter().chain(findings).map(|&metric| (along, metric)).collect()
+    };
     match experiment {
-        Experiment::Overview => vec![(Along::Nothing, NsPerOp), (Along::Nothing, GarbageMean)],
+        Experiment::Overview => with_findings(Along::Nothing, &[NsPerOp, GarbageMean]),
         Experiment::Threads | Experiment::Lfrc => over(Parameter::Threads, &[NsPerOp]),
         Experiment::Workload => over(Parameter::Updates, &[NsPerOp]),
         Experiment::Length => over(Parameter::Elements, &[NsPerOp]),
@@ -147,19 +152,24 @@ fn figures(experiment: Experiment) -> Vec<(Along, Metric)> {
         }
         Experiment::Oversubscribed => over(Parameter::Threads, &[NsPerOp, GarbagePeak]),
         Experiment::Latency => vec![(Along::Percentile, Max)],
-        Experiment::MapScale => {
-            over(Parameter::Elements, &[NsPerOp, LookupNs, DropNs, Max, BytesPerEntry])
-        }
-        Experiment::BaseCost | Experiment::Containers | Experiment::Targets | Experiment::All => {
-            vec![(Along::Nothing, NsPerOp)]
-        }
+        Experiment::MapScale => with_findings(Along::Parameter(Parameter::Elements), &[NsPerOp]),
+        Experiment::BaseCost
+        | Experiment::Containers
+        | Experiment::Promptness
+        | Experiment::Targets
+        | Experiment::All => with_findings(Along::Nothing, &[NsPerOp]),
     }
 }
 
 /// The charts of one experiment.
 pub fn charts<'a>(experiment: Experiment, cases: &Cases<'a>) -> Vec<Chart<'a>> {
     let mut charts = Vec::new();
-    for (figure, (along, metric)) in figures(experiment).into_iter().enumerate() {
+    // Those of all workloads, so that a figure has the same place in every run.
+    let is_finding = |metric: &Metric| {
+        Workload::value_variants().iter().any(|workload| workload.facts().findings.contains(metric))
+    };
+    let findings = Vec::from_iter(Metric::ALL.iter().copied().filter(is_finding));
+    for (figure, (along, metric)) in figures(experiment, &findings).into_iter().enumerate() {
         // The paper has the three counts of a workload in one figure.
         let section = if experiment == Experiment::StampIterations { 0 } else { figure };
         // By case, then by subject, then by position.
@@ -181,7 +191,7 @@ pub fn charts<'a>(experiment: Experiment, cases: &Cases<'a>) -> Vec<Chart<'a>> {
             charts.push(Chart {
                 key: Key { section, case, figure },
                 title: case.describe(along.parameter()),
-                unit: unit(along, metric, case.workload),
+                unit: unit(along, metric, case.facts()),
                 along,
                 scale: scale(metric),
                 lines: subjects.into_iter().map(line).collect(),
@@ -191,21 +201,19 @@ pub fn charts<'a>(experiment: Experiment, cases: &Cases<'a>) -> Vec<Chart<'a>> {
     charts
 }
 
-fn unit(along: Along, metric: Metric, workload: Workload) -> &'static str {
-    match (along, metric, workload) {
-        (Along::Samples(_), ..) => "unreclaimed nodes",
-        (Along::Percentile, ..) => "ns for one operation",
-        (_, Metric::NsPerOp, Workload::Hashmap) => "ns per simulation",
-        (_, Metric::NsPerOp, Workload::Grow) => "ns per insert",
-        (_, Metric::Max, Workload::Grow) => "ns for the slowest insert",
-        _ => metric.label(),
+fn unit(along: Along, metric: Metric, Facts { operation, .. }: &Facts) -> String {
+    match (along, metric) {
+        (Along::Samples(_), _) => "unreclaimed nodes".to_owned(),
+        (Along::Percentile, _) => format!("ns for one {operation}"),
+        (_, Metric::NsPerOp) => format!("ns per {operation}"),
+        _ => metric.label().to_owned(),
     }
 }
 
 fn scale(metric: Metric) -> Scale {
     use Metric::*;
     match metric {
-        GarbageMean | GarbagePeak => Scale::LogFromZero,
+        GarbageMean | GarbagePeak | MostDrops | GarbageLeft | BytesLeft => Scale::LogFromZero,
         PushIterations | UnlinkIterations | HintIterations | BytesPerEntry => Scale::Linear,
         _ => Scale::Log,
     }

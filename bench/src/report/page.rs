@@ -25,7 +25,7 @@ const HOW_WINNERS_ARE_FOUND: &str = "Lower is better everywhere. A ratio is the 
     cannot win. Other work on the machine slows trials on all cores, and raises their garbage.";
 
 const HOW_TO_READ_PLOTS: &str = "A marker is the median of the trials, and its bar or band spans \
-    their middle half. Each scheme keeps its colour and marker throughout; the workspace's nine \
+    their middle half. Each scheme keeps its colour and marker throughout; the workspace's own \
     are solid. Where a figure has many lines, its panels share them out on the same axes, with the \
     rest in grey. Time per operation is as one thread sees it, so a flat line up to the number of \
     cores is perfect scaling.";
@@ -167,6 +167,10 @@ fn remark(experiment: Experiment) -> &'static str {
         }
         Experiment::MapScale => {
             " Keys and values have eight bytes each. Bytes are the growth of resident memory."
+        }
+        Experiment::Promptness => {
+            " After the stall, the reader lets go, loads 20,000 times and stores 2,000 times. The \
+             peak counts the value in the cell and the one on its way there."
         }
         Experiment::Containers => " All maps use foldhash. A region spans 100 operations.",
         _ => "",

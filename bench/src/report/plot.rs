@@ -97,7 +97,7 @@ fn ranked_dots(chart: &Chart<'_>, values: &Axis) -> Result<String> {
             .x_label_area_size(42)
             .build_cartesian_2d(values.clone(), Axis::at(Scale::Linear, places))?;
         (plot.configure_mesh().bold_line_style(GRID).axis_style(FAINT).label_style(font()))
-            .x_desc(with_scale(chart.unit, values))
+            .x_desc(with_scale(&chart.unit, values))
             .draw()?;
         for (place, (name, spread)) in rows.iter().enumerate() {
             let look = Look::of(name);
@@ -144,7 +144,7 @@ fn lines_panel(
             .build_cartesian_2d(position_axis(chart), values.clone())?;
         (plot.configure_mesh().bold_line_style(GRID).axis_style(FAINT).label_style(font()))
             .x_desc(chart.along.label())
-            .y_desc(with_scale(chart.unit, values))
+            .y_desc(with_scale(&chart.unit, values))
             .draw()?;
         let at = |x: u32, value| plot.backend_coord(&(f64::from(x), value));
         let path = |line: &Line<'_>, part: fn(&Spread) -> f64| -> Vec<Pixel> {

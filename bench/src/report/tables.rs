@@ -5,9 +5,9 @@ use std::collections::BTreeMap;
 use super::number;
 use crate::analysis::{Cases, Outcome, Ratio, Verdict, by_experiment, outcomes};
 use crate::case::Case;
+use crate::metric::Metric;
 use crate::plan::Experiment;
-use crate::plan::targets::ROUNDS;
-use crate::results::{Metric, Row, Run};
+use crate::results::{Row, Run};
 
 /// Beyond this many names, a tie is given as a count.
 const MOST_TIED: usize = 4;
@@ -59,7 +59,7 @@ pub fn headline(run: &Run) -> [Table; 2] {
         let main = preferred.iter().filter_map(|experiment| experiments.get(experiment));
         for (case, rows) in main.flatten().filter(|(_, rows)| measured(rows)) {
             // The containers' figures with regions are further down, with the plots.
-            if case.region == Case::new(case.workload).region {
+            if case.region == case.facts().region {
                 chosen.entry(*case).or_insert_with(|| rows.clone());
             }
         }
@@ -140,8 +140,7 @@ pub fn targets(cases: &Cases<'_>) -> (Table, String) {
     if outcomes.is_empty() {
         summary += " A target needs a scheme from each of its two sides.";
     } else if outcomes.iter().any(|outcome| !outcome.settled) {
-        summary +=
-            &format!(" A result with * lacks some of its schemes or some of its {ROUNDS} rounds.");
+        summary += " A result with * lacks some of its schemes or some of its rounds.";
     }
     let mut sections = BTreeMap::<usize, Vec<Vec<String>>>::new();
     for outcome in &outcomes {
@@ -173,7 +172,7 @@ fn target_row(outcome: &Outcome<'_>) -> Vec<String> {
             format!("≤ {:.2}", target.limit),
         ],
         None => {
-            let limit = format!("< {}", number(target.limit));
+            let limit = format!("≤ {}", number(target.limit));
             [ours.name.to_owned(), String::new(), number(ours.median), String::new(), limit]
         }
     };

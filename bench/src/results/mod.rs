@@ -12,7 +12,7 @@ use anyhow::{Context, Result};
 
 pub use folder::{Folder, new_folder, replace_file};
 pub use info::{Machine, RunInfo};
-pub use row::{Measured, Metric, Row};
+pub use row::Row;
 
 /// Raised only when a column changes its meaning or goes away. New columns leave it as it is.
 pub const FORMAT_VERSION: u32 = 1;

@@ -7,9 +7,10 @@ use clap::ValueEnum;
 use csv::{ReaderBuilder, StringRecord, Trim};
 
 use super::dialect::{self, Numbers};
-use super::row::{SAMPLE_SEPARATOR, SAMPLES_COLUMN};
-use super::{FORMAT_VERSION, Measured, Metric, Row};
+use super::row::{KEY_COLUMNS, SAMPLE_SEPARATOR, SAMPLES_COLUMN};
+use super::{FORMAT_VERSION, Row};
 use crate::case::{Case, value_name};
+use crate::metric::{Measured, Metric};
 use crate::plan::Experiment;
 
 /// The rows of a file. An error names the line and the cause.
@@ -71,9 +72,7 @@ impl Header {
             let repeated = columns.insert(name.to_lowercase(), index).is_some();
             ensure!(!repeated, "the column `{name}` appears twice");
         }
-        let required =
-            Row::header().into_iter().take_while(|&name| name != Metric::Operations.column());
-        for name in required {
+        for name in KEY_COLUMNS.into_iter().chain([Metric::NsPerOp.column()]) {
             ensure!(columns.contains_key(name), "the column `{name}` is missing");
         }
         Ok(Self { columns, width: record.len() })
@@ -164,10 +163,12 @@ mod tests {
     }
 
     #[test]
-    fn a_row_is_written_as_it_was_read() {
-        let rows = rows(FILE.as_bytes()).unwrap();
-        let written = rows.iter().map(|row| row.record().join(","));
-        assert!([Row::header().join(",")].into_iter().chain(written).eq(FILE.lines()));
+    fn a_row_is_written_as_it_was_read_with_newer_columns_after_the_old() {
+        let newer = Row::header().len() - FILE.lines().next().unwrap().split(',').count();
+        assert!(Row::header().join(",").starts_with(FILE.lines().next().unwrap()));
+        for (row, line) in rows(FILE.as_bytes()).unwrap().iter().zip(FILE.lines().skip(1)) {
+            assert_eq!(row.record().join(","), line.to_owned() + &",".repeat(newer));
+        }
     }
 
     #[test]

@@ -10,11 +10,12 @@ use std::time::Duration;
 use anyhow::{Context, Result};
 use core_affinity::CoreId;
 
-use crate::case::{Case, Workload, grouped};
-use crate::harness::{Fixture, Trial, Watch, measure_growth};
+use crate::case::{Case, Method, grouped};
+use crate::harness::{Fixture, Trial, Watch, run_scripts};
+use crate::metric::{Measured, Metric};
 use crate::plan::{Cell, Experiment, Extra, Group, Settings};
-use crate::results::{Folder, Measured, Metric, Row};
-use crate::subjects::Order;
+use crate::results::{Folder, Row};
+use crate::workloads::Order;
 use progress::{Progress, roughly};
 
 /// The memory cap's guess at a node with its header, its allocator's and its retire record.
@@ -73,7 +74,7 @@ impl<'a> Session<'a> {
         for group in groups {
             let unfinished = group.cells.iter().any(|cell| self.missing(group, cell) > 0);
             if unfinished && !self.is_interrupted() {
-                progress.begin(format!("{}: {}", group.experiment.name(), group.case()));
+                progress.begin(format!("{}: {}", group.experiment.name(), group.case));
                 self.run_group(group, &mut progress)?;
             }
         }
@@ -138,13 +139,14 @@ impl<'a> Session<'a> {
         round: u32,
     ) -> Result<Option<Measured>> {
         let cell = entrant.cell;
-        if cell.case.workload == Workload::Grow {
-            // Ctrl-C at a terminal also ends the child process, which is no failure of the map.
-            let measured = measure_growth(cell.subject, cell.case.elements);
+        if let Method::Scripts(scripts) = cell.case.facts().method {
+            // Ctrl-C at a terminal also ends the child process, which is no failure of the subject.
+            let measured =
+                run_scripts(scripts, cell.subject, &self.order(group, &cell, Watch::Nothing));
             return if self.is_interrupted() { Ok(measured.ok()) } else { measured.map(Some) };
         }
         let result_bytes =
-            if cell.case.workload == Workload::Hashmap { self.settings.result_bytes } else { 0 };
+            if cell.case.facts().holds_results { self.settings.result_bytes } else { 0 };
         let trial = Trial {
             length: group.warm_up().filter(|_| round == 0).unwrap_or(group.trial_length),
             watch: match group.extra {
@@ -199,14 +201,18 @@ impl<'a> Session<'a> {
     }
 
     fn build(&self, group: &Group, cell: &Cell, watch: Watch) -> Result<Fixture> {
-        let order = Order {
+        let order = self.order(group, cell, watch);
+        Fixture::new(cell.case, &|| cell.subject.build(&order))
+    }
+
+    fn order(&self, group: &Group, cell: &Cell, watch: Watch) -> Order {
+        Order {
             case: cell.case,
             paper_thresholds: group.paper_thresholds,
             metered: watch == Watch::Garbage,
             count_iterations: group.experiment == Experiment::StampIterations,
             result_bytes: self.settings.result_bytes,
-        };
-        Fixture::new(cell.case, &|| cell.subject.build(&order))
+        }
     }
 
     /// Takes a cell out of the run, with its earlier trials: a broken subject must not look fast.

@@ -12,49 +12,9 @@ use reclaim_lfrc::{Lfrc, SharedListLfrc, UnpaddedLfrc, UnpaddedSharedListLfrc};
 use reclaim_qsr::Qsr;
 use reclaim_stampit::{RelaxedStampIt, StampIt};
 
-use crate::case::{Case, Workload};
-use crate::harness::Domain;
+use crate::case::{Case, Kind};
 use crate::peers::{Crossbeam, Haphazard, Sdd, Seize};
-use crate::workloads::Filled;
-use crate::workloads::map::Growing;
-
-/// What a subject needs to know to build its container.
-#[derive(Clone, Copy, Debug)]
-pub struct Order {
-    pub case: Case,
-    /// Use the paper's thresholds in place of the library's defaults.
-    pub paper_thresholds: bool,
-    /// A peer has to count its garbage.
-    pub metered: bool,
-    /// Stamp-it has to count its iterations.
-    pub count_iterations: bool,
-    /// The size of a result of the HashMap workload.
-    pub result_bytes: u32,
-}
-
-impl Order {
-    /// `case` with the library's defaults, and with nothing counted.
-    pub fn plain(case: Case) -> Self {
-        Self {
-            case,
-            paper_thresholds: false,
-            metered: false,
-            count_iterations: false,
-            result_bytes: 8,
-        }
-    }
-}
-
-/// A container that is ready for its workload.
-pub enum Container {
-    /// For threads to work on until time is up.
-    Filled(Filled),
-    /// For [`Workload::Grow`].
-    Empty(Box<dyn Growing>),
-}
-
-/// A container and the domain that it lives in.
-pub type Built = (Container, Box<dyn Domain>);
+use crate::workloads::{Built, Order};
 
 /// What kind of thing a subject is.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -79,19 +39,13 @@ pub struct Subject {
     /// The name in flags, files and plots.
     pub name: &'static str,
     pub family: Family,
-    workloads: &'static [Workload],
+    containers: &'static [Kind],
     build: fn(&Order) -> Built,
 }
 
-const PAPER_WORKLOADS: &[Workload] =
-    &[Workload::Guard, Workload::Queue, Workload::List, Workload::Hashmap];
-const ALL_WORKLOADS: &[Workload] = {
-    use Workload::*;
-    &[Guard, Queue, List, Hashmap, Map, SegmentQueue, Cell, Replace, Grow]
-};
-const MAPS: &[Workload] = &[Workload::Map, Workload::Grow];
-const QUEUES: &[Workload] = &[Workload::Queue, Workload::SegmentQueue];
-const CELLS: &[Workload] = &[Workload::Cell];
+const PAPERS: &[Kind] = &[Kind::Node, Kind::Queue, Kind::List, Kind::Cache];
+const MAPS: &[Kind] = &[Kind::Map, Kind::FlatMap];
+const CELLS: &[Kind] = &[Kind::Cell, Kind::HeldCell, Kind::LargeCell];
 
 /// A new domain of `$scheme`: with `$paper` if the order asks for the paper's thresholds.
 macro_rules! domain {
@@ -119,27 +73,29 @@ pub static SUBJECTS: &[Subject] = &[
     peer("seize", |o| on_peer::container(o, Seize::default())),
     peer("sdd", |o| on_peer::container(o, Sdd)),
     peer("haphazard", |o| on_peer::container(o, Haphazard::default())),
-    Subject { family: Family::Baseline, ..peer("unprotected", on_peer::unprotected) },
-    library("papaya", MAPS, libraries::papaya),
+    Subject { family: Family::Baseline, ..variant("unprotected", on_peer::unprotected) },
+    library("papaya", &[Kind::Map, Kind::FlatMap, Kind::OwnedMap], libraries::papaya),
     library("dashmap", MAPS, libraries::dashmap),
     library("scc", MAPS, libraries::scc),
-    library("seg-queue", QUEUES, libraries::seg_queue),
+    library("crossbeam-skiplist", &[Kind::OrderedMap], libraries::crossbeam_skiplist),
+    library("rwlock-btree", &[Kind::OrderedMap], libraries::rwlock_btree),
+    library("seg-queue", &[Kind::Queue, Kind::SegmentQueue], libraries::seg_queue),
     library("arc-swap", CELLS, libraries::arc_swap),
     library("kovan", CELLS, libraries::kovan),
-    library("mutex", libraries::MUTEX_WORKLOADS, libraries::mutex),
+    library("mutex", libraries::UNDER_A_MUTEX, libraries::mutex),
 ];
 
 fn stamp_it(order: &Order) -> Built {
     use reclaim_stampit::{Config, CountingStampIt};
     if order.count_iterations {
-        ours::counting_container(order, domain!(order, CountingStampIt, Config::paper()))
+        ours::paper_container(order, domain!(order, CountingStampIt, Config::paper()))
     } else {
         ours::container(order, domain!(order, StampIt, Config::paper()))
     }
 }
 
 const fn paper(name: &'static str, build: fn(&Order) -> Built) -> Subject {
-    Subject { name, family: Family::Paper, workloads: ALL_WORKLOADS, build }
+    Subject { name, family: Family::Paper, containers: ours::CONTAINERS, build }
 }
 
 const fn newer(name: &'static str, build: fn(&Order) -> Built) -> Subject {
@@ -147,19 +103,19 @@ const fn newer(name: &'static str, build: fn(&Order) -> Built) -> Subject {
 }
 
 const fn peer(name: &'static str, build: fn(&Order) -> Built) -> Subject {
-    Subject { name, family: Family::Peer, workloads: PAPER_WORKLOADS, build }
+    Subject { name, family: Family::Peer, containers: on_peer::CONTAINERS, build }
 }
 
 const fn variant(name: &'static str, build: fn(&Order) -> Built) -> Subject {
-    Subject { family: Family::LfrcVariant, ..peer(name, build) }
+    Subject { family: Family::LfrcVariant, containers: PAPERS, name, build }
 }
 
 const fn library(
     name: &'static str,
-    workloads: &'static [Workload],
+    containers: &'static [Kind],
     build: fn(&Order) -> Built,
 ) -> Subject {
-    Subject { name, family: Family::Library, workloads, build }
+    Subject { name, family: Family::Library, containers, build }
 }
 
 impl Subject {
@@ -173,14 +129,14 @@ impl Subject {
         SUBJECTS.iter().position(|subject| subject.name == name)
     }
 
-    /// Whether this is one of the workspace's nine schemes.
+    /// Whether this is one of the workspace's schemes.
     pub fn is_ours(&self) -> bool {
         matches!(self.family, Family::Paper | Family::Newer)
     }
 
     /// Whether the subject has the case's container, and can run it soundly.
     pub fn supports(&self, case: &Case) -> bool {
-        self.workloads.contains(&case.workload)
+        self.containers.contains(&case.facts().container)
             && (self.family != Family::Baseline || on_peer::needs_no_protection(case))
     }
 
@@ -188,13 +144,5 @@ impl Subject {
     pub fn build(&self, order: &Order) -> Built {
         assert!(self.supports(&order.case), "{} cannot run {}", self.name, order.case);
         (self.build)(order)
-    }
-}
-
-/// An empty map for [`Workload::Grow`], and a filled one for the other map workloads.
-fn map_container(case: &Case, map: impl crate::workloads::map::Map) -> Container {
-    match case.workload {
-        Workload::Grow => Container::Empty(Box::new(map)),
-        _ => Container::Filled(crate::workloads::map::job(case, map)),
     }
 }

@@ -2,42 +2,49 @@
 
 use std::sync::Arc;
 
-use super::{Built, Container, Order};
-use crate::case::{Case, Workload};
-use crate::costs::Cost;
-use crate::harness::{Domain, Garbage};
+use crate::case::{Case, Company, Kind};
 use crate::peers::Pointer;
 use crate::peers::{
     List, Meter, Metered, Peer, PeerCache, PeerCell, Queue, Unmetered, Unprotected,
 };
-use crate::workloads::{Tracked, cell, queue, set, simulation};
+use crate::workloads::{Built, Container, Cost, Domain, Garbage, Order, Tracked};
+use crate::workloads::{backlog, cell, large, queue, set, simulation};
+
+/// What [`container`] can build.
+pub const CONTAINERS: &[Kind] =
+    &[Kind::Node, Kind::Queue, Kind::List, Kind::Cache, Kind::HeldCell, Kind::LargeCell];
 
 /// Builds the order's container in `peer`.
 pub fn container<P: Peer>(order: &Order, peer: P) -> Built {
-    if order.metered {
-        with_meter::<P, Metered>(order, Arc::new(peer))
-    } else {
-        with_meter::<P, Unmetered>(order, Arc::new(peer))
-    }
+    let (case, peer) = (&order.case, Arc::new(peer));
+    let metered = order.metered || case.facts().holds_results;
+    let domain = PeerDomain { peer: Arc::clone(&peer), metered };
+    let container = match case.facts().container {
+        Kind::Node => Container::Filled(cell::reading(case, |value| PeerCell::new(peer, value))),
+        Kind::Cache => Container::Filled(simulation::job(order.result_bytes, PeerCache::new(peer))),
+        Kind::HeldCell => backlog::cell(
+            |value| PeerCell::new(peer, value),
+            |cell, meanwhile| cell.read(|_| meanwhile()),
+        ),
+        Kind::LargeCell => large::cell(|value| PeerCell::new(peer, value), PeerCell::replace),
+        _ if metered => with_meter::<P, Metered>(case, peer),
+        _ => with_meter::<P, Unmetered>(case, peer),
+    };
+    (container, Box::new(domain))
 }
 
-fn with_meter<P: Peer, M: Meter>(order: &Order, peer: Arc<P>) -> Built {
-    let case = &order.case;
-    let metered = M::COUNTS || case.workload == Workload::Hashmap;
-    let domain = PeerDomain { peer: Arc::clone(&peer), metered };
-    let job = match case.workload {
-        Workload::Guard => cell::reading(case, |value| PeerCell::new(peer, value)),
-        Workload::Queue => queue::job(case, Queue::<_, _, M>::new(peer)),
-        Workload::List => set::job(case, List::<_, M>::new(peer)),
-        Workload::Hashmap => simulation::job(order.result_bytes, PeerCache::new(peer)),
+fn with_meter<P: Peer, M: Meter>(case: &Case, peer: Arc<P>) -> Container {
+    Container::Filled(match case.facts().container {
+        Kind::Queue => queue::job(case, Queue::<_, _, M>::new(peer)),
+        Kind::List => set::job(case, List::<_, M>::new(peer)),
         other => unreachable!("no peer is listed for {other:?}"),
-    };
-    (Container::Filled(job), Box::new(domain))
+    })
 }
 
 /// Whether freeing at once is sound in `case`.
 pub fn needs_no_protection(case: &Case) -> bool {
-    (case.threads == 1 || case.is_read_only()) && case.idle_threads == 0 && !case.stalled
+    let alone = case.idle_threads == 0 && !case.stalled && case.facts().company == Company::None;
+    alone && (case.threads == 1 || case.is_read_only())
 }
 
 /// Builds the order's container with no protection.

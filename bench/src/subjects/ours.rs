@@ -1,77 +1,80 @@
 //! Every workload on the workspace's own schemes and containers, through their public interface.
 
+use std::any::Any;
 use std::sync::atomic::Ordering::Relaxed;
 
 use reclaim_core::{Atomic, MarkedPtr, Reclaimer, Region};
 use reclaim_ds::map::Ref;
 use reclaim_ds::{HashMap, ListSet, Queue, RcuCell, SegmentQueue};
+use reclaim_qsr::Qsr;
 use reclaim_stampit::{CountingStampIt, Iterations};
 
-use super::{Built, Container, Order, map_container};
-use crate::case::Workload;
-use crate::costs::Cost;
-use crate::harness::{Domain, Garbage};
-use crate::workloads::map::{Hasher, Map};
+use crate::case::Kind;
+use crate::workloads::map::{self, Hasher, Map, Unordered};
 use crate::workloads::queue::{self, Fifo};
 use crate::workloads::simulation::{self, BUCKETS, Cache, Partial};
-use crate::workloads::{Filled, Load, Regions, Set, Store, Tracked, cell, set};
+use crate::workloads::{Built, Container, Cost, Domain, Garbage, Order};
+use crate::workloads::{Load, Regions, Set, Store, Tracked, backlog, cell, large, set};
+
+/// What [`container`] can build.
+pub const CONTAINERS: &[Kind] = {
+    use Kind::*;
+    &[Node, Queue, List, Cache, Map, SegmentQueue, Cell, HeldCell, LargeCell]
+};
 
 /// Builds the container of any workload in `domain`.
 pub fn container<R: Reclaimer>(order: &Order, domain: R) -> Built {
     let case = &order.case;
-    let container = match case.workload {
-        Workload::Map | Workload::Replace | Workload::Grow => {
+    let new_cell = |value| Ours::new(&domain, |domain| RcuCell::new_in(value, domain));
+    let container = match case.facts().container {
+        Kind::Map => {
             let map = |domain| HashMap::with_hasher_in(Hasher::default(), domain);
-            map_container(case, Ours::new(&domain, map))
+            map::unordered(case, Ours::new(&domain, map))
         }
-        Workload::SegmentQueue => {
+        Kind::SegmentQueue => {
             Container::Filled(queue::job(case, Ours::new(&domain, SegmentQueue::new_in)))
         }
-        Workload::Cell => Container::Filled(cell::updating(case, |value| {
-            Ours::new(&domain, |domain| RcuCell::new_in(value, domain))
-        })),
-        _ => Container::Filled(paper_job(order, &domain)),
+        Kind::Cell => Container::Filled(cell::updating(case, new_cell)),
+        Kind::HeldCell => backlog::cell(new_cell, |cell, meanwhile| {
+            let _held = cell.container.load();
+            meanwhile();
+        }),
+        Kind::LargeCell => {
+            large::cell(|value| RcuCell::new_in(value, domain.clone()), RcuCell::store)
+        }
+        _ => return paper_container(order, domain),
     };
-    (container, OurDomain::boxed(domain, |_| None))
+    (container, Box::new(OurDomain { domain }))
 }
 
 /// Builds the container of one of the paper's four workloads, and compiles no other.
 pub fn paper_container<R: Reclaimer>(order: &Order, domain: R) -> Built {
-    (Container::Filled(paper_job(order, &domain)), OurDomain::boxed(domain, |_| None))
-}
-
-/// As [`paper_container`], with a domain that reports its iterations.
-pub fn counting_container(order: &Order, domain: CountingStampIt) -> Built {
-    let job = paper_job(order, &domain);
-    (Container::Filled(job), OurDomain::boxed(domain, |domain| Some(domain.iterations())))
-}
-
-fn paper_job<R: Reclaimer>(order: &Order, domain: &R) -> Filled {
     let case = &order.case;
-    match case.workload {
-        Workload::Guard => cell::reading(case, |value| SharedNode::new(domain, value)),
-        Workload::Queue => queue::job(case, Ours::new(domain, Queue::new_in)),
-        Workload::List => set::job(case, Ours::new(domain, ListSet::new_in)),
-        Workload::Hashmap => {
+    let job = match case.facts().container {
+        Kind::Node => cell::reading(case, |value| SharedNode::new(&domain, value)),
+        Kind::Queue => queue::job(case, Ours::new(&domain, Queue::new_in)),
+        Kind::List => set::job(case, Ours::new(&domain, ListSet::new_in)),
+        Kind::Cache => {
             let cache = |domain: R| Results {
                 map: HashMap::with_hasher_in(Hasher::default(), domain.clone())
                     .fixed_buckets(BUCKETS),
                 arrivals: Queue::new_in(domain),
             };
-            simulation::job(order.result_bytes, Ours::new(domain, cache))
+            simulation::job(order.result_bytes, Ours::new(&domain, cache))
         }
-        other => unreachable!("{other:?} is not a workload of the paper"),
-    }
+        other => unreachable!("{other:?} is not a container of the paper"),
+    };
+    (Container::Filled(job), Box::new(OurDomain { domain }))
 }
 
 struct OurDomain<R> {
     domain: R,
-    iterations: fn(&R) -> Option<Iterations>,
 }
 
 impl<R: Reclaimer> OurDomain<R> {
-    fn boxed(domain: R, iterations: fn(&R) -> Option<Iterations>) -> Box<dyn Domain> {
-        Box::new(Self { domain, iterations })
+    /// The domain, if its scheme is `S`.
+    fn of<S: Reclaimer>(&self) -> Option<&S> {
+        (&self.domain as &dyn Any).downcast_ref()
     }
 }
 
@@ -84,8 +87,9 @@ impl<R: Reclaimer> Domain for OurDomain<R> {
         self.domain.flush();
     }
 
-    fn offline(&self) {
-        self.domain.offline();
+    /// Only `Qsr` demands anything. The threads of the other schemes just fall asleep.
+    fn before_sleep(&self) {
+        self.of::<Qsr>().inspect(|qsr| qsr.offline());
     }
 
     fn hold_guard(&self, value: Tracked, meanwhile: &mut dyn FnMut()) {
@@ -102,7 +106,7 @@ impl<R: Reclaimer> Domain for OurDomain<R> {
     }
 
     fn iterations(&self) -> Option<Iterations> {
-        (self.iterations)(&self.domain)
+        self.of::<CountingStampIt>().map(CountingStampIt::iterations)
     }
 }
 
@@ -221,6 +225,12 @@ impl<R: Reclaimer> Map for Ours<HashMap<u64, Tracked, R, Hasher>, R> {
     #[inline(always)]
     fn remove(&self, _: Option<&Region<'_, R>>, key: u64) -> bool {
         self.container.remove(&key).is_some()
+    }
+}
+
+impl<R: Reclaimer> Unordered for Ours<HashMap<u64, Tracked, R, Hasher>, R> {
+    fn sum(&self) -> u64 {
+        self.container.iter().map(|entry| entry.value().0).sum()
     }
 }
 

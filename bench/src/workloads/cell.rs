@@ -22,19 +22,13 @@ pub trait Store: Load {
 
 /// A job that only reads the cell that `make` builds.
 pub fn reading<C: Load>(case: &Case, make: impl FnOnce(Tracked) -> C) -> Filled {
-    let mut tally = Tally::default();
-    let cell = make(tally.track(CONTENT));
-    (Box::new(Reading { cell, region: case.region }), tally)
+    let (reading, tally) = Reading::new(case, make);
+    (Box::new(reading), tally)
 }
 
-/// A job that replaces the value in the case's share of operations.
+/// A job that replaces the value in the case's share of operations, and in all of a writer's.
 pub fn updating<C: Store>(case: &Case, make: impl FnOnce(Tracked) -> C) -> Filled {
-    if case.updates == 0 {
-        return reading(case, make);
-    }
-    let mut tally = Tally::default();
-    let cell = make(tally.track(CONTENT));
-    let reading = Reading { cell, region: case.region };
+    let (reading, tally) = Reading::new(case, make);
     (Box::new(Updating { reading, mix: Mix::new(case) }), tally)
 }
 
@@ -44,6 +38,11 @@ struct Reading<C> {
 }
 
 impl<C: Load> Reading<C> {
+    fn new(case: &Case, make: impl FnOnce(Tracked) -> C) -> (Self, Tally) {
+        let mut tally = Tally::default();
+        (Self { cell: make(tally.track(CONTENT)), region: case.region }, tally)
+    }
+
     #[inline(always)]
     fn read(&self, tally: &mut Tally) {
         tally.wrong_reads += u64::from(self.cell.load() != CONTENT);
@@ -51,6 +50,7 @@ impl<C: Load> Reading<C> {
 }
 
 impl<C: Load> Job for Reading<C> {
+    #[inline(never)]
     fn run(&self, worker: &mut Worker, operations: u32) {
         drive(&self.cell, self.region, worker, operations, |worker, _| {
             self.read(&mut worker.tally);
@@ -71,11 +71,18 @@ struct Updating<C> {
 
 impl<C: Store> Job for Updating<C> {
     fn run(&self, worker: &mut Worker, operations: u32) {
+        if self.mix.updates == 0 {
+            return self.reading.run(worker, operations);
+        }
         let (Reading { cell, region }, mix) = (&self.reading, self.mix);
         drive(cell, *region, worker, operations, |worker, _| match mix.draw(&mut worker.rng).0 {
             Action::Read => self.reading.read(&mut worker.tally),
             Action::Insert | Action::Remove => cell.store(worker.tally.track(CONTENT)),
         });
+    }
+
+    fn write(&self, worker: &mut Worker, operations: u32) {
+        (0..operations).for_each(|_| self.reading.cell.store(worker.tally.track(CONTENT)));
     }
 
     fn verify(&self, total: &Tally) -> Result<()> {

@@ -1,18 +1,25 @@
-//! Map, Replace and Grow: the workloads of a general-purpose map.
+//! The timed loops on hash maps and ordered maps.
 
-use std::time::{Duration, Instant};
+use std::ops::Range;
 
-use anyhow::{Result, ensure};
+use anyhow::Result;
 
-use super::{Action, Filled, Job, Mix, Regions, Tally, Tracked, Worker, drive};
-use crate::case::{Case, Workload};
+use super::growth::scattered;
+use super::{Action, Container, Job, Mix, Regions, Tally, Tracked, Worker, drive};
+use crate::case::{Case, Kind, Method, Workload};
 
 /// The hasher of every map that is measured.
 pub type Hasher = foldhash::fast::FixedState;
 
+/// The entries that one scan reads, unless the map ends first.
+const SCANNED: u64 = 100;
+
 /// A map from numbers to numbers. Each call is given the region that it runs in, if any, for the
 /// libraries whose calls take a guard.
 pub trait Map: Regions {
+    /// Whether `insert` can tell. If not, the check of the contents is left out.
+    const TELLS_ABSENCE: bool = true;
+
     fn get(&self, region: Option<&Self::Region<'_>>, key: u64) -> Option<u64>;
     /// Sets the key's value, and tells whether the key was absent.
     fn insert(&self, region: Option<&Self::Region<'_>>, key: u64, value: Tracked) -> bool;
@@ -20,18 +27,59 @@ pub trait Map: Regions {
     fn remove(&self, region: Option<&Self::Region<'_>>, key: u64) -> bool;
 }
 
-/// Fills `map` for `case`. Every key maps to itself.
-pub fn job<C: Map>(case: &Case, map: C) -> Filled {
-    let job = MapJob { map, mix: Mix::new(case), region: case.region, workload: case.workload };
-    let mut tally = Tally::default();
-    for key in job.mix.initial_keys() {
-        job.insert(None, key, &mut tally);
+/// A hash map.
+pub trait Unordered: Map {
+    /// Iterates over the map, and adds up the values.
+    fn sum(&self) -> u64;
+}
+
+/// Makes a hash map ready for `case`. Every key maps to itself.
+pub fn unordered<C: Unordered>(case: &Case, map: C) -> Container {
+    match case.facts().method {
+        Method::Scripts(_) => Container::Empty(Box::new(map)),
+        _ => mixed(case, map),
     }
-    // A map that has only ever grown may rebuild itself at the first removals. That must not fall
-    // into a run of short trials, where it would pass for the map's usual speed.
-    let mut worker = Worker { id: 0, rng: fastrand::Rng::with_seed(0), tally };
-    job.run(&mut worker, (case.elements / 2).next_multiple_of(case.region.max(1)));
-    (Box::new(job), worker.tally)
+}
+
+/// Makes a hash map ready for lookups by `get`, which takes the place of its usual one.
+pub fn owned<C: Map>(
+    case: &Case,
+    map: C,
+    get: impl Fn(&C, u64) -> Option<u64> + Send + Sync + 'static,
+) -> Container {
+    // With no updates, the map keeps the even keys that it was filled with.
+    probed(case, map, move |map, key| get(map, key) == key.is_multiple_of(2).then_some(key))
+}
+
+/// Makes an ordered map ready for `case`. `scan` adds up the values of a range of keys.
+pub fn ordered<C: Map>(
+    case: &Case,
+    map: C,
+    scan: impl Fn(&C, Range<u64>) -> u64 + Send + Sync + 'static,
+) -> Container {
+    if case.workload != Workload::SkipScan {
+        return mixed(case, map);
+    }
+    let keys = u64::from(case.elements);
+    let sum_of_first = move |count: u64| count.min(keys) * count.min(keys).saturating_sub(1);
+    probed(case, map, move |map, key| {
+        let skipped = key.div_ceil(2);
+        scan(map, key..key + 2 * SCANNED) == sum_of_first(skipped + SCANNED) - sum_of_first(skipped)
+    })
+}
+
+fn mixed<C: Map>(case: &Case, map: C) -> Container {
+    let (job, tally) = MapJob::fill(case, map);
+    Container::Filled((Box::new(job), tally))
+}
+
+fn probed<C: Map>(
+    case: &Case,
+    map: C,
+    is_right: impl Fn(&C, u64) -> bool + Send + Sync + 'static,
+) -> Container {
+    let (job, tally) = MapJob::fill(case, map);
+    Container::Filled((Box::new(Probing { job, is_right }), tally))
 }
 
 struct MapJob<C> {
@@ -42,6 +90,28 @@ struct MapJob<C> {
 }
 
 impl<C: Map> MapJob<C> {
+    fn fill(case: &Case, map: C) -> (Self, Tally) {
+        let job = Self { map, mix: Mix::new(case), region: case.region, workload: case.workload };
+        let mut worker = Worker::new(0, fastrand::Rng::with_seed(0));
+        let add = |key| job.insert_untimed(key, &mut worker.tally);
+        if case.facts().container == Kind::OrderedMap {
+            // Keys in order would put neighbours side by side in memory, as real use seldom does.
+            scattered(case.keys().into()).map(|half| 2 * half).for_each(add);
+        } else {
+            job.mix.initial_keys().for_each(add);
+            // A map that has only ever grown may rebuild itself at the first removals. That must
+            // not fall into a run of short trials, where it would pass for the map's usual speed.
+            job.run(&mut worker, (case.keys() / 2).next_multiple_of(case.region.max(1)));
+        }
+        (job, worker.tally)
+    }
+
+    /// One copy of the map's insert serves all the loops whose speed does not depend on inlining.
+    #[inline(never)]
+    fn insert_untimed(&self, key: u64, tally: &mut Tally) {
+        self.insert(None, key, tally);
+    }
+
     #[inline(always)]
     fn insert(&self, region: Option<&C::Region<'_>>, key: u64, tally: &mut Tally) {
         let added = self.map.insert(region, key, tally.track(key));
@@ -54,14 +124,9 @@ impl<C: Map> MapJob<C> {
         tally.wrong_reads += u64::from(value.unwrap_or(key) != key);
         value.is_some()
     }
-}
 
-impl<C: Map> Job for MapJob<C> {
-    fn run(&self, worker: &mut Worker, operations: u32) {
-        if self.workload == Workload::Replace {
-            return (0..operations).for_each(|_| self.insert(None, 0, &mut worker.tally));
-        }
-        let mix = self.mix;
+    #[inline(never)]
+    fn run_mix(&self, mix: Mix, worker: &mut Worker, operations: u32) {
         drive(&self.map, self.region, worker, operations, |worker, region| {
             let tally = &mut worker.tally;
             match mix.draw(&mut worker.rng) {
@@ -71,6 +136,19 @@ impl<C: Map> Job for MapJob<C> {
             }
         });
     }
+}
+
+impl<C: Map> Job for MapJob<C> {
+    fn run(&self, worker: &mut Worker, operations: u32) {
+        if self.workload == Workload::Replace {
+            return (0..operations).for_each(|_| self.insert_untimed(0, &mut worker.tally));
+        }
+        self.run_mix(self.mix, worker, operations);
+    }
+
+    fn write(&self, worker: &mut Worker, operations: u32) {
+        self.run_mix(self.mix.only_updates(), worker, operations);
+    }
 
     fn verify(&self, total: &Tally) -> Result<()> {
         let mut found = Tally::default();
@@ -78,46 +156,27 @@ impl<C: Map> Job for MapJob<C> {
             let present = self.read(None, key, &mut found);
             found.add(key, present);
         }
-        total.expect(&found)
+        if C::TELLS_ABSENCE { total.expect(&found) } else { total.expect_right_reads(&found) }
     }
 }
 
-/// A map that is filled from empty. The harness times each call as a whole.
-pub trait Growing: Send {
-    /// Inserts the keys below `keys`.
-    fn fill(&self, keys: u64);
-    /// Inserts the same keys, reading the clock after each, and returns the longest time.
-    fn fill_timing_each(&self, keys: u64) -> Duration;
-    /// Looks up each key once, in another order than they went in.
-    fn look_up(&self, keys: u64) -> Result<()>;
+/// Reads at random keys of a map that nobody changes.
+struct Probing<C, F> {
+    job: MapJob<C>,
+    /// Reads at a key, and tells whether it got what the map was filled with.
+    is_right: F,
 }
 
-impl<C: Map> Growing for C {
-    fn fill(&self, keys: u64) {
-        (0..keys).for_each(|key| _ = self.insert(None, key, Tracked(key)));
+impl<C: Map, F: Fn(&C, u64) -> bool + Send + Sync> Job for Probing<C, F> {
+    fn run(&self, worker: &mut Worker, operations: u32) {
+        let MapJob { map, mix, region, .. } = &self.job;
+        drive(map, *region, worker, operations, |worker, _| {
+            let (_, key) = mix.draw(&mut worker.rng);
+            worker.tally.wrong_reads += u64::from(!(self.is_right)(map, key));
+        });
     }
 
-    fn fill_timing_each(&self, keys: u64) -> Duration {
-        let (mut worst, mut before) = (Duration::ZERO, Instant::now());
-        for key in 0..keys {
-            self.insert(None, key, Tracked(key));
-            let after = Instant::now();
-            worst = worst.max(after - before);
-            before = after;
-        }
-        worst
-    }
-
-    fn look_up(&self, keys: u64) -> Result<()> {
-        // A prime above any size visits every key, far from the order of allocation.
-        let stride = 2_654_435_761 % keys.max(1);
-        let (mut key, mut found) = (0, 0);
-        for _ in 0..keys {
-            found += u64::from(self.get(None, key) == Some(key));
-            key += stride;
-            key -= if key >= keys { keys } else { 0 };
-        }
-        ensure!(found == keys, "the map holds {found} of the {keys} keys that were inserted");
-        Ok(())
+    fn verify(&self, total: &Tally) -> Result<()> {
+        self.job.verify(total)
     }
 }

@@ -4,19 +4,27 @@
 //! it. A job keeps its books in a `Tally` that lives in registers during a batch. Afterwards the
 //! container has to agree with the sum of all tallies, and every value has to be dropped once.
 
+pub(crate) mod backlog;
 pub(crate) mod cell;
+pub(crate) mod cost;
+pub(crate) mod growth;
+pub(crate) mod large;
 pub(crate) mod ledger;
 pub(crate) mod map;
 pub(crate) mod queue;
+pub(crate) mod script;
 pub(crate) mod set;
 pub(crate) mod simulation;
+mod subject;
 
 use anyhow::{Result, ensure};
 
 use crate::case::Case;
 pub use cell::{Load, Store};
+pub(crate) use cost::Cost;
 pub use ledger::Tracked;
 pub use set::Set;
+pub(crate) use subject::{Built, Container, Domain, Garbage, Order};
 
 /// A container whose operations can share one entry into its reclamation scheme.
 pub trait Regions: Send + Sync + 'static {
@@ -32,6 +40,11 @@ pub(crate) trait Job: Send + Sync {
     /// Runs `operations` operations, a multiple of the case's region size.
     fn run(&self, worker: &mut Worker, operations: u32);
 
+    /// Runs `operations` operations of the writer, in a workload that has one.
+    fn write(&self, _worker: &mut Worker, _operations: u32) {
+        unreachable!("this workload has no writer");
+    }
+
     /// Empties the container, and compares what it held with what all threads did to it.
     fn verify(&self, total: &Tally) -> Result<()>;
 }
@@ -46,6 +59,12 @@ pub(crate) struct Worker {
     pub id: u64,
     pub rng: fastrand::Rng,
     pub tally: Tally,
+}
+
+impl Worker {
+    pub fn new(id: u64, rng: fastrand::Rng) -> Self {
+        Self { id, rng, tally: Tally::default() }
+    }
 }
 
 /// What a thread has done to a container.
@@ -91,10 +110,16 @@ impl Tally {
         self.wrong_reads += other.wrong_reads;
     }
 
-    /// Fails unless `found`, the tally of the container's contents, is what this tally predicts.
-    fn expect(&self, found: &Self) -> Result<()> {
+    /// Fails if a read that this tally or `found` has seen went wrong.
+    fn expect_right_reads(&self, found: &Self) -> Result<()> {
         let wrong_reads = self.wrong_reads + found.wrong_reads;
         ensure!(wrong_reads == 0, "{wrong_reads} reads gave a value that was never written");
+        Ok(())
+    }
+
+    /// Fails unless `found`, the tally of the container's contents, is what this tally predicts.
+    fn expect(&self, found: &Self) -> Result<()> {
+        self.expect_right_reads(found)?;
         ensure!(
             found.size == self.size,
             "the container holds {} elements, but its operations add up to {}",
@@ -149,9 +174,13 @@ struct Mix {
 impl Mix {
     fn new(case: &Case) -> Self {
         Self {
-            keys: (2 * u64::from(case.elements)).max(1),
+            keys: (2 * u64::from(case.keys())).max(1),
             updates: (u64::from(case.updates) << 32) / 100,
         }
+    }
+
+    fn only_updates(self) -> Self {
+        Self { updates: 1 << 32, ..self }
     }
 
     /// The keys at the start, largest first, so that each goes to the front of a sorted list.

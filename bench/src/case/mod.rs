@@ -1,68 +1,17 @@
 //! A workload and its parameters: everything about a measurement except its subject.
 
+mod facts;
+mod workload;
+
 use std::fmt;
 
 use clap::ValueEnum;
-use serde::{Deserialize, Serialize};
+
+pub use facts::{Company, Facts, Kind, Method, ROUNDS, Script};
+pub use workload::Workload;
 
 /// The operations that the paper's List and Queue run in one region.
 pub const PAPER_REGION: u32 = 100;
-
-/// What the threads of a trial do.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, ValueEnum, Serialize, Deserialize)]
-#[serde(rename_all = "kebab-case")]
-pub enum Workload {
-    /// The paper's GuardPtr: protect one shared node and let go
-    Guard,
-    /// The paper's Queue: push or pop at even odds on a Michael-Scott queue
-    Queue,
-    /// The paper's List: look up, insert and remove in a Harris-Michael list
-    List,
-    /// The paper's HashMap: simulations that hold 1,000 cached results each
-    Hashmap,
-    /// Look up, insert and remove in a growing map
-    Map,
-    /// Push or pop at even odds on a queue of array segments
-    SegmentQueue,
-    /// Read or replace one shared value
-    Cell,
-    /// Replace the value of one key of a map a million times
-    Replace,
-    /// Fill a map from empty, look up every key, and drop it
-    Grow,
-}
-
-impl Workload {
-    /// The name in flags and files.
-    pub fn name(self) -> String {
-        value_name(&self)
-    }
-
-    /// Whether the case's `elements` mean anything.
-    pub fn has_elements(self) -> bool {
-        use Workload::*;
-        matches!(self, Queue | List | Map | SegmentQueue | Grow)
-    }
-
-    /// Whether the case's `updates` mean anything.
-    pub fn has_updates(self) -> bool {
-        matches!(self, Self::List | Self::Map | Self::Cell)
-    }
-
-    fn title(self) -> &'static str {
-        match self {
-            Self::Guard => "GuardPtr",
-            Self::Queue => "Queue",
-            Self::List => "List",
-            Self::Hashmap => "HashMap",
-            Self::Map => "Map",
-            Self::SegmentQueue => "Segment queue",
-            Self::Cell => "Cell",
-            Self::Replace => "Replacing one key",
-            Self::Grow => "Growing map",
-        }
-    }
-}
 
 /// The name by which the command line knows `value`.
 pub fn value_name(value: &impl ValueEnum) -> String {
@@ -98,14 +47,14 @@ pub struct Case {
 }
 
 impl Case {
-    /// The workload on one thread, with the paper's size and regions where the paper has it.
+    /// The workload on one thread and without updates, with its usual size and regions.
     pub fn new(workload: Workload) -> Self {
-        let in_regions = matches!(workload, Workload::Queue | Workload::List);
+        let facts = workload.facts();
         Self {
             workload,
-            elements: if workload.has_elements() { 10 } else { 0 },
+            elements: facts.size.map_or(0, |size| size.usual[0]),
             updates: 0,
-            region: if in_regions { PAPER_REGION } else { 0 },
+            region: facts.region,
             threads: 1,
             idle_threads: 0,
             stalled: false,
@@ -117,9 +66,32 @@ impl Case {
         Self::new(Workload::List).with(Parameter::Updates, updates)
     }
 
-    /// A growing map that holds about `elements` keys.
-    pub fn map(elements: u32, updates: u32) -> Self {
-        Self { elements, updates, ..Self::new(Workload::Map) }
+    /// The workload on one thread, at each of its usual sizes and shares of updates.
+    pub fn usual(workload: Workload) -> Vec<Self> {
+        let facts = workload.facts();
+        let sizes = facts.size.map_or(&[][..], |size| size.usual);
+        let cases = vary(vec![Self::new(workload)], Parameter::Elements, sizes);
+        vary(cases, Parameter::Updates, facts.updates)
+    }
+
+    /// The workload on one thread, with this size.
+    pub fn sized(workload: Workload, elements: u32) -> Self {
+        Self { elements, ..Self::new(workload) }
+    }
+
+    /// All that is known about the workload.
+    pub fn facts(self) -> &'static Facts {
+        self.workload.facts()
+    }
+
+    /// The keys in the container at the start.
+    pub fn keys(self) -> u32 {
+        self.facts().fixed_keys.unwrap_or(self.elements)
+    }
+
+    /// The operations between two looks at the harness's signal.
+    pub fn batch(self) -> u32 {
+        (self.facts().batch)(&self)
     }
 
     /// The value of one parameter.
@@ -136,8 +108,8 @@ impl Case {
     /// Whether the workload has this parameter.
     pub fn has(self, parameter: Parameter) -> bool {
         match parameter {
-            Parameter::Elements => self.workload.has_elements(),
-            Parameter::Updates => self.workload.has_updates(),
+            Parameter::Elements => self.facts().size.is_some(),
+            Parameter::Updates => !self.facts().updates.is_empty(),
             Parameter::Threads | Parameter::IdleThreads => true,
         }
     }
@@ -153,20 +125,21 @@ impl Case {
 
     /// Whether no operation retires anything.
     pub fn is_read_only(self) -> bool {
-        self.workload == Workload::Guard || (self.workload.has_updates() && self.updates == 0)
+        self.facts().read_only || (self.has(Parameter::Updates) && self.updates == 0)
     }
 
     /// The case in words, leaving out the parameter that a plot has on its axis.
     pub fn describe(self, without: Option<Parameter>) -> String {
         let shows = |parameter| self.has(parameter) && without != Some(parameter);
-        let mut text = self.workload.title().to_owned();
-        if shows(Parameter::Elements) {
-            text += &format!(" of {}", grouped(self.elements.into()));
+        let mut text = self.facts().title.to_owned();
+        if let Some(size) = self.facts().size.filter(|_| shows(Parameter::Elements)) {
+            let (before, after) = size.words;
+            text += &format!("{before}{}{after}", grouped(self.elements.into()));
         }
         if shows(Parameter::Updates) {
             text += &format!(", {}% updates", self.updates);
         }
-        if self.region != Self::new(self.workload).region {
+        if self.region != self.facts().region {
             text += if self.region == 0 { ", no regions" } else { ", in regions" };
         }
         if shows(Parameter::Threads) {
@@ -187,6 +160,15 @@ impl fmt::Display for Case {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.pad(&self.describe(None))
     }
+}
+
+/// Each case with each of `values`. A case without that parameter, or no values, changes nothing.
+pub fn vary(cases: Vec<Case>, parameter: Parameter, values: &[u32]) -> Vec<Case> {
+    let variants = |case: Case| match case.has(parameter) && !values.is_empty() {
+        true => values.iter().map(|&value| case.with(parameter, value)).collect(),
+        false => vec![case],
+    };
+    cases.into_iter().flat_map(variants).collect()
 }
 
 /// `number` with commas between its thousands.

@@ -1,0 +1,87 @@
+//! The shared values of other libraries.
+
+use std::sync::{Arc, Mutex};
+
+use arc_swap::ArcSwap;
+
+use super::{Flush, Plain, self_contained};
+use crate::case::Kind;
+use crate::workloads::{Built, Container, Load, Order, Regions, Store, Tracked};
+use crate::workloads::{backlog, cell, large};
+
+pub fn arc_swap(order: &Order) -> Built {
+    let new = |value| Plain(ArcSwap::from_pointee(value));
+    self_contained(match order.case.facts().container {
+        Kind::HeldCell => backlog::cell(new, |cell, meanwhile| {
+            let _held = cell.0.load();
+            meanwhile();
+        }),
+        Kind::LargeCell => {
+            large::cell(ArcSwap::from_pointee, |cell, value| cell.store(value.into()))
+        }
+        _ => Container::Filled(cell::updating(&order.case, new)),
+    })
+}
+
+pub fn kovan(order: &Order) -> Built {
+    let new = |value| Kovan(kovan::Atom::new(value));
+    let container = match order.case.facts().container {
+        Kind::HeldCell => backlog::cell(new, |cell, meanwhile| cell.0.peek(|_| meanwhile())),
+        Kind::LargeCell => large::cell(kovan::Atom::new, kovan::Atom::store),
+        _ => Container::Filled(cell::updating(&order.case, new)),
+    };
+    (container, Box::new(Flush(kovan::flush)))
+}
+
+impl Load for Plain<ArcSwap<Tracked>> {
+    #[inline(always)]
+    fn load(&self) -> u64 {
+        self.0.load().0
+    }
+}
+
+impl Store for Plain<ArcSwap<Tracked>> {
+    #[inline(always)]
+    fn store(&self, value: Tracked) {
+        self.0.store(Arc::new(value));
+    }
+}
+
+impl Load for Plain<Mutex<Tracked>> {
+    #[inline(always)]
+    fn load(&self) -> u64 {
+        self.lock().0
+    }
+}
+
+impl Store for Plain<Mutex<Tracked>> {
+    #[inline(always)]
+    fn store(&self, value: Tracked) {
+        *self.lock() = value;
+    }
+}
+
+struct Kovan(kovan::Atom<Tracked>);
+
+impl Regions for Kovan {
+    type Region<'a> = kovan::Guard;
+
+    #[inline(always)]
+    fn region(&self) -> kovan::Guard {
+        kovan::pin()
+    }
+}
+
+impl Load for Kovan {
+    #[inline(always)]
+    fn load(&self) -> u64 {
+        self.0.load().0
+    }
+}
+
+impl Store for Kovan {
+    #[inline(always)]
+    fn store(&self, value: Tracked) {
+        self.0.store(value);
+    }
+}

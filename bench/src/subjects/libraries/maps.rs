@@ -1,0 +1,185 @@
+//! The maps of other libraries.
+
+use std::collections::{BTreeMap, HashMap};
+use std::sync::{Mutex, RwLock};
+
+use crossbeam_skiplist::SkipMap;
+use dashmap::DashMap;
+
+use super::{Flush, Plain, UNPOISONED, self_contained};
+use crate::case::Kind;
+use crate::peers::{Crossbeam, Peer, Sdd};
+use crate::workloads::map::{self, Hasher, Map, Unordered};
+use crate::workloads::{Built, Order, Regions, Tracked};
+
+pub fn papaya(order: &Order) -> Built {
+    let (case, map) = (&order.case, Papaya(papaya::HashMap::default()));
+    self_contained(match case.facts().container {
+        Kind::OwnedMap => {
+            map::owned(case, map, |map, key| map.0.pin_owned().get(&key).map(|value| value.0))
+        }
+        _ => map::unordered(case, map),
+    })
+}
+
+pub fn dashmap(order: &Order) -> Built {
+    self_contained(map::unordered(&order.case, Plain(DashMap::default())))
+}
+
+pub fn scc(order: &Order) -> Built {
+    (map::unordered(&order.case, Plain(scc::HashMap::default())), Box::new(Flush(|| Sdd.flush())))
+}
+
+pub fn crossbeam_skiplist(order: &Order) -> Built {
+    let map = map::ordered(&order.case, Plain(SkipMap::new()), |map, keys| {
+        map.0.range(keys).map(|entry| entry.value().0).sum()
+    });
+    (map, Box::new(Flush(|| Crossbeam.flush())))
+}
+
+pub fn rwlock_btree(order: &Order) -> Built {
+    self_contained(map::ordered(&order.case, Plain(RwLock::new(BTreeMap::new())), |map, keys| {
+        map.0.read().expect(UNPOISONED).range(keys).map(|(_, value)| value.0).sum()
+    }))
+}
+
+/// Implements [`Map`] for a container without regions from its three calls, and [`Unordered`] from
+/// a fourth.
+macro_rules! plain_map {
+    ($map:ty, |$this:ident, $key:ident, $value:ident| $get:expr, $insert:expr, $remove:expr $(, $sum:expr)?) => {
+        $(impl Unordered for Plain<$map> {
+            fn sum(&self) -> u64 {
+                let $this = self;
+                $sum
+            }
+        })?
+
+        impl Map for Plain<$map> {
+            #[inline(always)]
+            fn get(&self, _: Option<&()>, $key: u64) -> Option<u64> {
+                let $this = self;
+                $get
+            }
+
+            #[inline(always)]
+            fn insert(&self, _: Option<&()>, $key: u64, $value: Tracked) -> bool {
+                let $this = self;
+                $insert.is_none()
+            }
+
+            #[inline(always)]
+            fn remove(&self, _: Option<&()>, $key: u64) -> bool {
+                let $this = self;
+                $remove.is_some()
+            }
+        }
+    };
+}
+
+plain_map!(
+    DashMap<u64, Tracked, Hasher>,
+    |map, key, value| map.0.get(&key).map(|entry| entry.value().0),
+    map.0.insert(key, value),
+    map.0.remove(&key),
+    map.0.iter().map(|entry| entry.value().0).sum()
+);
+
+plain_map!(
+    scc::HashMap<u64, Tracked, Hasher>,
+    |map, key, value| map.0.read_sync(&key, |_, value| value.0),
+    map.0.upsert_sync(key, value),
+    map.0.remove_sync(&key),
+    {
+        let mut sum = 0;
+        map.0.iter_sync(|_, value| {
+            sum += value.0;
+            true
+        });
+        sum
+    }
+);
+
+plain_map!(
+    Mutex<HashMap<u64, Tracked, Hasher>>,
+    |map, key, value| map.lock().get(&key).map(|value| value.0),
+    map.lock().insert(key, value),
+    map.lock().remove(&key),
+    map.lock().values().map(|value| value.0).sum()
+);
+
+plain_map!(
+    RwLock<BTreeMap<u64, Tracked>>,
+    |map, key, value| map.0.read().expect(UNPOISONED).get(&key).map(|value| value.0),
+    map.0.write().expect(UNPOISONED).insert(key, value),
+    map.0.write().expect(UNPOISONED).remove(&key)
+);
+
+impl Map for Plain<SkipMap<u64, Tracked>> {
+    /// Its `insert` returns the new entry, and a lookup beforehand would slow it down.
+    const TELLS_ABSENCE: bool = false;
+
+    #[inline(always)]
+    fn get(&self, _: Option<&()>, key: u64) -> Option<u64> {
+        self.0.get(&key).map(|entry| entry.value().0)
+    }
+
+    #[inline(always)]
+    fn insert(&self, _: Option<&()>, key: u64, value: Tracked) -> bool {
+        self.0.insert(key, value);
+        false
+    }
+
+    #[inline(always)]
+    fn remove(&self, _: Option<&()>, key: u64) -> bool {
+        self.0.remove(&key).is_some()
+    }
+}
+
+struct Papaya(papaya::HashMap<u64, Tracked, Hasher>);
+
+impl Papaya {
+    /// Runs `call` with the region's guard, or with a guard of its own outside a region.
+    #[inline(always)]
+    fn pinned<T>(
+        &self,
+        region: Option<&papaya::LocalGuard<'_>>,
+        call: impl FnOnce(&papaya::LocalGuard<'_>) -> T,
+    ) -> T {
+        match region {
+            Some(guard) => call(guard),
+            None => call(&self.0.guard()),
+        }
+    }
+}
+
+impl Regions for Papaya {
+    type Region<'a> = papaya::LocalGuard<'a>;
+
+    #[inline(always)]
+    fn region(&self) -> Self::Region<'_> {
+        self.0.guard()
+    }
+}
+
+impl Map for Papaya {
+    #[inline(always)]
+    fn get(&self, region: Option<&Self::Region<'_>>, key: u64) -> Option<u64> {
+        self.pinned(region, |guard| self.0.get(&key, guard).map(|value| value.0))
+    }
+
+    #[inline(always)]
+    fn insert(&self, region: Option<&Self::Region<'_>>, key: u64, value: Tracked) -> bool {
+        self.pinned(region, |guard| self.0.insert(key, value, guard).is_none())
+    }
+
+    #[inline(always)]
+    fn remove(&self, region: Option<&Self::Region<'_>>, key: u64) -> bool {
+        self.pinned(region, |guard| self.0.remove(&key, guard).is_some())
+    }
+}
+
+impl Unordered for Papaya {
+    fn sum(&self) -> u64 {
+        self.0.pin().values().map(|value| value.0).sum()
+    }
+}
