@@ -119,7 +119,7 @@ fn beside_parked_threads() -> Case {
 
 /// Every target.
 pub fn targets() -> Vec<Target> {
-    [schemes(), containers(), promptness()].concat()
+    [schemes(), containers(), promptness(), skip_map()].concat()
 }
 
 fn schemes() -> Vec<Target> {
@@ -198,6 +198,19 @@ fn promptness() -> Vec<Target> {
             .measuring(Metric::PeakBytes)
             .beside(peers)
             .at_most((8 * VALUE_BYTES) as f64),
+    ]
+    .concat()
+}
+
+fn skip_map() -> Vec<Target> {
+    let ours = |title, workload| {
+        of(title, &["new-epoch"], &on(&[1, 2], &small_and_large(workload)))
+            .over(&["crossbeam-skiplist"])
+            .beside(&["rwlock-btree"])
+    };
+    [
+        ours("SkipMap against crossbeam-skiplist", Workload::SkipMap).at_most(0.9),
+        ours("SkipMap's range scans against crossbeam-skiplist", Workload::SkipScan).at_most(0.5),
     ]
     .concat()
 }

@@ -5,7 +5,7 @@ use std::sync::atomic::Ordering::Relaxed;
 
 use reclaim_core::{Atomic, MarkedPtr, Reclaimer, Region};
 use reclaim_ds::map::Ref;
-use reclaim_ds::{HashMap, ListSet, Queue, RcuCell, SegmentQueue};
+use reclaim_ds::{HashMap, ListSet, Queue, RcuCell, SegmentQueue, SkipMap};
 use reclaim_qsr::Qsr;
 use reclaim_stampit::{CountingStampIt, Iterations};
 
@@ -19,7 +19,7 @@ use crate::workloads::{Load, Regions, Set, Store, Tracked, backlog, cell, large,
 /// What [`container`] can build.
 pub const CONTAINERS: &[Kind] = {
     use Kind::*;
-    &[Node, Queue, List, Cache, Map, SegmentQueue, Cell, HeldCell, LargeCell]
+    &[Node, Queue, List, Cache, Map, OrderedMap, SegmentQueue, Cell, HeldCell, LargeCell]
 };
 
 /// Builds the container of any workload in `domain`.
@@ -31,6 +31,9 @@ pub fn container<R: Reclaimer>(order: &Order, domain: R) -> Built {
             let map = |domain| HashMap::with_hasher_in(Hasher::default(), domain);
             map::unordered(case, Ours::new(&domain, map))
         }
+        Kind::OrderedMap => map::ordered(case, Ours::new(&domain, SkipMap::new_in), |map, keys| {
+            map.container.range(keys).map(|entry| entry.value().0).sum()
+        }),
         Kind::SegmentQueue => {
             Container::Filled(queue::job(case, Ours::new(&domain, SegmentQueue::new_in)))
         }
@@ -211,22 +214,29 @@ impl<R: Reclaimer> Set for Ours<ListSet<Tracked, R>, R> {
     }
 }
 
-impl<R: Reclaimer> Map for Ours<HashMap<u64, Tracked, R, Hasher>, R> {
-    #[inline(always)]
-    fn get(&self, _: Option<&Region<'_, R>>, key: u64) -> Option<u64> {
-        self.container.get(&key).map(|entry| entry.value().0)
-    }
+macro_rules! map {
+    ($map:ty) => {
+        impl<R: Reclaimer> Map for Ours<$map, R> {
+            #[inline(always)]
+            fn get(&self, _: Option<&Region<'_, R>>, key: u64) -> Option<u64> {
+                self.container.get(&key).map(|entry| entry.value().0)
+            }
 
-    #[inline(always)]
-    fn insert(&self, _: Option<&Region<'_, R>>, key: u64, value: Tracked) -> bool {
-        self.container.insert(key, value).is_none()
-    }
+            #[inline(always)]
+            fn insert(&self, _: Option<&Region<'_, R>>, key: u64, value: Tracked) -> bool {
+                self.container.insert(key, value).is_none()
+            }
 
-    #[inline(always)]
-    fn remove(&self, _: Option<&Region<'_, R>>, key: u64) -> bool {
-        self.container.remove(&key).is_some()
-    }
+            #[inline(always)]
+            fn remove(&self, _: Option<&Region<'_, R>>, key: u64) -> bool {
+                self.container.remove(&key).is_some()
+            }
+        }
+    };
 }
+
+map!(HashMap<u64, Tracked, R, Hasher>);
+map!(SkipMap<u64, Tracked, R>);
 
 impl<R: Reclaimer> Unordered for Ours<HashMap<u64, Tracked, R, Hasher>, R> {
     fn sum(&self) -> u64 {
