@@ -3,23 +3,19 @@
 use std::io::Write;
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
-use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::sync::atomic::Ordering::Relaxed;
 
 use anyhow::{Context, Result, ensure};
 use clap::{Args, Parser, ValueEnum};
 
 use crate::case::{Case, Workload};
 use crate::harness::{ScriptArgs, serve_script};
+use crate::interrupt;
 use crate::plan::{self, Experiment, Settings};
 use crate::report;
 use crate::results::{Folder, Machine, REPORT_FILE, Run, RunInfo, new_folder, replace_file};
 use crate::session::Session;
 use crate::subjects::SUBJECTS;
-
-/// The exit status of a process that SIGINT ended.
-const EXIT_INTERRUPTED: u8 = 130;
-
-static INTERRUPTED: AtomicBool = AtomicBool::new(false);
 
 #[derive(Debug, Parser)]
 enum Command {
@@ -58,8 +54,8 @@ struct ReportArgs {
     #[arg(value_name = "DIR", required = true)]
     runs: Vec<PathBuf>,
 
-    /// The .html file to write [default: report.html in the run's folder, or in a new folder for
-    /// several runs]
+    /// The .html file to write [default: report.html in the run's folder, NAME.html for NAME.csv, or
+    /// report.html in a new folder for several runs]
     #[arg(long, value_name = "FILE")]
     out: Option<PathBuf>,
 }
@@ -76,12 +72,7 @@ pub fn main() -> Result<ExitCode> {
 }
 
 fn run(args: RunArgs) -> Result<ExitCode> {
-    ctrlc::set_handler(|| {
-        // A second Ctrl-C does not wait for the report. The trials are on disk already.
-        if INTERRUPTED.swap(true, Relaxed) {
-            std::process::exit(EXIT_INTERRUPTED.into());
-        }
-    })?;
+    let interrupted = interrupt::listen()?;
     let machine = Machine::detect();
     let (mut folder, groups) = match &args.resume {
         Some(path) => {
@@ -94,15 +85,15 @@ fn run(args: RunArgs) -> Result<ExitCode> {
         }
         None => {
             let groups = plan::plan(&args.settings, machine.cores)?;
-            for note in plan::left_out(&args.settings, &groups) {
-                eprintln!("note: {note}");
+            for warning in plan::unused(&args.settings, &groups) {
+                eprintln!("warning: {warning}");
             }
             (Folder::create(args.out.as_deref(), RunInfo::new(args.settings, machine))?, groups)
         }
     };
-    Session::new(&mut folder, &INTERRUPTED)?.run(&groups)?;
+    Session::new(&mut folder, &interrupted)?.run(&groups)?;
 
-    let interrupted = INTERRUPTED.load(Relaxed);
+    let interrupted = interrupted.load(Relaxed);
     let failures = folder.info.failures.clone();
     let run = folder.close(!interrupted)?;
     let path = run.folder.clone();
@@ -111,7 +102,7 @@ fn run(args: RunArgs) -> Result<ExitCode> {
     ensure!(failures.is_empty(), "some checks failed:\n{}", failures.join("\n"));
     if interrupted {
         eprintln!("Interrupted. To continue: cargo xtask bench --resume {}", path.display());
-        return Ok(ExitCode::from(EXIT_INTERRUPTED));
+        return Ok(ExitCode::from(interrupt::EXIT_STATUS));
     }
     Ok(ExitCode::SUCCESS)
 }
@@ -131,7 +122,8 @@ fn expect_same(then: &Machine, now: &Machine) -> Result<()> {
 fn redraw(args: &ReportArgs) -> Result<()> {
     let runs = args.runs.iter().map(|path| Run::load(path)).collect::<Result<Vec<_>>>()?;
     for (run, path) in runs.iter().zip(&args.runs) {
-        ensure!(!run.rows.is_empty(), "{} has a header but no trials", path.display());
+        let why: String = run.warnings.iter().map(|warning| format!("\n{warning}")).collect();
+        ensure!(!run.rows.is_empty(), "{} has a header but no trials{why}", path.display());
     }
     let out = match (&args.out, &runs[..]) {
         (Some(out), _) => {
@@ -139,7 +131,7 @@ fn redraw(args: &ReportArgs) -> Result<()> {
             ensure!(is_html, "--out: {} does not end in .html", out.display());
             out.clone()
         }
-        (None, [run]) => run.folder.join(REPORT_FILE),
+        (None, [run]) => run.report.clone(),
         (None, _) => new_folder()?.join(REPORT_FILE),
     };
     publish(&runs, &out)

@@ -13,7 +13,7 @@
 //! | `plan` | turns the flags into groups of cells |
 //! | `results`, `analysis`, `report` | write and read the files, compare, and draw |
 //! | `harness` | the threads and the clock of one trial |
-//! | `session`, `cli` | run a group in rounds, one trial of each cell per round |
+//! | `interrupt`, `session`, `cli` | run a group in rounds, one trial of each cell per round |
 //!
 //! Only the loops in `workloads` are generic over the subject. The harness calls them through
 //! `dyn`, once per batch of operations.
@@ -24,6 +24,7 @@ pub mod cli;
 pub mod costs;
 mod harness;
 mod heap;
+mod interrupt;
 mod metric;
 pub mod peers;
 mod plan;

@@ -131,22 +131,164 @@ fn resuming_keeps_the_whole_rows_and_runs_the_rest() {
 }
 
 #[cfg(unix)]
-#[test]
-fn ctrl_c_keeps_the_finished_trials_and_draws_them() {
-    use std::process::Stdio;
-    let home = TempDir::new().unwrap();
-    let mut run = command(home.path(), &format!("{SMALL_RUN} --trials 10000 --out run"));
-    let mut run = run.stdout(Stdio::null()).stderr(Stdio::null()).spawn().unwrap();
-    let rows = || {
-        fs::read_to_string(home.path().join("run/results.csv")).unwrap_or_default().lines().count()
-    };
-    while rows() < 3 && run.try_wait().unwrap().is_none() {
-        std::thread::sleep(std::time::Duration::from_millis(5));
+mod signals {
+    use std::os::unix::process::CommandExt;
+    use std::process::{Child, Stdio};
+
+    use libc::{SIG_DFL, SIG_IGN, SIGHUP, SIGINT, SIGTERM, c_int};
+
+    use super::*;
+
+    const SIGNALS: [c_int; 3] = [SIGINT, SIGTERM, SIGHUP];
+
+    /// A long run, which has been started to ignore one signal or none.
+    struct LongRun(Child, TempDir);
+
+    impl LongRun {
+        fn start(ignored: Option<c_int>) -> Self {
+            let home = TempDir::new().unwrap();
+            let mut run = command(home.path(), &format!("{SMALL_RUN} --trials 10000 --out run"));
+            // SAFETY: `signal` may be called between a fork and an exec.
+            unsafe {
+                run.pre_exec(move || {
+                    for signal in SIGNALS {
+                        libc::signal(
+                            signal,
+                            if ignored == Some(signal) { SIG_IGN } else { SIG_DFL },
+                        );
+                    }
+                    Ok(())
+                });
+            }
+            let mut run =
+                Self(run.stdout(Stdio::null()).stderr(Stdio::null()).spawn().unwrap(), home);
+            run.expect_more_rows();
+            run
+        }
+
+        fn rows(&self) -> usize {
+            fs::read_to_string(self.1.path().join("run/results.csv"))
+                .unwrap_or_default()
+                .lines()
+                .count()
+        }
+
+        fn expect_more_rows(&mut self) {
+            let enough = self.rows() + 5;
+            while self.rows() < enough {
+                assert_eq!(self.0.try_wait().unwrap(), None, "the run has ended");
+                std::thread::sleep(std::time::Duration::from_millis(5));
+            }
+        }
+
+        fn send(&self, signal: c_int) {
+            // SAFETY: the call has no preconditions, and the child has not been waited for.
+            assert_eq!(unsafe { libc::kill(self.0.id().cast_signed(), signal) }, 0);
+        }
     }
-    Command::new("sh").args(["-c", &format!("kill -INT {}", run.id())]).status().unwrap();
-    assert_eq!(run.wait().unwrap().code(), Some(130));
-    assert!(rows() >= 3);
-    assert!(read(&home, "run/report.html").contains("The run was interrupted"));
+
+    impl Drop for LongRun {
+        fn drop(&mut self) {
+            let _ = self.0.kill().and_then(|()| self.0.wait());
+        }
+    }
+
+    #[test]
+    fn an_interruption_keeps_the_finished_trials_and_draws_them() {
+        for signal in SIGNALS {
+            let mut run = LongRun::start(None);
+            run.send(signal);
+            assert_eq!(run.0.wait().unwrap().code(), Some(130));
+            assert!(run.rows() >= 5);
+            assert!(read(&run.1, "run/report.html").contains("The run was interrupted"));
+        }
+    }
+
+    #[test]
+    fn an_ignored_signal_stays_ignored() {
+        for signal in SIGNALS {
+            let mut run = LongRun::start(Some(signal));
+            run.send(signal);
+            run.expect_more_rows();
+        }
+    }
+}
+
+#[test]
+fn a_cut_row_is_left_out_with_its_line() {
+    let home = TempDir::new().unwrap();
+    let run = saved_run(&home, "run", |text| text);
+    let cut = read(&home, "run/results.csv") + "1,overview,list,hp,1,10,20,100,0,0,1,2";
+    fs::write(run.join("results.csv"), cut).unwrap();
+    for text in [printed(home.path(), "report run"), read(&home, "run/report.html")] {
+        assert!(text.contains("results.csv, line 13 is left out") && !text.contains("hp"));
+    }
+}
+
+#[test]
+fn another_file_gets_a_report_of_its_own() {
+    let home = TempDir::new().unwrap();
+    let run = saved_run(&home, "run", |text| text);
+    fs::write(run.join("report.html"), "the run's").unwrap();
+    for (file, report) in
+        [("mine.csv", "mine.html"), ("report.csv", "report.csv.html"), ("a.html", "a.html.html")]
+    {
+        fs::copy(run.join("results.csv"), run.join(file)).unwrap();
+        printed(home.path(), &format!("report run/{file}"));
+        assert!(read(&home, &format!("run/{report}")).contains("<svg"));
+        assert_eq!(read(&home, "run/report.html"), "the run's");
+    }
+    printed(home.path(), "report run/results.csv");
+    assert!(read(&home, "run/report.html").contains("<svg"));
+}
+
+#[test]
+fn a_flaw_in_run_json_costs_a_warning_and_not_the_report() {
+    let home = TempDir::new().unwrap();
+    let run = saved_run(&home, "run", |text| text);
+    let sound = read(&home, "run/run.json");
+    for (text, warning, knows_cpu) in [
+        (sound.replace("\"seed\": 1,", ""), "lacks `settings.seed`", true),
+        (sound.replace("\"latency\"", "\"sleepy\""), "sleepy", true),
+        (sound.replace("\"cores\": 2", "\"cores\": \"two\""), "as `machine.cores`", true),
+        (sound.replace("\"settings\"", "\"flags\""), "lacks `settings`", true),
+        (sound.replace("\"format_version\": 1", "\"format_version\": 2"), "version 2", false),
+        (sound[..sound.len() / 2].to_owned(), "run.json is left out", false),
+    ] {
+        fs::write(run.join("run.json"), text).unwrap();
+        let text = printed(home.path(), "report run");
+        assert!(text.contains(warning) && text.matches("warning: run.json").count() == 1, "{text}");
+        assert_eq!(read(&home, "run/report.html").contains("Example CPU"), knows_cpu);
+        refused(home.path(), "run --resume run");
+    }
+}
+
+#[test]
+fn a_flag_without_effect_gets_a_warning() {
+    let home = TempDir::new().unwrap();
+    let flags = "--experiment base-cost --threads 8 --scheme NewEpoch --trials 1 --trial-ms 1";
+    let output = bench(home.path(), &format!("run {flags}"));
+    assert!(output.status.success());
+    assert!(String::from_utf8_lossy(&output.stderr).contains("warning: --threads 8 has no effect"));
+}
+
+#[test]
+fn a_run_of_the_first_release_opens_whole() {
+    let home = TempDir::new().unwrap();
+    let run = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/fixtures/release-0.1");
+    let output = command(home.path(), "report --out old.html").arg(&run).output().unwrap();
+    let text = String::from_utf8(output.stdout).unwrap();
+    assert!(output.status.success() && !text.contains("left out") && !text.contains("run.json"));
+    let report = read(&home, "old.html");
+    for row in fs::read_to_string(run.join("results.csv")).unwrap().lines().skip(1) {
+        let cells = Vec::from_iter(row.split(','));
+        let section =
+            report.split("<h2 id=").find(|part| part.starts_with(&format!("\"{}\"", cells[1])));
+        assert!(
+            section.is_some_and(|section| section.contains(&format!("\n{}\n", cells[3]))),
+            "{row}"
+        );
+    }
 }
 
 #[test]

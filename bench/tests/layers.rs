@@ -5,7 +5,7 @@ use std::fs;
 use std::path::Path;
 
 /// A module may import only those before it.
-const LAYERS: &str = "metric heap case workloads peers subjects costs plan results analysis report harness session cli";
+const LAYERS: &str = "metric heap case workloads peers subjects costs plan results analysis report harness interrupt session cli";
 
 fn source(path: &Path) -> String {
     match fs::read_dir(path) {

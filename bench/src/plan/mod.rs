@@ -2,7 +2,9 @@
 
 mod experiment;
 mod settings;
+mod spelling;
 pub mod targets;
+mod unused;
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::time::Duration;
@@ -16,6 +18,7 @@ use experiment::Effort;
 pub use experiment::{Experiment, MEMORY_SERIES};
 use settings::admits;
 pub use settings::{Preset, Settings};
+pub use unused::unused;
 
 /// A case on a subject.
 #[derive(Clone, Copy, Debug)]
@@ -113,25 +116,6 @@ pub fn plan(settings: &Settings, cores: u32) -> Result<Vec<Group>> {
         );
     }
     Ok(groups)
-}
-
-/// A sentence for each experiment, workload and scheme that was asked for and has no cell.
-pub fn left_out(settings: &Settings, groups: &[Group]) -> Vec<String> {
-    let cells = || groups.iter().flat_map(|group| &group.cells);
-    let experiments = experiments(settings)
-        .into_iter()
-        .filter(|&experiment| groups.iter().all(|group| group.experiment != experiment))
-        .map(|experiment| format!("--experiment {}", experiment.name()));
-    let workloads = (settings.workload.iter())
-        .filter(|&&workload| cells().all(|cell| cell.case.workload != workload))
-        .map(|workload| format!("--workload {}", workload.name()));
-    let schemes = (settings.scheme.iter())
-        .filter(|&name| cells().all(|cell| cell.subject.name != name))
-        .map(|name| format!("--scheme {name}"));
-    let flags = experiments.chain(workloads).chain(schemes);
-    flags
-        .map(|flag| format!("{flag} is left out: it fits no case that the other flags allow"))
-        .collect()
 }
 
 fn experiments(settings: &Settings) -> Vec<Experiment> {
@@ -266,18 +250,55 @@ fn group(
 
 #[cfg(test)]
 mod tests {
-    use clap::Parser;
-
     use super::*;
 
+    fn settings(flags: &str) -> Settings {
+        Settings::from_flags(flags.split_whitespace())
+    }
+
     fn planned(flags: &str, cores: u32) -> Vec<Group> {
-        #[derive(Parser)]
-        struct Flags {
-            #[command(flatten)]
-            settings: Settings,
+        plan(&settings(flags), cores).unwrap()
+    }
+
+    #[test]
+    fn a_name_may_be_spelled_as_its_type_is() {
+        let typed = settings(
+            "--scheme NewEpoch,HazardPointers,reclaim_stampit::RelaxedStampIt,UnpaddedLfrc,stamp_it,QSR,DashMap \
+             --workload SegmentQueue,GuardPtr,RcuCell --experiment base_cost",
+        );
+        let schemes = "new-epoch hp stamp-it-relaxed lfrc-unpadded-20 stamp-it qsr dashmap";
+        assert_eq!(typed.scheme.join(" "), schemes);
+        assert_eq!(
+            Vec::from_iter(typed.workload.iter().map(|w| w.name())),
+            ["segment-queue", "guard", "cell"]
+        );
+        assert_eq!(typed.experiment, [Experiment::BaseCost]);
+    }
+
+    #[test]
+    fn a_flag_without_effect_is_named() {
+        let warnings = |flags| unused(&settings(flags), &planned(flags, 2));
+        for (flags, expected) in [
+            ("--experiment base-cost --threads 8", "--threads 8 has no effect on base-cost"),
+            (
+                "--experiment base-cost,threads --threads 8",
+                "--threads 8 has no effect on base-cost",
+            ),
+            ("--workload list,grow --threads 8", "--threads has no effect on grow"),
+            ("--experiment targets --threads 2,8", "--threads 8 has no effect on targets"),
+            ("--workload guard --elements 5", "--elements 5 has no effect"),
+            ("--workload queue --updates 5", "--updates 5 has no effect"),
+            ("--workload grow --trial-ms 5", "--trial-ms has no effect"),
+            ("--workload list --result-bytes 64", "--result-bytes has no effect"),
+            ("--experiment targets --preset paper", "--preset paper has no effect"),
+            ("--workload list --scheme hp,papaya", "--scheme papaya is left out"),
+        ] {
+            let warnings = warnings(flags);
+            assert!(warnings.len() == 1 && warnings[0].starts_with(expected), "{warnings:?}");
         }
-        let flags = Flags::parse_from(["bench"].into_iter().chain(flags.split_whitespace()));
-        plan(&flags.settings, cores).unwrap()
+        for flags in ["", "--preset paper", "--threads 1,8 --elements 5 --updates 5 --trial-ms 5"] {
+            assert_eq!(warnings(flags), [""; 0]);
+        }
     }
 
     #[test]

@@ -1,10 +1,11 @@
 //! The flags that decide what is measured. `run.json` keeps them, so that a run can be resumed.
 
-use clap::builder::{PossibleValuesParser, RangedI64ValueParser};
-use clap::{Args, ValueEnum, value_parser};
+use clap::builder::{EnumValueParser, PossibleValuesParser, RangedI64ValueParser};
+use clap::{Args, Command, FromArgMatches, ValueEnum, value_parser};
 use serde::{Deserialize, Serialize};
 
 use super::Experiment;
+use super::spelling::AnySpelling;
 use crate::case::Workload;
 use crate::subjects::SUBJECTS;
 
@@ -23,15 +24,17 @@ pub enum Preset {
 pub struct Settings {
     /// Experiments to run, which --list describes [default: overview]
     #[arg(long, value_name = "NAME,...", value_delimiter = ',', hide_possible_values = true)]
+    #[arg(value_parser = AnySpelling(EnumValueParser::<Experiment>::new()))]
     pub experiment: Vec<Experiment>,
 
     /// Run only these workloads, which --list describes
     #[arg(long, value_name = "NAME,...", value_delimiter = ',', hide_possible_values = true)]
+    #[arg(value_parser = AnySpelling(EnumValueParser::<Workload>::new()))]
     pub workload: Vec<Workload>,
 
-    /// Run only these schemes, peers and libraries, which --list names
+    /// Run only these schemes, peers and libraries, which --list names; type names work too
     #[arg(long, value_name = "NAME,...", value_delimiter = ',', hide_possible_values = true)]
-    #[arg(value_parser = PossibleValuesParser::new(SUBJECTS.iter().map(|subject| subject.name)))]
+    #[arg(value_parser = AnySpelling(PossibleValuesParser::new(SUBJECTS.iter().map(|s| s.name))))]
     pub scheme: Vec<String>,
 
     /// Numbers of working threads [default: follows the machine]
@@ -73,6 +76,21 @@ pub struct Settings {
     /// End a trial early when its garbage takes about this much memory
     #[arg(long, value_name = "MIB", default_value_t = 1024, value_parser = between(1, 16 << 20))]
     pub memory_cap_mib: u32,
+}
+
+impl Settings {
+    /// Parses flags that are known to be valid.
+    pub(super) fn from_flags<'a>(flags: impl IntoIterator<Item = &'a str>) -> Self {
+        let command = Self::augment_args(Command::new("bench").no_binary_name(true));
+        (command.try_get_matches_from(flags).and_then(|matches| Self::from_arg_matches(&matches)))
+            .expect("the flags are valid")
+    }
+}
+
+impl Default for Settings {
+    fn default() -> Self {
+        Self::from_flags([])
+    }
 }
 
 fn between(least: i64, most: i64) -> RangedI64ValueParser<u32> {

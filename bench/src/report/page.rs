@@ -10,7 +10,7 @@ use super::charts::{Along, Chart, charts};
 use super::plot;
 use super::tables::{self, Table};
 use crate::analysis::{Cases, by_experiment};
-use crate::case::{Parameter, value_name};
+use crate::case::Parameter;
 use crate::plan::Experiment;
 use crate::results::Run;
 
@@ -84,34 +84,15 @@ pub fn html(runs: &[Run]) -> Result<String> {
 
 /// A row per fact, and a column per run.
 fn facts(runs: &[Shown<'_>]) -> Table {
-    let facts_of = |shown: &Shown<'_>| {
-        let info = shown.run.info.as_ref()?;
-        let pinning = if info.settings.pin { "pinned" } else { "placed by the system" };
-        let rest = [
-            ("Threads", pinning.to_owned()),
-            ("Preset", value_name(&info.settings.preset)),
-            ("Seed", info.settings.seed.to_string()),
-            ("Started", info.started.clone()),
-            ("Command", info.command.clone()),
-        ];
-        Some(info.machine.facts().into_iter().chain(rest).collect::<Vec<_>>())
-    };
-    let columns: Vec<_> = runs.iter().map(facts_of).collect();
-    let names: Vec<_> = match columns.iter().flatten().next() {
-        Some(facts) => facts.iter().map(|(name, _)| *name).collect(),
-        None => vec!["Machine"],
-    };
-    let row = |(index, name): (usize, &str)| {
-        let cell = |column: &Option<Vec<(_, String)>>| match column {
-            Some(facts) => facts[index].1.clone(),
-            None => "unknown: there is no run.json".to_owned(),
-        };
-        [name.to_owned()].into_iter().chain(columns.iter().map(cell)).collect()
+    let columns: Vec<_> = runs.iter().map(|shown| shown.run.about.facts()).collect();
+    let row = |(index, (name, _)): (usize, &(&str, String))| {
+        let cells = columns.iter().map(|facts| facts[index].1.clone());
+        [(*name).to_owned()].into_iter().chain(cells).collect()
     };
     let headings = runs.iter().map(|shown| shown.name.clone().unwrap_or_default());
     Table {
         header: [String::new()].into_iter().chain(headings).collect(),
-        rows: names.into_iter().enumerate().map(row).collect(),
+        rows: columns[0].iter().enumerate().map(row).collect(),
     }
 }
 

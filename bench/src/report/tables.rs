@@ -27,14 +27,11 @@ impl Table {
 
 /// What a reader has to know before trusting a run's figures.
 pub fn warnings(run: &Run) -> Vec<String> {
-    let mut warnings = Vec::new();
-    if let Some(info) = &run.info {
-        warnings.extend(
-            info.failures.iter().map(|failure| format!("{failure}. Its trials are left out.")),
-        );
-        if !info.complete {
-            warnings.push("The run was interrupted, so some trials are missing.".to_owned());
-        }
+    let mut warnings = run.warnings.clone();
+    let failures = run.about.failures();
+    warnings.extend(failures.iter().map(|failure| format!("{failure}. Its trials are left out.")));
+    if run.about.was_interrupted() {
+        warnings.push("The run was interrupted, so some trials are missing.".to_owned());
     }
     let capped =
         run.rows.iter().filter(|row| row.measured.get(Metric::Capped) == Some(1.0)).count();

@@ -7,6 +7,8 @@ use encoding_rs::{Encoding, UTF_8};
 pub fn decode(bytes: &[u8]) -> Result<String> {
     let (encoding, mark) = Encoding::for_bom(bytes).unwrap_or((UTF_8, 0));
     let (text, _) = encoding.decode_without_bom_handling(&bytes[mark..]);
+    // A crash can end a file within a character, or with a run of zeros.
+    let text = text.trim_end_matches([char::REPLACEMENT_CHARACTER, '\0']);
     let text = text.replace("\r\n", "\n").replace('\r', "\n");
     if let Some(at) = text.find([char::REPLACEMENT_CHARACTER, '\0']) {
         let line = text[..at].matches('\n').count() + 1;

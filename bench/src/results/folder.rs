@@ -7,7 +7,7 @@ use std::time::SystemTime;
 
 use anyhow::{Context, Result, anyhow, ensure};
 
-use super::{INFO_FILE, REPORT_FILE, RESULTS_FILE, Row, Run, RunInfo, read};
+use super::{About, INFO_FILE, REPORT_FILE, RESULTS_FILE, Row, Run, RunInfo, read};
 
 /// Where results go unless `--out` says otherwise.
 const DEFAULT_PARENT: &str = "bench-results";
@@ -54,11 +54,10 @@ impl Folder {
         let file = path.join(RESULTS_FILE);
         let bytes = fs::read(&file).with_context(|| format!("cannot read {}", file.display()))?;
         // A crash can leave half a row at the end. Its trial runs again.
-        let ours = bytes.starts_with(format!("{}\n", Row::header().join(",")).as_bytes());
-        let torn = bytes.iter().rev().take_while(|&&byte| ours && byte != b'\n').count();
-        let rows =
-            read::rows(&bytes[..bytes.len() - torn]).with_context(|| file.display().to_string())?;
-        if !ours {
+        let rows = read::table(&bytes).with_context(|| file.display().to_string())?.rows;
+        let rewritten = encode_table(&rows)?;
+        let rest = bytes.strip_prefix(&rewritten[..]);
+        if rest.is_none_or(|rest| rest.contains(&b'\n')) {
             // New rows need the file in its first form, and someone may have added to this one.
             let copies = (1..).map(|number| path.join(format!("results-edited-{number}.csv")));
             let copy =
@@ -100,7 +99,8 @@ impl Folder {
     pub fn close(mut self, complete: bool) -> Result<Run> {
         self.info.complete = complete;
         self.save_info()?;
-        Ok(Run { folder: self.path, info: Some(self.info), rows: self.rows })
+        let (report, about) = (self.path.join(REPORT_FILE), About::of(&self.info));
+        Ok(Run { folder: self.path, report, about, rows: self.rows, warnings: Vec::new() })
     }
 
     fn save_info(&self) -> Result<()> {
@@ -109,10 +109,13 @@ impl Folder {
     }
 
     fn save_rows(&self) -> Result<()> {
-        let header = Row::header().into_iter().map(str::to_owned).collect();
-        let records = [header].into_iter().chain(self.rows.iter().map(Row::record));
-        replace_file(&self.path.join(RESULTS_FILE), &encode(records)?)
+        replace_file(&self.path.join(RESULTS_FILE), &encode_table(&self.rows)?)
     }
+}
+
+fn encode_table(rows: &[Row]) -> Result<Vec<u8>> {
+    let header = Row::header().into_iter().map(str::to_owned).collect();
+    encode([header].into_iter().chain(rows.iter().map(Row::record)))
 }
 
 fn encode(records: impl IntoIterator<Item = Vec<String>>) -> Result<Vec<u8>> {

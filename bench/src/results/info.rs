@@ -7,12 +7,13 @@ use std::{env, fs};
 
 use anyhow::{Context, Result, ensure};
 use serde::{Deserialize, Serialize};
+use serde_json::Value;
 
 use super::{FORMAT_VERSION, dialect};
 use crate::plan::Settings;
 
 /// The machine and the build.
-#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Machine {
     pub cpu: String,
     /// The hardware threads that the process may use.
@@ -59,22 +60,22 @@ impl RunInfo {
         }
     }
 
+    /// Reads a file in which every field is as this build writes it.
     pub fn load(path: &Path) -> Result<Self> {
-        #[derive(Deserialize)]
-        struct Versioned {
-            format_version: u32,
-        }
-        let read = || {
-            let text = dialect::decode(&fs::read(path)?)?;
-            let Versioned { format_version } = serde_json::from_str(&text)?;
-            ensure!(
-                format_version == FORMAT_VERSION,
-                "format version {format_version} is unknown to this build"
-            );
-            Ok(serde_json::from_str(&text)?)
-        };
-        read().with_context(|| format!("cannot read {}", path.display()))
+        (read_fields(path).and_then(|fields| Ok(serde_json::from_value(fields)?)))
+            .with_context(|| format!("cannot read {}", path.display()))
     }
+}
+
+/// The fields of a `run.json`, unless it is of another version.
+pub fn read_fields(path: &Path) -> Result<Value> {
+    let fields: Value = serde_json::from_str(&dialect::decode(&fs::read(path)?)?)?;
+    ensure!(fields.is_object(), "it holds no JSON object");
+    if let Some(version) = fields.get("format_version") {
+        let is_ours = version.as_f64() == Some(FORMAT_VERSION.into());
+        ensure!(is_ours, "format version {version} is unknown to this build");
+    }
+    Ok(fields)
 }
 
 impl Machine {

@@ -1,6 +1,7 @@
 //! Reads `results.csv`, as it was written or as a spreadsheet saved it again.
 
 use std::collections::BTreeMap;
+use std::fmt;
 
 use anyhow::{Context, Result, anyhow, bail, ensure};
 use clap::ValueEnum;
@@ -9,12 +10,20 @@ use csv::{ReaderBuilder, StringRecord, Trim};
 use super::dialect::{self, Numbers};
 use super::row::{KEY_COLUMNS, SAMPLE_SEPARATOR, SAMPLES_COLUMN};
 use super::{FORMAT_VERSION, Row};
-use crate::case::{Case, value_name};
+use crate::case::Case;
 use crate::metric::{Measured, Metric};
 use crate::plan::Experiment;
 
-/// The rows of a file. An error names the line and the cause.
-pub fn rows(bytes: &[u8]) -> Result<Vec<Row>> {
+/// What a file holds.
+#[derive(Debug)]
+pub struct Table {
+    pub rows: Vec<Row>,
+    /// The lines that are no trial for this build, each with the reason.
+    pub left_out: Vec<String>,
+}
+
+/// Reads a file. An error names the line and the cause.
+pub fn table(bytes: &[u8]) -> Result<Table> {
     let text = dialect::decode(bytes)?;
     // A title or a `sep=` line may stand above the header.
     let is_header = |line: &str| {
@@ -32,18 +41,33 @@ pub fn rows(bytes: &[u8]) -> Result<Vec<Row>> {
         .from_reader(table.as_bytes());
     let header = Header::new(reader.headers()?).with_context(|| format!("line {}", skipped + 1))?;
 
-    let (mut rows, mut lines, mut numbers) = (Vec::new(), BTreeMap::new(), Numbers::default());
-    let mut doubtful_line = None;
+    let mut records = Vec::new();
     for record in reader.records() {
         let record = record?;
-        if record.iter().all(str::is_empty) {
-            continue;
-        }
         // A record's position is that of the blank lines before it.
         let (line, byte) = record.position().map_or((0, 0), |at| (at.line(), at.byte()));
         let blank = table[byte as usize..].bytes().take_while(|byte| *byte == b'\n').count();
-        let line = skipped + line as usize + blank;
-        let row = header.row(&record, &mut numbers).with_context(|| format!("line {line}"))?;
+        records.push((skipped + line as usize + blank, record));
+    }
+    let is_blank = |record: &StringRecord| record.iter().all(str::is_empty);
+    let is_closed =
+        table.ends_with(['\n', '"']) || records.last().is_some_and(|(_, r)| is_blank(r));
+    records.retain(|(_, record)| !is_blank(record));
+    let cut = header.doubt_about_last(&records, is_closed).and_then(|doubt| {
+        records.pop().map(|(line, _)| format!("line {line} is left out: {doubt}"))
+    });
+
+    let (mut rows, mut lines, mut numbers) = (Vec::new(), BTreeMap::new(), Numbers::default());
+    let (mut doubtful_line, mut unknown) = (None, BTreeMap::<_, Vec<_>>::new());
+    for (line, record) in records {
+        let row = match header.row(&record, &mut numbers).map_err(|e| e.downcast::<UnknownName>()) {
+            Ok(row) => row,
+            Err(Ok(name)) => {
+                unknown.entry(name.to_string()).or_default().push(line);
+                continue;
+            }
+            Err(Err(error)) => return Err(error.context(format!("line {line}"))),
+        };
         if let Some(earlier) = lines.insert(row.key(), line) {
             bail!(
                 "line {line}: this trial is already on line {earlier}; keep each run in its own file"
@@ -55,7 +79,21 @@ pub fn rows(bytes: &[u8]) -> Result<Vec<Row>> {
     if let Some((text, line)) = numbers.ambiguous(separator).zip(doubtful_line) {
         bail!("line {line}: `{text}` may have a decimal mark or a thousands separator");
     }
-    Ok(rows)
+    let unknown = unknown.into_iter().map(|(cause, lines)| match lines.len() - 1 {
+        0 => format!("line {} is left out: {cause}", lines[0]),
+        more => format!("line {} and {more} more are left out: {cause}", lines[0]),
+    });
+    Ok(Table { rows, left_out: unknown.chain(cut).collect() })
+}
+
+/// An experiment or a workload that this build lacks. A later release may have added it.
+#[derive(Debug)]
+struct UnknownName(String);
+
+impl fmt::Display for UnknownName {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&self.0)
+    }
 }
 
 /// Where each column is. Unknown columns are ignored.
@@ -76,6 +114,32 @@ impl Header {
             ensure!(columns.contains_key(name), "the column `{name}` is missing");
         }
         Ok(Self { columns, width: record.len() })
+    }
+
+    /// Why the last of `records` may have been cut off, if so. `is_closed` says whether a line
+    /// ending or a quotation mark follows its last cell.
+    ///
+    /// Some spreadsheets leave out the empty cells at the end of a row, so a short row that is
+    /// closed counts as cut only if it is the only one.
+    fn doubt_about_last(
+        &self,
+        records: &[(usize, StringRecord)],
+        is_closed: bool,
+    ) -> Option<String> {
+        let ((_, last), others) = records.split_last()?;
+        let is_short = |record: &StringRecord| record.len() < self.width;
+        let is_the_only = !others.is_empty() && !others.iter().any(|(_, record)| is_short(record));
+        let ends_in_a_value = last.len() == self.width
+            && !last[self.width - 1].is_empty()
+            && Row::header().iter().any(|&name| self.columns.get(name) == Some(&(self.width - 1)));
+        if is_short(last) && (is_the_only || !is_closed) {
+            Some(format!("it is cut off after {} of its {} cells", last.len(), self.width))
+        } else {
+            (ends_in_a_value && !is_closed).then(|| {
+                "it has no line ending, so its last cell may be cut off; add one if it is whole"
+                    .to_owned()
+            })
+        }
     }
 
     fn row(&self, record: &StringRecord, numbers: &mut Numbers) -> Result<Row> {
@@ -99,10 +163,10 @@ impl Header {
             version == FORMAT_VERSION,
             "format version {version} is unknown to this build, which reads version {FORMAT_VERSION}"
         );
-        let experiment = named(filled("experiment")?).context(in_column("experiment"))?;
+        let experiment = named("experiment", filled("experiment")?)?;
         ensure!(experiment != Experiment::All, "column `experiment`: `all` is not one experiment");
         let case = Case {
-            workload: named(filled("workload")?).context(in_column("workload"))?,
+            workload: named("workload", filled("workload")?)?,
             elements: whole("elements")?,
             updates: whole("updates")?,
             region: whole("region")?,
@@ -131,11 +195,9 @@ impl Header {
     }
 }
 
-fn named<T: ValueEnum>(text: &str) -> Result<T> {
-    T::from_str(text, true).map_err(|_| {
-        let names: Vec<_> = T::value_variants().iter().map(value_name).collect();
-        anyhow!("`{text}` is not one of {}", names.join(", "))
-    })
+fn named<T: ValueEnum>(column: &str, text: &str) -> Result<T> {
+    let unknown = |_| anyhow!(UnknownName(format!("this build knows no {column} `{text}`")));
+    T::from_str(text, true).map_err(unknown)
 }
 
 #[cfg(test)]
@@ -145,6 +207,70 @@ mod tests {
     const FILE: &str = include_str!("../../tests/fixtures/version-1/results.csv");
     const HEADER: &str = "format_version,experiment,workload,scheme,threads,elements,updates,\
                           region,idle_threads,stalled,trial,ns_per_op";
+
+    /// The rows of a file from which nothing is left out.
+    fn rows(bytes: &[u8]) -> Result<Vec<Row>> {
+        let Table { rows, left_out } = table(bytes)?;
+        assert_eq!(left_out, [""; 0]);
+        Ok(rows)
+    }
+
+    #[test]
+    fn a_file_that_is_cut_anywhere_gives_only_true_rows() {
+        let whole = rows(FILE.as_bytes()).unwrap();
+        let first_row = FILE.find('\n').unwrap() + 1;
+        for end in first_row..FILE.len() {
+            let (text, complete) = (&FILE[..end], FILE[first_row..end].matches('\n').count());
+            for text in [text.to_owned(), format!("{text}\0\0\0")] {
+                let Table { rows, left_out } = table(text.as_bytes()).unwrap();
+                // Cut just before its samples, a row cannot be told from one that has none.
+                let figures = |row: &Row| {
+                    (row.key(), Vec::from_iter(Metric::ALL.iter().map(|&m| row.measured.get(m))))
+                };
+                assert!(
+                    rows.iter().map(figures).eq(whole[..rows.len()].iter().map(figures)),
+                    "{end}"
+                );
+                assert_eq!(rows[..complete], whole[..complete]);
+                assert!(
+                    rows.iter()
+                        .zip(&whole)
+                        .all(|(row, whole)| row.measured.samples.is_empty() || row == whole)
+                );
+                let is_lost = rows.len() == complete && !FILE[..end].ends_with('\n');
+                assert_eq!(left_out.len(), usize::from(is_lost), "{end}");
+                assert!(
+                    left_out.iter().all(|why| why.starts_with(&format!("line {} ", complete + 2)))
+                );
+            }
+        }
+    }
+
+    #[test]
+    fn a_short_last_row_is_cut_unless_the_file_has_others() {
+        let cut = format!("{FILE}1,overview,list,hp,1,10,20,100,0,0,1,2\n");
+        assert_eq!(
+            table(cut.as_bytes()).unwrap().left_out,
+            ["line 13 is left out: it is cut off after 12 of its 28 cells"]
+        );
+        let ragged: String =
+            FILE.lines().map(|line| format!("{}\n", line.trim_end_matches(','))).collect();
+        assert_eq!(rows(ragged.as_bytes()).unwrap(), rows(FILE.as_bytes()).unwrap());
+    }
+
+    #[test]
+    fn rows_of_a_later_release_are_left_out_by_name() {
+        let later = FILE.replace("stalled,queue", "sleepy,queue").replace("grow", "tree");
+        let Table { rows, left_out } = table(later.as_bytes()).unwrap();
+        assert_eq!(rows.len(), 8);
+        assert_eq!(
+            left_out,
+            [
+                "line 8 and 1 more are left out: this build knows no experiment `sleepy`",
+                "line 12 is left out: this build knows no workload `tree`",
+            ]
+        );
+    }
 
     #[test]
     fn a_file_that_a_spreadsheet_saved_again_has_the_same_rows() {
@@ -174,9 +300,9 @@ mod tests {
     #[test]
     fn an_error_names_the_line_and_the_cause() {
         let good = "1,overview,list,hp,1,10,20,100,0,0,1,31";
+        let last = "1,overview,list,hp,1,10,20,100,0,0,3,31";
         for (bad, cause) in [
             ("2,overview,list,hp,1,10,20,100,0,0,2,31", "format version 2"),
-            ("1,overview,tree,hp,1,10,20,100,0,0,2,31", "`tree` is not one of guard"),
             ("1,overview,list,hp,1,10,20,100,0,0,2,fast", "column `ns_per_op`: `fast`"),
             ("1,overview,list,hp,1,10,20,100,0,0,2,NaN", "`NaN` is not"),
             ("1,overview,list,hp,1,10,20,100,0,0,2,31,5", "decimal comma"),
@@ -185,7 +311,8 @@ mod tests {
             ("1,overview,list,hp,1,10", "is empty"),
             (good, "already on line 2"),
         ] {
-            let error = rows(format!("{HEADER}\n{good}\n\n{bad}\n").as_bytes()).unwrap_err();
+            let error =
+                rows(format!("{HEADER}\n{good}\n\n{bad}\n{last}\n").as_bytes()).unwrap_err();
             let error = format!("{error:#}");
             assert!(error.starts_with("line 4: ") && error.contains(cause), "{error}");
         }
