@@ -258,6 +258,14 @@ impl<'d, T: NodeValue + ?Sized, R: Reclaimer> Guard<'d, T, R> {
         }
     }
 
+    /// Reads the clock, so that this thread's next retire does not wait for a batch if it comes
+    /// after a pause. Not part of the stable API.
+    #[doc(hidden)]
+    #[inline]
+    pub fn check_tempo(&self) {
+        self.entry.thread().pacer.check_tempo();
+    }
+
     /// Retires the node, if any, [with a deleter](Reclaimer::retire_with). The guard goes on
     /// protecting it.
     ///

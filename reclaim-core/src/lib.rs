@@ -11,6 +11,7 @@
 //! | [`Owned`] | a node that no other thread can see |
 //! | [`MarkedPtr`], [`Atomic`] | a pointer to a node with marks in its low bits, and a shared one |
 //! | [`Guard`] | protects one node; its page states the protection contract |
+//! | [`OwnedGuard`] | a guard that can move between threads |
 //! | [`Region`] | makes the guards inside it cheaper |
 //! | [`Tailed`] | a node's value with a slice at its end |
 //! | [`RegionReclaimer`] | the schemes that can also defer closures and retire plain boxes |
@@ -44,15 +45,19 @@
 #![doc = include_str!("guarantees.md")]
 
 mod atomic;
+mod collect;
 #[cfg(all(feature = "conformance", not(any(loom, shuttle))))]
 #[doc(hidden)]
 pub mod conformance;
 mod deferring;
 mod domain;
+mod effort;
 mod garbage;
 mod guard;
 mod marked;
+mod mute;
 mod owned;
+mod owned_guard;
 mod reclaimer;
 mod region;
 pub mod scheme;
@@ -67,16 +72,20 @@ pub mod unwind;
 #[doc(hidden)]
 pub mod interface {
     pub use crate::{
-        Atomic, Guard, MarkedPtr, NodeValue, Owned, Reclaimer, Refused, Region, RegionReclaimer,
-        Stats, Tailed,
+        Atomic, Guard, MarkedPtr, NodeValue, Owned, OwnedGuard, Reclaimer, Refused, Region,
+        RegionReclaimer, Stats, Tailed, WithoutDestructors,
     };
 }
 
 pub use atomic::{Atomic, Refused};
+#[doc(hidden)]
+pub use collect::clock;
 pub use deferring::RegionReclaimer;
 pub use guard::Guard;
 pub use marked::MarkedPtr;
+pub use mute::WithoutDestructors;
 pub use owned::Owned;
+pub use owned_guard::OwnedGuard;
 pub use reclaimer::Reclaimer;
 pub use region::Region;
 pub use stats::Stats;

@@ -1,7 +1,9 @@
 //! The trait that data structures are generic over.
 
 use crate::scheme::{Domain, Scheme};
-use crate::{Guard, MarkedPtr, NodeValue, Owned, Region, Stats, Tailed};
+use crate::{
+    Guard, MarkedPtr, NodeValue, Owned, OwnedGuard, Region, Stats, Tailed, WithoutDestructors,
+};
 use std::fmt::Debug;
 use std::hash::Hash;
 
@@ -71,6 +73,12 @@ pub unsafe trait Reclaimer:
     #[inline]
     fn guard<T: NodeValue + ?Sized>(&self) -> Guard<'_, T, Self> {
         Guard::new(self.raw_domain().enter())
+    }
+
+    /// A guard that protects nothing yet, and that can move between threads.
+    #[inline]
+    fn owned_guard<T: NodeValue + ?Sized>(&self) -> OwnedGuard<'_, T, Self> {
+        OwnedGuard::new(self)
     }
 
     /// Opens a [`Region`]. Regions nest. They do nothing in `Epoch`, `HazardPointers` and `Lfrc`.
@@ -155,12 +163,59 @@ pub unsafe trait Reclaimer:
         }
     }
 
+    /// Makes one bounded collection, now.
+    ///
+    /// With no reader in the way, it drops what this thread has retired, and then what exited threads
+    /// and those [without destructors](Self::without_destructors) have left: at most 256 objects in
+    /// all. Unlike [`flush`](Self::flush), it takes from no other running thread, and keeps this
+    /// thread's cache of free nodes.
+    ///
+    /// ```
+    /// use reclaim_epoch::{NewEpoch, Reclaimer};
+    ///
+    /// let domain = NewEpoch::isolated();
+    /// (0..1000).for_each(|number| domain.alloc(number).retire());
+    /// domain.collect(); // before the thread goes to sleep
+    /// assert_eq!(domain.stats().pending(), 0);
+    /// ```
+    fn collect(&self) {
+        self.raw_domain().with_thread(|thread| thread.collect());
+    }
+
+    /// Spares this thread the destructors of this domain's retired values, for as long as the token
+    /// lives. For threads with a deadline.
+    ///
+    /// The other threads that use the domain take its garbage instead, so there must be one. If none
+    /// is busy, let one call [`collect`](Self::collect) now and then. On this thread, `collect` and
+    /// `flush` drop nothing meanwhile.
+    ///
+    /// ```
+    /// use reclaim_epoch::{NewEpoch, Reclaimer};
+    ///
+    /// let domain = NewEpoch::isolated();
+    /// let _token = domain.without_destructors();
+    /// domain.alloc(vec![0_u8; 1 << 20]).retire();
+    /// assert_eq!(domain.stats().pending(), 1);
+    ///
+    /// std::thread::scope(|scope| {
+    ///     scope.spawn(|| domain.collect());
+    /// });
+    /// assert_eq!(domain.stats().pending(), 0);
+    /// ```
+    fn without_destructors(&self) -> WithoutDestructors<'_, Self> {
+        WithoutDestructors::new(self)
+    }
+
     /// Destroys all the garbage that can be destroyed now, whichever thread retired it.
     ///
     /// It never waits. If no other thread is working in the domain and no guard or region is alive
     /// (and, for `Qsr`, every other thread is offline or gone), that is everything retired so far,
     /// and what its destructors retire in turn. Called from such a destructor, it leaves the work
-    /// to the outer call. It visits every thread, so keep it off hot paths.
+    /// to the outer call. It visits every thread, so prefer [`collect`](Self::collect) on hot paths.
+    ///
+    /// A thread is *gone* once its thread-local destructors have run. Joining it waits for those, but
+    /// the end of a `thread::scope` does not. So on `Qsr`, join a scope's threads by hand, or let
+    /// each call [`offline`](Self::offline) last.
     fn flush(&self) {
         self.raw_domain().with_thread(|thread| thread.flush());
     }

@@ -1,17 +1,18 @@
-//! [`RcuCell`], and the reference that it hands out.
+//! [`RcuCell`], and the references that it hands out.
 
-use crate::held::Held;
+use crate::held::{Held, OwnedHeld};
 use crate::traits::impl_ref;
 use crossbeam_utils::Backoff;
 use reclaim_core::sync::Ordering::{AcqRel, Relaxed, Release};
-use reclaim_core::{Atomic, MarkedPtr, Reclaimer};
+use reclaim_core::unwind::Carried;
+use reclaim_core::{Atomic, Guard, MarkedPtr, Reclaimer};
 use std::fmt;
 
 /// One shared value that is read often and replaced whole, such as a configuration.
 ///
 /// Readers never wait and write to no shared word, except with `Lfrc` and the Stamp-it schemes. A
-/// replaced value is retired, so it may outlive its last reader until the domain next collects. If
-/// values are large and stores are rare, call [`flush`](Reclaimer::flush) after a store.
+/// value that is replaced after a pause is dropped before the call returns, unless a reader is in the
+/// way. The readers then drop it within their next few hundred loads.
 ///
 /// ```
 /// use reclaim_ds::RcuCell;
@@ -34,10 +35,15 @@ unsafe impl<T: Send, R: Reclaimer> Send for RcuCell<T, R> {}
 
 /// A value that an [`RcuCell`] holds or once held. It stays alive for as long as this does.
 ///
-/// It is a guard, so it may delay the domain's garbage, and is not `Send`: clone the value out.
+/// It is a guard, so it may delay the domain's garbage, and is not `Send`. An [`OwnedRef`] is.
 pub struct Ref<'a, T, R: Reclaimer>(Held<'a, T, R>);
 
 impl_ref!(Ref<T> => T, |this| &this.0);
+
+/// A [`Ref`] that is `Send` and `Sync`, so that it can cross an `.await`. From [`RcuCell::load_owned`].
+pub struct OwnedRef<'a, T, R: Reclaimer>(OwnedHeld<'a, T, R>);
+
+impl_ref!(OwnedRef<T> => T, |this| &this.0);
 
 impl<T, R: Reclaimer> RcuCell<T, R> {
     /// A cell in the scheme's process-wide domain.
@@ -58,11 +64,33 @@ impl<T, R: Reclaimer> RcuCell<T, R> {
     /// The current value.
     #[inline]
     pub fn load(&self) -> Ref<'_, T, R> {
-        let mut guard = self.domain.guard();
+        Ref(self.hold(self.domain.guard()))
+    }
+
+    /// The current value, as a reference that can move between threads.
+    ///
+    /// ```
+    /// # use reclaim_ds::RcuCell;
+    /// let cell: RcuCell<u32, reclaim_epoch::Epoch> = RcuCell::new(1);
+    /// let before = cell.load_owned();
+    /// cell.store(2);
+    /// std::thread::scope(|scope| {
+    ///     scope.spawn(move || assert_eq!(*before, 1));
+    /// });
+    /// ```
+    #[inline]
+    pub fn load_owned(&self) -> OwnedRef<'_, T, R> {
+        let held = OwnedHeld::find(&self.domain, |guard| Some(self.hold(guard)));
+        OwnedRef(held.expect("the search returns a guard"))
+    }
+
+    /// `guard` is of the cell's domain.
+    #[inline(always)]
+    fn hold<'a>(&self, mut guard: Guard<'a, T, R>) -> Held<'a, T, R> {
         // SAFETY: `current` is a root, and is not null.
         unsafe {
             guard.acquire(&self.current);
-            Ref(Held::new(guard))
+            Held::new(guard)
         }
     }
 
@@ -70,27 +98,25 @@ impl<T, R: Reclaimer> RcuCell<T, R> {
     pub fn into_inner(self) -> T {
         let node = self.current.swap(MarkedPtr::null(), Relaxed);
         // SAFETY: the cell is ours alone, and `drop` now finds it empty.
-        let value = unsafe { self.domain.take_back(node) }.into_inner();
+        let value = Carried::new(unsafe { self.domain.take_back(node) }.into_inner());
         drop(self);
-        value
+        value.into_inner()
     }
 }
 
 impl<T: Send + 'static, R: Reclaimer> RcuCell<T, R> {
     /// Replaces the value.
     pub fn store(&self, value: T) {
-        // Pairs with `load` and other swaps: each sees the value that it finds complete.
-        let old = self.current.swap(self.domain.alloc(value).into_ptr(), AcqRel);
-        // SAFETY: the swap unlinked the node and gave it to this thread alone.
-        unsafe { self.domain.retire(old) };
+        let guard = self.domain.guard();
+        // SAFETY: the exchange unlinked the node and gave it to this thread alone.
+        unsafe { self.domain.retire(self.exchange(&guard, value)) };
     }
 
     /// Replaces the value and returns the old one.
     pub fn swap(&self, value: T) -> Ref<'_, T, R> {
         let mut guard = self.domain.guard();
-        // Pairs with `load` and other swaps, as in `store`.
-        let old = self.current.swap(guard.alloc(value).into_ptr(), AcqRel);
-        // SAFETY: the swap unlinked the node and gave it to this thread alone, which guards it
+        let old = self.exchange(&guard, value);
+        // SAFETY: the exchange unlinked the node and gave it to this thread alone, which guards it
         // before it retires it.
         unsafe {
             guard.acquire_unchecked(old);
@@ -99,34 +125,63 @@ impl<T: Send + 'static, R: Reclaimer> RcuCell<T, R> {
         }
     }
 
+    /// Links `value`, and returns the old node for the caller to retire.
+    #[inline]
+    fn exchange(&self, guard: &Guard<'_, T, R>, value: T) -> MarkedPtr<T> {
+        guard.check_tempo();
+        // Pairs with `load` and other swaps: each sees the value that it finds complete.
+        self.current.swap(guard.alloc(value).into_ptr(), AcqRel)
+    }
+
     /// Replaces the value with `f` of it, in one atomic step, and returns the new value.
     ///
     /// If another thread replaces the value meanwhile, `f` is called again with that one.
     pub fn update(&self, mut f: impl FnMut(&T) -> T) -> Ref<'_, T, R> {
-        let backoff = Backoff::new();
-        let new = loop {
+        self.try_update(move |old| Some(f(old)))
+            .unwrap_or_else(|_| unreachable!("it never declines"))
+    }
+
+    /// As [`update`](Self::update), but leaves the value alone if `f` returns `None`.
+    ///
+    /// ```
+    /// # use reclaim_ds::RcuCell;
+    /// let seats: RcuCell<u32, reclaim_epoch::Epoch> = RcuCell::new(1);
+    /// assert_eq!(*seats.try_update(|left| left.checked_sub(1)).unwrap(), 0);
+    /// assert!(seats.try_update(|left| left.checked_sub(1)).is_err());
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// Returns the value that `f` has declined to replace.
+    pub fn try_update(
+        &self,
+        f: impl FnMut(&T) -> Option<T>,
+    ) -> Result<Ref<'_, T, R>, Ref<'_, T, R>> {
+        let (mut f, backoff) = (Carried::new(f), Backoff::new());
+        let outcome = loop {
             let Ref(old) = self.load();
-            let node = old.guard().alloc(f(&old));
+            let Some(value) = f(&old) else { break Err(Ref(old)) };
+            let node = old.guard().alloc(value);
             let mut new = old.guard().sibling();
             // SAFETY: the node is ours, and `new` is read only if it gets published.
             unsafe { new.acquire_unchecked(node.as_ptr::<0>()) };
             // Pairs with `load` and the swaps.
             if self
                 .current
-                .compare_exchange(old.guard().as_ptr(), node.as_ptr(), Release, Relaxed)
+                .compare_exchange_owned(old.guard().as_ptr(), node, Release, Relaxed)
                 .is_ok()
             {
-                let _published = node.into_ptr::<0>();
+                old.guard().check_tempo();
                 // SAFETY: this thread's exchange unlinked the node.
                 unsafe { old.guard().retire() };
                 drop(old);
-                break new;
+                // SAFETY: it was aimed at the new node before that was shared.
+                break Ok(Ref(unsafe { Held::new(new) }));
             }
             backoff.spin();
         };
         drop(f);
-        // SAFETY: it was aimed at the new node before that was shared.
-        Ref(unsafe { Held::new(new) })
+        outcome
     }
 }
 

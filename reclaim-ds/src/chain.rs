@@ -7,24 +7,24 @@
 
 use crossbeam_utils::CachePadded;
 use reclaim_core::sync::Ordering::{Acquire, Relaxed, Release};
-use reclaim_core::{Atomic, Guard, MarkedPtr, Owned, Reclaimer};
+use reclaim_core::{Atomic, Guard, MarkedPtr, NodeValue, Owned, Reclaimer};
 
 /// A node of a [`Chain`].
-pub(crate) trait Linked<R>: Sized {
+pub(crate) trait Linked<R>: NodeValue {
     /// Null until it is set to a node of the same domain, once.
     fn next(&self) -> &Atomic<Self, R>;
 }
 
 /// Every guard passed to a method is of `domain`, and was last aimed by the method named there.
-pub(crate) struct Chain<N: Linked<R>, R: Reclaimer> {
+pub(crate) struct Chain<N: Linked<R> + ?Sized, R: Reclaimer> {
     head: CachePadded<Atomic<N, R>>,
     tail: CachePadded<Atomic<N, R>>,
     pub(crate) domain: R,
 }
 
-impl<N: Linked<R>, R: Reclaimer> Chain<N, R> {
-    pub(crate) fn new(first: N, domain: R) -> Self {
-        let first = domain.alloc(first).into_ptr();
+impl<N: Linked<R> + ?Sized, R: Reclaimer> Chain<N, R> {
+    pub(crate) fn new(domain: R, first: impl FnOnce(&R) -> Owned<'_, N, R>) -> Self {
+        let first = first(&domain).into_ptr();
         Self { head: Atomic::new(first).into(), tail: Atomic::new(first).into(), domain }
     }
 
@@ -74,11 +74,9 @@ impl<N: Linked<R>, R: Reclaimer> Chain<N, R> {
     ) -> Result<(), Owned<'d, N, R>> {
         let Some(last) = tail.as_ref() else { return Err(node) };
         // Pairs with the loads of `next`.
-        if last.next().compare_exchange(MarkedPtr::null(), node.as_ptr(), Release, Relaxed).is_err()
-        {
-            return Err(node);
-        }
-        self.move_tail(tail.as_ptr(), node.into_ptr());
+        let appended =
+            last.next().compare_exchange_owned(MarkedPtr::null(), node, Release, Relaxed);
+        self.move_tail(tail.as_ptr(), appended.map_err(|refused| refused.new)?);
         Ok(())
     }
 
@@ -106,15 +104,29 @@ impl<N: Linked<R>, R: Reclaimer> Chain<N, R> {
         true
     }
 
-    /// The first node.
-    pub(crate) fn first_mut(&mut self) -> &mut N {
-        // SAFETY: the node is linked, and `&mut self` shuts out all guards.
-        unsafe { &mut *self.head.load(Relaxed).as_ptr() }
+    /// How far `back` of the last node is ahead of `front` of the first, which is read earlier.
+    pub(crate) fn distance(
+        &self,
+        front: impl Fn(&N) -> usize,
+        back: impl Fn(&N) -> usize,
+    ) -> usize {
+        let mut guard = self.domain.guard();
+        let front = front(self.head(&mut guard));
+        self.tail(&mut guard);
+        // The tail lags by one at most, and an append is complete only once it has moved on.
+        self.ends_at(&guard);
+        (back(self.tail(&mut guard)).wrapping_sub(front) as isize).max(0) as usize
+    }
+
+    /// The first node, with no guard.
+    pub(crate) fn first(&mut self) -> &N {
+        // SAFETY: the node is linked, and `&mut self` shuts out all who could unlink it.
+        unsafe { self.head.load(Relaxed).as_ref().unwrap_unchecked() }
     }
 
     /// Frees the first node, unless it is the only one. Says whether it did.
     pub(crate) fn free_first(&mut self) -> bool {
-        let next = self.first_mut().next().load(Relaxed);
+        let next = self.first().next().load(Relaxed);
         if !next.is_null() {
             let first = self.head.load(Relaxed);
             self.head.store(next, Relaxed);
@@ -126,7 +138,7 @@ impl<N: Linked<R>, R: Reclaimer> Chain<N, R> {
     }
 }
 
-impl<N: Linked<R>, R: Reclaimer> Drop for Chain<N, R> {
+impl<N: Linked<R> + ?Sized, R: Reclaimer> Drop for Chain<N, R> {
     fn drop(&mut self) {
         while self.free_first() {}
         // SAFETY: it is the last linked node, and no guard borrows the chain.

@@ -1,6 +1,6 @@
 //! What every `Ref` is made of.
 
-use reclaim_core::{Guard, NodeValue, Reclaimer};
+use reclaim_core::{Guard, NodeValue, OwnedGuard, Reclaimer};
 use std::ops::Deref;
 
 /// A guard that protects a node and is never re-aimed.
@@ -27,6 +27,30 @@ impl<T: NodeValue + ?Sized, R: Reclaimer> Deref for Held<'_, T, R> {
     #[inline]
     fn deref(&self) -> &T {
         // SAFETY: the guard was not empty in `new`, and has not changed.
+        unsafe { self.0.as_ref().unwrap_unchecked() }
+    }
+}
+
+/// As [`Held`], with a guard that belongs to no thread.
+pub(crate) struct OwnedHeld<'a, T: ?Sized, R: Reclaimer>(OwnedGuard<'a, T, R>);
+
+impl<'a, T: NodeValue + ?Sized, R: Reclaimer> OwnedHeld<'a, T, R> {
+    /// What `find` finds, starting from an owned guard of `domain`. It returns that guard or a sibling.
+    #[inline]
+    pub(crate) fn find<U: NodeValue + ?Sized>(
+        domain: &'a R,
+        find: impl FnOnce(Guard<'a, U, R>) -> Option<Held<'a, T, R>>,
+    ) -> Option<Self> {
+        domain.owned_guard().search(|guard| find(guard).map(|held| held.0)).map(Self)
+    }
+}
+
+impl<T: NodeValue + ?Sized, R: Reclaimer> Deref for OwnedHeld<'_, T, R> {
+    type Target = T;
+
+    #[inline]
+    fn deref(&self) -> &T {
+        // SAFETY: the guard came from a `Held`, and has not changed.
         unsafe { self.0.as_ref().unwrap_unchecked() }
     }
 }

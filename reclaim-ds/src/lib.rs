@@ -39,6 +39,7 @@
 
 // Rust leaks a return value if a local's destructor then panics, and dropping a guard may run a
 // destructor that does. So functions that return a value or a guard drop their other guards first.
+// Until then they keep a user's value in a `Carried`, in case its own destructor panics as well.
 
 pub mod cell;
 mod chain;
@@ -57,7 +58,7 @@ mod traits;
 pub use cell::RcuCell;
 pub use map::HashMap;
 pub use queue::Queue;
-pub use reclaim_core::{Reclaimer, Region, Stats};
+pub use reclaim_core::{Reclaimer, Region, Stats, WithoutDestructors};
 pub use segment_queue::SegmentQueue;
 pub use set::ListSet;
 pub use skip_map::SkipMap;

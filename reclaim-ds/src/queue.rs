@@ -4,7 +4,7 @@ use crate::chain::{Chain, Linked};
 use crate::traits::{impl_collection, impl_owning};
 use crossbeam_utils::Backoff;
 use reclaim_core::sync::Ordering::Acquire;
-use reclaim_core::unwind::drop_all;
+use reclaim_core::unwind::{Carried, drop_all};
 use reclaim_core::{Atomic, Reclaimer};
 use std::mem::MaybeUninit;
 use std::{fmt, iter};
@@ -30,7 +30,16 @@ pub struct Queue<T, R: Reclaimer> {
 
 struct Node<T, R> {
     next: Atomic<Self, R>,
+    /// How many nodes came before it. The count wraps.
+    number: usize,
     value: MaybeUninit<T>,
+}
+
+impl<T, R> Node<T, R> {
+    #[inline]
+    fn empty() -> Self {
+        Self { next: Atomic::null(), number: 0, value: MaybeUninit::uninit() }
+    }
 }
 
 impl<T, R> Linked<R> for Node<T, R> {
@@ -54,14 +63,18 @@ impl<T, R: Reclaimer> Queue<T, R> {
 
     /// An empty queue in `domain`.
     pub fn new_in(domain: R) -> Self {
-        Self {
-            chain: Chain::new(Node { next: Atomic::null(), value: MaybeUninit::uninit() }, domain),
-        }
+        Self { chain: Chain::new(domain, |domain| domain.alloc(Node::empty())) }
     }
 
     /// The queue's domain.
     pub fn domain(&self) -> &R {
         &self.chain.domain
+    }
+
+    /// The number of values, in constant time. It is exact while no other thread writes. Otherwise
+    /// it may also count values that come or go during the call.
+    pub fn len(&self) -> usize {
+        self.chain.distance(|first| first.number, |last| last.number)
     }
 
     /// Whether the queue holds no value.
@@ -73,7 +86,7 @@ impl<T, R: Reclaimer> Queue<T, R> {
 
     fn take_first(&mut self) -> Option<T> {
         // SAFETY: the new first node had a value until now, and from now on counts as having none.
-        self.chain.free_first().then(|| unsafe { self.chain.first_mut().value.assume_init_read() })
+        self.chain.free_first().then(|| unsafe { self.chain.first().value.assume_init_read() })
     }
 }
 
@@ -81,19 +94,19 @@ impl<T: Send + 'static, R: Reclaimer> Queue<T, R> {
     /// Adds a value at the back.
     #[inline]
     pub fn push(&self, value: T) {
+        let (mut value, backoff) = (Carried::new(value), Backoff::new());
         let mut tail = self.domain().guard();
-        let mut node = tail.alloc(Node { next: Atomic::null(), value: MaybeUninit::uninit() });
-        let (mut value, backoff) = (value, Backoff::new());
+        let mut node = tail.alloc(Node::empty());
         loop {
             // Aiming a guard may run a destructor that panics, and a node does not drop its value.
             // So the value is in the node only for the attempt itself.
-            self.chain.tail(&mut tail);
+            node.number = self.chain.tail(&mut tail).number.wrapping_add(1);
             if self.chain.ends_at(&tail) {
-                node.value.write(value);
+                node.value.write(value.into_inner());
                 let Err(refused) = self.chain.try_append(&tail, node) else { return };
                 node = refused;
                 // SAFETY: it was written above, and the node was not shared.
-                value = unsafe { node.value.assume_init_read() };
+                value = Carried::new(unsafe { node.value.assume_init_read() });
                 backoff.spin();
             }
         }
@@ -116,13 +129,14 @@ impl<T: Send + 'static, R: Reclaimer> Queue<T, R> {
                 // SAFETY: the thread that makes a node the first takes its value, and retires the
                 // node that it has unlinked.
                 let value = unsafe {
-                    let value = next.as_ref().unwrap_unchecked().value.assume_init_read();
+                    let value =
+                        Carried::new(next.as_ref().unwrap_unchecked().value.assume_init_read());
                     head.retire();
                     value
                 };
                 drop(next);
                 drop(head);
-                return Some(value);
+                return Some(value.into_inner());
             }
             backoff.spin();
         }

@@ -3,7 +3,7 @@
 use crate::list::{self, Boundary, Cursor, First, Goal, HeldNode, Link, Taken};
 use crate::traits::{impl_collection, impl_owning, impl_ref};
 use reclaim_core::Reclaimer;
-use reclaim_core::unwind::drop_all;
+use reclaim_core::unwind::{Carried, drop_all};
 use std::borrow::Borrow;
 use std::fmt;
 use std::iter::{self, FusedIterator};
@@ -80,11 +80,12 @@ impl<T: Ord + Send + 'static, R: Reclaimer> ListSet<T, R> {
     /// Adds `value` and returns true, or drops it and returns false if an equal one is there.
     #[inline]
     pub fn insert(&self, value: T) -> bool {
+        let value = Carried::new(value);
         let mut cursor = Cursor::new(self.domain.guard());
-        if cursor.seek(&self.head, &Equal(&value)) {
+        if cursor.seek(&self.head, &Equal(&*value)) {
             return false;
         }
-        let mut node = cursor.alloc(value);
+        let mut node = cursor.alloc(value.into_inner());
         while let Err(refused) = cursor.insert(node) {
             node = refused;
             if cursor.seek(&self.head, &Equal(&node.entry)) {
@@ -144,7 +145,8 @@ impl<'a, T: Ord + Send + 'static, R: Reclaimer> Iterator for Iter<'a, T, R> {
 
     fn next(&mut self) -> Option<Self::Item> {
         let set = self.set?;
-        let node = list::next_after(&set.domain, &mut self.last, &set.head, T::gt);
+        let done = |value: &T, last: Option<&T>| last.is_some_and(|last| value <= last);
+        let node = list::next_after(&set.domain, &mut self.last, &set.head, done);
         self.set = node.is_some().then_some(set);
         node.map(Ref)
     }

@@ -11,7 +11,7 @@ macro_rules! impl_collection {
 
         impl<T: Send + 'static $(+ $bound)?, R: Reclaimer> Extend<T> for &$name<T, R> {
             fn extend<I: IntoIterator<Item = T>>(&mut self, values: I) {
-                for value in values {
+                for value in &mut *reclaim_core::unwind::Carried::new(values.into_iter()) {
                     self.$add(value);
                 }
             }
@@ -68,8 +68,8 @@ macro_rules! impl_owning {
 
 /// `Deref`, `Debug` and `Display` for a `Ref` whose `$get` is a `&$target`.
 macro_rules! impl_ref {
-    (Ref<$($param:ident),+> => $target:ident, |$this:ident| $get:expr) => {
-        impl<$($param,)+ R: Reclaimer> std::ops::Deref for Ref<'_, $($param,)+ R> {
+    ($name:ident<$($param:ident),+> => $target:ident, |$this:ident| $get:expr) => {
+        impl<$($param,)+ R: Reclaimer> std::ops::Deref for $name<'_, $($param,)+ R> {
             type Target = $target;
 
             #[inline]
@@ -79,7 +79,7 @@ macro_rules! impl_ref {
             }
         }
 
-        impl<$($param,)+ R: Reclaimer> std::fmt::Debug for Ref<'_, $($param,)+ R>
+        impl<$($param,)+ R: Reclaimer> std::fmt::Debug for $name<'_, $($param,)+ R>
         where
             $target: std::fmt::Debug,
         {
@@ -88,7 +88,7 @@ macro_rules! impl_ref {
             }
         }
 
-        impl<$($param,)+ R: Reclaimer> std::fmt::Display for Ref<'_, $($param,)+ R>
+        impl<$($param,)+ R: Reclaimer> std::fmt::Display for $name<'_, $($param,)+ R>
         where
             $target: std::fmt::Display,
         {

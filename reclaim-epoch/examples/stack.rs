@@ -30,15 +30,15 @@ impl<T: Send + 'static, R: Reclaimer> Stack<T, R> {
 
     fn push(&self, value: T) {
         let mut top = self.domain.guard();
-        let node = top.alloc(Node { value: ManuallyDrop::new(value), below: Atomic::null() });
+        let mut node = top.alloc(Node { value: ManuallyDrop::new(value), below: Atomic::null() });
         loop {
             // SAFETY: `self.top` is a root, and holds only nodes of this domain.
             let seen = unsafe { top.acquire(&self.top) };
             node.below.store(seen, Relaxed);
             // Release pairs with `acquire`, so that others see the node's contents.
-            if self.top.compare_exchange(seen, node.as_ptr(), Release, Relaxed).is_ok() {
-                let _now_shared = node.into_ptr::<0>();
-                return;
+            match self.top.compare_exchange_owned(seen, node, Release, Relaxed) {
+                Ok(_) => return,
+                Err(refused) => node = refused.new,
             }
         }
     }

@@ -1,27 +1,53 @@
-//! The two ways to learn that no thread is left in an older epoch.
+//! The global epoch, and the two ways to learn that no thread is left in an older one.
 
-use reclaim_core::scheme::{Reservation, ScanPosition, Scheme, Stamp, Thread};
-use reclaim_core::sync::Cell;
+use reclaim_core::scheme::{ActivePosition, Reservation, Scheme, Stamp, Thread};
+use reclaim_core::sync::Ordering::{AcqRel, Acquire, Relaxed, SeqCst};
+use reclaim_core::sync::{AtomicWord, Cell, fence};
 
-/// A thread's way of checking the others. Wherever an `epoch` is passed, the thread has read it and
-/// then issued a `SeqCst` fence.
-pub trait Advance: Default + Send + 'static {
-    /// The thread has entered in `epoch`.
+#[derive(Debug, Default)]
+pub struct GlobalEpoch(AtomicWord<Stamp>);
+
+impl GlobalEpoch {
+    /// The epoch, for a thread to announce or to stamp nodes with.
     #[inline]
-    fn entered<S>(_thread: &Thread<S>, _epoch: Stamp)
-    where
-        S: Scheme<Announcement = Reservation, Local = Self>,
-    {
+    pub(crate) fn current(&self) -> Stamp {
+        self.0.load(Relaxed)
     }
 
-    /// The thread has retired a node.
-    #[inline]
-    fn retired(&self) {}
+    /// The epoch, for a thread to destroy nodes by.
+    pub(crate) fn reached(&self) -> Stamp {
+        // Pairs with the exchange in `end`.
+        self.0.load(Acquire)
+    }
 
-    /// Whether each thread has been seen outside a region or in `epoch`, since that epoch began.
-    fn all_have_seen<S>(thread: &Thread<S>, epoch: Stamp) -> bool
-    where
-        S: Scheme<Announcement = Reservation, Local = Self>;
+    /// The epoch that a scan which starts now is for.
+    fn begin_scan(&self) -> Stamp {
+        let epoch = self.current();
+        // Pairs with the fence in `enter`. If theirs comes first, the scan sees their announcement.
+        // If ours does, they see the unlinking of every node stamped in an earlier epoch.
+        fence(SeqCst);
+        epoch
+    }
+
+    /// Ends `epoch`, since whose [start](Self::begin_scan) every thread has been seen not to lag.
+    fn end(&self, epoch: Stamp) {
+        // Pairs with the load in `reached`, and passes on what the scan acquired. Failure means that
+        // another thread has advanced.
+        let _ = self.0.compare_exchange(epoch, epoch.next(), AcqRel, Relaxed);
+    }
+
+    /// Scans all active threads, and ends the epoch if none lags. Says whether it is over.
+    pub(crate) fn try_advance<S: Scheme<Announcement = Reservation>>(
+        &self,
+        thread: &Thread<S>,
+    ) -> bool {
+        let epoch = self.begin_scan();
+        let all_have_seen = !thread.active_announcements().any(|other| lags(other, epoch));
+        if all_have_seen {
+            self.end(epoch);
+        }
+        all_have_seen
+    }
 }
 
 #[inline]
@@ -29,93 +55,94 @@ fn lags(announcement: &Reservation, epoch: Stamp) -> bool {
     announcement.get() < epoch
 }
 
-pub(crate) fn scan_all<S: Scheme<Announcement = Reservation>>(
-    thread: &Thread<S>,
-    epoch: Stamp,
-) -> bool {
-    !thread.announcements().any(|announcement| lags(announcement, epoch))
+/// A thread's way of checking the others.
+pub trait Advance: Default + Send + 'static {
+    /// The thread has entered, or has retired a node.
+    #[inline]
+    fn operation<S: Scheme<Announcement = Reservation>>(&self, _: &Thread<S>, _: &GlobalEpoch) {}
+
+    /// The thread has garbage that waits for a later epoch.
+    fn collection<S: Scheme<Announcement = Reservation>>(
+        &self,
+        thread: &Thread<S>,
+        global: &GlobalEpoch,
+    );
 }
 
-/// ER and NER: one scan of all threads per attempt.
+/// ER and NER: one scan of all threads per collection.
 #[derive(Debug, Default)]
 pub struct AllAtOnce;
 
 impl Advance for AllAtOnce {
-    fn all_have_seen<S>(thread: &Thread<S>, epoch: Stamp) -> bool
-    where
-        S: Scheme<Announcement = Reservation, Local = Self>,
-    {
-        scan_all(thread, epoch)
+    fn collection<S: Scheme<Announcement = Reservation>>(
+        &self,
+        thread: &Thread<S>,
+        global: &GlobalEpoch,
+    ) {
+        global.try_advance(thread);
     }
 }
 
-/// DEBRA: one scan per epoch, spread over the thread's entries.
+/// DEBRA: each operation checks one thread, and the one that completes the scan ends the epoch.
 ///
-/// Brown's entries are single operations. A region may hold any number, so retired nodes earn checks
-/// too, which the next collection spends. Garbage then cannot outrun the scan.
+/// Brown's entries are single operations. A region may hold any number, so a retire counts as one
+/// too. Brown lets a hundred operations pass between two advances. Here a collection starts each
+/// scan, which spaces them as well, and spares a domain without garbage all of them.
 #[derive(Debug)]
-pub struct OneAtATime {
-    /// The epoch that the scan is for.
-    epoch: Cell<Stamp>,
-    /// The next thread to check, or `None` when the scan is complete.
-    next: Cell<Option<ScanPosition>>,
-    earned_checks: Cell<usize>,
+pub struct OneAtATime(Cell<Option<Scan>>);
+
+#[derive(Clone, Copy, Debug)]
+struct Scan {
+    epoch: Stamp,
+    next: ActivePosition,
 }
 
 impl Default for OneAtATime {
     fn default() -> Self {
-        Self { epoch: Cell::new(Stamp::NEVER), next: Cell::new(None), earned_checks: Cell::new(0) }
+        Self(Cell::new(None))
     }
 }
 
 impl OneAtATime {
-    const CHECKS_PER_RETIRE: usize = 4;
-
-    /// Checks one thread, and says whether that moved the scan on.
-    #[inline]
-    fn check_one<S>(thread: &Thread<S>, epoch: Stamp) -> bool
-    where
-        S: Scheme<Announcement = Reservation, Local = Self>,
-    {
-        let this = thread.local();
-        if this.epoch.get() != epoch {
-            this.epoch.set(epoch);
-            this.next.set(thread.announcements().position());
+    #[inline(never)]
+    fn check_one<S: Scheme<Announcement = Reservation>>(
+        &self,
+        scan: Scan,
+        thread: &Thread<S>,
+        global: &GlobalEpoch,
+    ) {
+        let mut others = thread.resume_active_scan(scan.next);
+        if others.next().is_some_and(|other| lags(other, scan.epoch)) {
+            return;
         }
-        let Some(position) = this.next.get() else { return false };
-        // SAFETY: `this` is part of the record that began the scan.
-        let mut scan = unsafe { thread.resume_scan(position) };
-        if scan.next().is_some_and(|announcement| lags(announcement, epoch)) {
-            return false;
+        let rest = Scan { next: others.position(), ..scan };
+        let is_complete = others.next().is_none();
+        self.0.set((!is_complete).then_some(rest));
+        if is_complete {
+            global.end(scan.epoch);
         }
-        this.next.set(scan.position());
-        true
     }
 }
 
 impl Advance for OneAtATime {
     #[inline]
-    fn entered<S>(thread: &Thread<S>, epoch: Stamp)
-    where
-        S: Scheme<Announcement = Reservation, Local = Self>,
-    {
-        Self::check_one(thread, epoch);
-    }
-
-    #[inline]
-    fn retired(&self) {
-        self.earned_checks.set(self.earned_checks.get().saturating_add(Self::CHECKS_PER_RETIRE));
-    }
-
-    fn all_have_seen<S>(thread: &Thread<S>, epoch: Stamp) -> bool
-    where
-        S: Scheme<Announcement = Reservation, Local = Self>,
-    {
-        for _ in 0..=thread.local().earned_checks.replace(0) {
-            if !Self::check_one(thread, epoch) {
-                break;
-            }
+    fn operation<S: Scheme<Announcement = Reservation>>(
+        &self,
+        thread: &Thread<S>,
+        global: &GlobalEpoch,
+    ) {
+        if let Some(scan) = self.0.get() {
+            self.check_one(scan, thread, global);
         }
-        thread.local().next.get().is_none()
+    }
+
+    fn collection<S: Scheme<Announcement = Reservation>>(
+        &self,
+        _: &Thread<S>,
+        global: &GlobalEpoch,
+    ) {
+        if self.0.get().is_none_or(|scan| scan.epoch != global.current()) {
+            self.0.set(Some(Scan { epoch: global.begin_scan(), next: ActivePosition::default() }));
+        }
     }
 }

@@ -8,18 +8,18 @@
 //! A thread's three limbo lists are the runs of equal stamps in its retire list.
 
 use crate::Config;
-use crate::advance::Advance;
+use crate::advance::{Advance, GlobalEpoch};
 use crossbeam_utils::CachePadded;
 use reclaim_core::scheme::{
-    Pace, RegionScheme, Reservation, Retired, Scheme, Stamp, Sweep, Thread,
+    Pace, RegionScheme, Reservation, Retired, Scheme, Stamp, Sweep, Thread, Urgency,
 };
-use reclaim_core::sync::Ordering::{AcqRel, Acquire, Relaxed, SeqCst};
-use reclaim_core::sync::{AtomicWord, fence};
+use reclaim_core::sync::Ordering::SeqCst;
+use reclaim_core::sync::fence;
 use std::marker::PhantomData;
 
 #[derive(Debug, Default)]
 pub struct Engine<A, const REGIONS: bool> {
-    epoch: CachePadded<AtomicWord<Stamp>>,
+    epoch: CachePadded<GlobalEpoch>,
     config: Config,
     advance: PhantomData<fn() -> A>,
 }
@@ -27,21 +27,6 @@ pub struct Engine<A, const REGIONS: bool> {
 impl<A: Default, const REGIONS: bool> From<Config> for Engine<A, REGIONS> {
     fn from(config: Config) -> Self {
         Self { config, ..Self::default() }
-    }
-}
-
-impl<A, const REGIONS: bool> Engine<A, REGIONS> {
-    /// Ends the current epoch if `all_have_seen` it.
-    fn try_advance(&self, all_have_seen: impl FnOnce(Stamp) -> bool) {
-        let epoch = self.epoch.load(Relaxed);
-        // Pairs with the fence in `enter`. If theirs comes first, the scan sees their announcement.
-        // If ours does, they see the unlinking of every node stamped in an earlier epoch.
-        fence(SeqCst);
-        if all_have_seen(epoch) {
-            // Pairs with the load in `collect`, and passes on what the scan acquired. Failure means
-            // that another thread has advanced.
-            let _ = self.epoch.compare_exchange(epoch, epoch.next(), AcqRel, Relaxed);
-        }
     }
 }
 
@@ -62,15 +47,17 @@ unsafe impl<A: Advance, const REGIONS: bool> Scheme for Engine<A, REGIONS> {
 
     fn pace(&self) -> Pace {
         Pace::new(self.config.retire_threshold, self.config.entry_threshold)
+            .prompt(self.config.prompt)
     }
 
     #[inline]
     fn enter(thread: &Thread<Self>) {
-        let epoch = thread.scheme().epoch.load(Relaxed);
-        thread.announcement().set(epoch);
-        // Pairs with the fences in `try_advance` and `stamp`.
+        let global = &thread.scheme().epoch;
+        thread.announcement().set(global.current());
+        // Pairs with the fences in `begin_scan` and `stamp`.
         fence(SeqCst);
-        A::entered(thread, epoch);
+        thread.check_in();
+        thread.local().operation(thread, global);
     }
 
     #[inline]
@@ -78,12 +65,16 @@ unsafe impl<A: Advance, const REGIONS: bool> Scheme for Engine<A, REGIONS> {
         thread.announcement().clear();
     }
 
+    fn is_idle(&self, announcement: &Reservation) -> bool {
+        announcement.get() == Stamp::NEVER
+    }
+
     #[inline]
     fn shield(_: &Thread<Self>) {}
 
     #[inline]
     fn retire(thread: &Thread<Self>, retired: Retired) {
-        thread.local().retired();
+        thread.local().operation(thread, &thread.scheme().epoch);
         thread.retire_later(retired, None);
     }
 
@@ -91,24 +82,23 @@ unsafe impl<A: Advance, const REGIONS: bool> Scheme for Engine<A, REGIONS> {
         // Pairs with the fence in `enter`. If theirs comes first, we read at least the epoch that
         // they announce. If ours does, they see the nodes unlinked.
         fence(SeqCst);
-        thread.scheme().epoch.load(Relaxed).next().next()
+        thread.scheme().epoch.current().next().next()
     }
 
     fn collect(thread: &Thread<Self>, sweep: &mut Sweep<'_, Self>) {
         thread.stamp_retired();
-        thread.scheme().try_advance(|epoch| A::all_have_seen(thread, epoch));
-        // Pairs with the exchange in `try_advance`.
-        let epoch = thread.scheme().epoch.load(Acquire);
+        let global = &thread.scheme().epoch;
+        if sweep.urgency() == Urgency::Routine {
+            thread.local().collection(thread, global);
+        } else if global.try_advance(thread) {
+            // The newest nodes are two epochs away.
+            global.try_advance(thread);
+        }
+        let epoch = global.reached();
         // SAFETY: the epoch has reached the stamps of these nodes.
         unsafe {
             sweep.destroy_own_until(epoch);
             sweep.destroy_shared_until(epoch);
-        }
-    }
-
-    fn prepare_flush(thread: &Thread<Self>) {
-        for _ in 0..2 {
-            thread.scheme().try_advance(|epoch| crate::advance::scan_all(thread, epoch));
         }
     }
 }

@@ -51,8 +51,9 @@ reclaim_core::reclaimer! {
     /// Distributed epoch-based reclamation: [`NewEpoch`], with constant work per entry and per
     /// retired node, however many threads there are.
     ///
-    /// The price is that an epoch lasts longer, and garbage grows, with the most threads that were
-    /// ever in the domain at once: by up to about one object for each.
+    /// The price is that an epoch lasts longer, and garbage grows, with the threads that are active
+    /// in the domain: by up to three objects for each. A thread that retires seldom, or retires large
+    /// nodes, has no operations to spread a scan over, and makes it at once, as `collect` and `flush` do.
     pub struct Debra(Engine<OneAtATime, true>);
     with_config(Config);
 }
@@ -61,21 +62,26 @@ reclaim_core::reclaimer! {
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Config {
-    /// After this many retires; 64 by default.
+    /// After at most this many retires; 64 by default.
     pub retire_threshold: u32,
     /// After this many entries, if any garbage waits; 100 by default.
     pub entry_threshold: u32,
+    /// Whether to keep [guarantees](reclaim_core#guarantees) 10 to 12; true by default. A thread then
+    /// collects sooner if it retires seldom or retires large nodes, destroys a bounded number in one
+    /// call, and skips idle threads.
+    pub prompt: bool,
 }
 
 impl Config {
-    /// Pöter and Träff's setting: every 100 entries, however many nodes were retired.
+    /// Pöter and Träff's setting: every 100 entries, however many nodes were retired, with scans of
+    /// all threads and no limit on a sweep.
     pub fn paper() -> Self {
-        Self { retire_threshold: u32::MAX, entry_threshold: 100 }
+        Self { retire_threshold: u32::MAX, entry_threshold: 100, prompt: false }
     }
 }
 
 impl Default for Config {
     fn default() -> Self {
-        Self { retire_threshold: 64, entry_threshold: 100 }
+        Self { retire_threshold: 64, entry_threshold: 100, prompt: true }
     }
 }

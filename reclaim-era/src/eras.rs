@@ -4,94 +4,209 @@
 //! unlinked. A guard reserves the current era, loads the link, and checks that the era is still
 //! current. The node was then born no later than that era, and, being still linked, is stamped no
 //! earlier. A node goes when no reserved era falls within its life.
+//!
+//! Most nodes died before the oldest reserved era, and go without a look at their birth. Only when a
+//! reader lags is each node judged, and what that reader holds back is shelved under its era.
 
 use crate::Config;
-use crate::reserve::{Reservations, Shield};
+use crate::reserve::{Reservations, Shield, publish};
 use crossbeam_utils::CachePadded;
-use reclaim_core::scheme::{Node, NodeLayout, Pace, Scheme, Stamp, Sweep, Thread};
+use reclaim_core::scheme::{Node, NodeLayout, Pace, Scheme, Stamp, Sweep, Thread, Urgency};
 use reclaim_core::sync::Ordering::{Relaxed, SeqCst};
 use reclaim_core::sync::{AtomicWord, Cell, fence};
+use std::fmt::Debug;
+use std::iter;
 
-/// What a stalled reader holds back is set aside. Looking at it again is put off by
-/// one collection for this many nodes, or until the stall ends. That keeps collections short.
-const KEPT_PER_COLLECTION: usize = 256;
+/// How a thread makes the reservation that it enters with: [`Fenced`] or [biased](crate::bias).
+pub trait Entering: Debug + Send + Sync + Sized + 'static {
+    type Announcement: Debug + Default + Send + Sync;
+    type Local: Debug + Send;
+
+    fn new(config: &Config) -> Self;
+
+    fn new_local(&self) -> Self::Local;
+
+    /// Sets the thread's base to `era`, such that every scan finds that era reserved, or the thread's
+    /// next check of the era fails, or the thread sees that scan's nodes unlinked.
+    fn enter(thread: &Thread<HazardEras<Self>>, era: Stamp);
+
+    /// The era that a thread reserves besides its base and slots, or [`Stamp::NEVER`]. A scan reads
+    /// this first.
+    #[inline]
+    fn standing_era(&self, _: &Self::Announcement) -> Stamp {
+        Stamp::NEVER
+    }
+
+    /// Ends the calling thread's standing reservation.
+    #[inline]
+    fn withdraw(_: &Thread<HazardEras<Self>>) {}
+
+    /// The calling thread has moved the clock on to `era`, and is about to scan.
+    #[inline]
+    fn before_scan(_: &Thread<HazardEras<Self>>, _era: Stamp, _: Urgency) {}
+}
+
+/// Every entry pays a fence.
+#[derive(Debug)]
+pub struct Fenced;
+
+impl Entering for Fenced {
+    type Announcement = ();
+    type Local = ();
+
+    fn new(_: &Config) -> Self {
+        Self
+    }
+
+    fn new_local(&self) {}
+
+    #[inline]
+    fn enter(thread: &Thread<HazardEras<Self>>, era: Stamp) {
+        publish(thread, &thread.announcement().reservations.base, era);
+    }
+}
 
 /// The header of a node: the era in which it was allocated.
 #[derive(Debug, Default)]
 pub struct Birth(Stamp);
 
-#[derive(Debug)]
-pub struct Local {
-    /// Allocations since this thread last advanced the era.
-    allocations: Cell<u32>,
-    /// Collections that leave alone what was set aside, before the next one looks at it.
-    short_collections: Cell<usize>,
-    /// The oldest era that was reserved at the last collection.
-    oldest_reserved: Cell<Stamp>,
+#[derive(Debug, Default)]
+#[repr(C)]
+pub struct Announcement<A> {
+    pub(crate) entering: A,
+    pub(crate) reservations: Reservations,
 }
 
-#[derive(Debug, Default)]
-pub struct HazardEras {
+#[derive(Debug)]
+pub struct Local<L> {
+    pub(crate) entering: L,
+    /// Allocations until this thread advances the era.
+    allocations_left: Cell<u32>,
+}
+
+#[derive(Debug)]
+pub struct HazardEras<E> {
     era: CachePadded<AtomicWord<Stamp>>,
+    pub(crate) entering: E,
     config: Config,
 }
 
-impl From<Config> for HazardEras {
+impl<E: Entering> From<Config> for HazardEras<E> {
     fn from(config: Config) -> Self {
-        Self { config, ..Self::default() }
+        Self { era: CachePadded::default(), entering: E::new(&config), config }
     }
 }
 
-impl HazardEras {
+impl<E: Entering> Default for HazardEras<E> {
+    fn default() -> Self {
+        Config::default().into()
+    }
+}
+
+impl<E: Entering> HazardEras<E> {
     #[inline]
-    fn era(&self) -> Stamp {
+    pub(crate) fn era(&self) -> Stamp {
         self.era.load(Relaxed)
     }
 
+    /// Ends the current era, and returns it.
     #[cold]
-    fn advance(thread: &Thread<Self>) {
-        thread.local().allocations.set(0);
-        thread.scheme().era.fetch_add(Stamp::ONE, Relaxed);
+    fn advance(thread: &Thread<Self>) -> Stamp {
+        thread.local().allocations_left.set(thread.scheme().config.allocation_threshold);
+        thread.scheme().era.fetch_add(Stamp::ONE, Relaxed)
+    }
+
+    /// The eras that one thread reserves, among any number of [`Stamp::NEVER`].
+    #[inline]
+    fn eras_of(&self, other: &Announcement<E::Announcement>) -> impl Iterator<Item = Stamp> {
+        iter::once(self.entering.standing_era(&other.entering)).chain(other.reservations.eras())
+    }
+
+    /// The eras that all threads reserve, likewise.
+    #[inline]
+    fn scan(thread: &Thread<Self>) -> impl Iterator<Item = Stamp> {
+        // Pairs with the fence in `publish`.
+        fence(SeqCst);
+        thread.active_announcements().flat_map(|other| thread.scheme().eras_of(other))
+    }
+
+    /// Destroys the nodes that died before every reserved era, and no later than `ended`.
+    fn destroy_oldest(thread: &Thread<Self>, sweep: &mut Sweep<'_, Self>, ended: Stamp) {
+        let oldest = Self::scan(thread).fold(ended.next(), Stamp::min);
+        if let Some(horizon) = oldest.get().checked_sub(1).map(Stamp::new) {
+            // SAFETY: whoever stamped such a node read the era before this thread ended it, so the
+            // fence of that stamp precedes the scan's. A guard that validated the node therefore has
+            // an era of its life in the scan, and there is none so early.
+            unsafe {
+                sweep.destroy_own_until(horizon);
+                sweep.destroy_shared_until(horizon);
+            }
+        }
+    }
+
+    /// Destroys each node in whose life no era is reserved.
+    #[inline(never)]
+    fn destroy_unreserved(thread: &Thread<Self>, sweep: &mut Sweep<'_, Self>) {
+        sweep.gather_recent();
+        let mut reserved = Vec::from_iter(Self::scan(thread).filter(|&era| era != Stamp::NEVER));
+        reserved.sort_unstable();
+        let blocker = |node: Node, death: Stamp| {
+            // SAFETY: the node is of this scheme, and the sweep owns it.
+            let birth = unsafe { node.header::<Self>() }.0;
+            let first = reserved.get(reserved.partition_point(|&era| era < birth));
+            first.copied().filter(|&era| era <= death)
+        };
+        // SAFETY: a guard that validated one of the gathered nodes has an era of its life in the scan.
+        unsafe { sweep.destroy_or_shelve(blocker) };
+        sweep.unshelve(|era| reserved.binary_search(&era).is_err());
     }
 }
 
 // SAFETY: by the argument at the top of this file. The allocation of a node happens before the load
-// that finds it, so `covers` reads at least its birth era. `publish` argues the other bound.
-unsafe impl Scheme for HazardEras {
-    type Announcement = Reservations;
-    type Local = Local;
+// that finds it, so `covers` reads at least its birth era. `publish` argues the other bound, and the
+// module `bias` an entry that does without it.
+unsafe impl<E: Entering> Scheme for HazardEras<E> {
+    type Announcement = Announcement<E::Announcement>;
+    type Local = Local<E::Local>;
     type Header = Birth;
     type Shield = Shield;
 
     const PROTECTS_REGIONS: bool = false;
     const HONOURS_REGIONS: bool = true;
 
-    fn new_local(&self) -> Local {
-        Local {
-            allocations: Cell::new(0),
-            short_collections: Cell::new(0),
-            oldest_reserved: Cell::new(Stamp::NEVER),
-        }
+    fn new_local(&self) -> Self::Local {
+        let allocations_left = Cell::new(self.config.allocation_threshold);
+        Local { entering: self.entering.new_local(), allocations_left }
     }
 
     fn pace(&self) -> Pace {
         Pace::new(self.config.retire_threshold, self.config.entry_threshold)
+            .prompt(self.config.prompt)
     }
 
-    #[inline]
+    #[inline(always)]
     fn enter(thread: &Thread<Self>) {
-        thread.announcement().enter(thread.scheme().era());
+        E::enter(thread, thread.scheme().era());
     }
 
-    #[inline]
+    #[inline(always)]
     fn leave(thread: &Thread<Self>) {
         // SAFETY: this thread owns the record, and its last guard has released its shield.
-        unsafe { thread.announcement().leave() };
+        unsafe { thread.announcement().reservations.leave() };
+    }
+
+    #[inline]
+    fn offline(thread: &Thread<Self>) {
+        E::withdraw(thread);
+    }
+
+    fn is_idle(&self, announcement: &Self::Announcement) -> bool {
+        self.eras_of(announcement).all(|era| era == Stamp::NEVER)
     }
 
     #[inline]
     fn shield(thread: &Thread<Self>) -> Shield {
-        thread.announcement().shield()
+        thread.announcement().reservations.shield()
     }
 
     #[inline]
@@ -109,27 +224,29 @@ unsafe impl Scheme for HazardEras {
     #[inline]
     unsafe fn protect(thread: &Thread<Self>, shield: &mut Shield, _: Option<Node>) {
         // SAFETY: this thread owns the record and the shield.
-        *shield = unsafe { thread.announcement().renew(*shield, thread.scheme().era()) };
+        *shield = unsafe {
+            thread.announcement().reservations.renew(thread, *shield, thread.scheme().era())
+        };
     }
 
     #[inline]
     unsafe fn share(thread: &Thread<Self>, shield: &Shield) -> Option<Shield> {
         // SAFETY: this thread owns the record and the shield.
-        Some(unsafe { thread.announcement().share(*shield) })
+        Some(unsafe { thread.announcement().reservations.share(*shield) })
     }
 
     #[inline]
     unsafe fn release(thread: &Thread<Self>, shield: &mut Shield) {
         // SAFETY: this thread owns the record and the shield.
-        unsafe { thread.announcement().release(*shield) };
+        unsafe { thread.announcement().reservations.release(*shield) };
     }
 
     #[inline]
     fn allocate(thread: &Thread<Self>, layout: NodeLayout) -> Node {
-        let allocations = &thread.local().allocations;
-        allocations.set(allocations.get() + 1);
-        if allocations.get() >= thread.scheme().config.allocation_threshold {
-            Self::advance(thread);
+        let left = &thread.local().allocations_left;
+        match left.get() {
+            ..=1 => _ = Self::advance(thread),
+            more => left.set(more - 1),
         }
         thread.allocate(layout, Birth(thread.scheme().era()))
     }
@@ -141,40 +258,19 @@ unsafe impl Scheme for HazardEras {
     }
 
     fn collect(thread: &Thread<Self>, sweep: &mut Sweep<'_, Self>) {
+        if thread.own_garbage() == 0 && !thread.has_shared_garbage() {
+            return;
+        }
         thread.stamp_retired();
         // Readers that come later reserve an era in which these nodes are dead.
-        Self::advance(thread);
-        let Local { short_collections, oldest_reserved, .. } = thread.local();
-        let later = short_collections.get().checked_sub(1);
-        if later.is_some() {
-            sweep.gather_recent()
-        } else {
-            sweep.gather()
+        let ended = Self::advance(thread);
+        E::before_scan(thread, ended.next(), sweep.urgency());
+        Self::destroy_oldest(thread, sweep, ended);
+        // A busy reader is in the way of the newest batch or two, and will have moved on next time.
+        let batches = if sweep.urgency() == Urgency::Routine { 2 } else { 0 };
+        let tolerated = batches * thread.scheme().config.retire_threshold.min(64) as usize;
+        if thread.own_garbage() > tolerated || thread.has_shared_garbage() {
+            Self::destroy_unreserved(thread, sweep);
         }
-        // Pairs with the fence in `publish`.
-        fence(SeqCst);
-        let mut reserved: Vec<Stamp> =
-            thread.announcements().flat_map(Reservations::eras).collect();
-        reserved.sort_unstable();
-        let is_reserved = |node: Node, death: Stamp| {
-            // SAFETY: the node is of this scheme, and the sweep owns it.
-            let birth = unsafe { node.header::<Self>() }.0;
-            reserved
-                .get(reserved.partition_point(|&era| era < birth))
-                .is_some_and(|&era| era <= death)
-        };
-        // SAFETY: a guard that validated one of the gathered nodes has an era of its life in the scan.
-        let kept = unsafe { sweep.destroy_unless(is_reserved) };
-        let oldest = reserved.first().copied().unwrap_or(Stamp::NEVER);
-        let stall_has_ended = oldest_reserved.replace(oldest) < oldest;
-        short_collections.set(match later {
-            Some(_) if stall_has_ended => 0,
-            Some(later) => later,
-            None => kept / KEPT_PER_COLLECTION,
-        });
-    }
-
-    fn prepare_flush(thread: &Thread<Self>) {
-        thread.local().short_collections.set(0);
     }
 }

@@ -4,7 +4,7 @@
 //! and lasts until the thread leaves, so they write nothing. A guard that finds the era changed
 //! moves to a counted slot, and the thread remembers its latest slot for the next such guard.
 
-use reclaim_core::scheme::{Reservation, Slot, Slots, Stamp};
+use reclaim_core::scheme::{Reservation, Scheme, Slot, Slots, Stamp, Thread};
 use reclaim_core::sync::Ordering::SeqCst;
 use reclaim_core::sync::{Cell, fence};
 use std::iter;
@@ -46,8 +46,9 @@ impl Shield {
 /// The unsafe methods are for the *owner*, the thread that holds the record, and take only shields
 /// that it has made here and not yet released.
 #[derive(Debug)]
+#[repr(C)]
 pub struct Reservations {
-    base: Reservation,
+    pub(crate) base: Reservation,
     latest: Cell<Option<SlotRef>>,
     slots: Slots<Counted>,
 }
@@ -65,19 +66,15 @@ impl Default for Reservations {
 
 /// Announces `era` ahead of the thread's later loads.
 #[inline]
-fn publish(reservation: &Reservation, era: Stamp) {
+pub(crate) fn publish(thread: &Thread<impl Scheme>, reservation: &Reservation, era: Stamp) {
     reservation.set(era);
-    // Pairs with the fences in `HazardEras::stamp` and `collect`. If ours comes first, they read at
+    // Pairs with the fences in `HazardEras::stamp` and `scan`. If ours comes first, they read at
     // least this era, and the scan sees it reserved. If theirs does, we see their nodes unlinked.
     fence(SeqCst);
+    thread.check_in();
 }
 
 impl Reservations {
-    #[inline]
-    pub(crate) fn enter(&self, era: Stamp) {
-        publish(&self.base, era);
-    }
-
     /// # Safety
     ///
     /// Only the owner calls this, once it has released all shields.
@@ -85,12 +82,22 @@ impl Reservations {
     pub(crate) unsafe fn leave(&self) {
         self.base.clear();
         if let Some(latest) = self.latest.get() {
-            self.latest.set(None);
-            // SAFETY: being the latest was the last use of the last taken slot.
-            unsafe {
-                self.unuse(latest);
-                self.slots.shrink();
-            }
+            // SAFETY: the caller's condition.
+            unsafe { self.release_latest(latest) };
+        }
+    }
+
+    /// # Safety
+    ///
+    /// As for [`leave`](Self::leave).
+    #[cold]
+    #[inline(never)]
+    unsafe fn release_latest(&self, latest: SlotRef) {
+        self.latest.set(None);
+        // SAFETY: being the latest was the last use of the last taken slot.
+        unsafe {
+            self.unuse(latest);
+            self.slots.shrink();
         }
     }
 
@@ -107,24 +114,29 @@ impl Reservations {
     /// Only the owner calls this, with its own shield.
     #[cold]
     #[inline(never)]
-    pub(crate) unsafe fn renew(&self, old: Shield, era: Stamp) -> Shield {
+    pub(crate) unsafe fn renew(
+        &self,
+        thread: &Thread<impl Scheme>,
+        old: Shield,
+        era: Stamp,
+    ) -> Shield {
         // SAFETY: this is the owner, and slots live as long as `self`. Each `unuse` ends a use that
         // was counted: the old shield's, and that of being the latest.
         unsafe {
-            self.release(old);
             let slot = match self.latest.get() {
                 Some(latest) if latest.as_ref().era.get() == era => latest,
-                previous => {
-                    if let Some(previous) = previous {
-                        self.unuse(previous);
-                    }
+                _ => {
+                    // This may allocate, and the allocator may make another slot the latest.
                     let slot = self.slots.take();
                     slot.as_ref().users.set(1);
-                    publish(&slot.as_ref().era, era);
-                    self.latest.set(Some(slot));
+                    publish(thread, &slot.as_ref().era, era);
+                    if let Some(previous) = self.latest.replace(Some(slot)) {
+                        self.unuse(previous);
+                    }
                     slot
                 }
             };
+            self.release(old);
             self.share(Shield { era, slot: Some(slot) })
         }
     }
@@ -170,11 +182,11 @@ impl Reservations {
         }
     }
 
-    /// The reserved eras. Any thread may call this.
+    /// The reserved eras, among any number of [`Stamp::NEVER`]. Any thread may call this.
+    #[inline]
     pub(crate) fn eras(&self) -> impl Iterator<Item = Stamp> {
         iter::once(&self.base)
             .chain(self.slots.iter().map(|counted| &counted.era))
             .map(Reservation::get)
-            .filter(|&era| era != Stamp::NEVER)
     }
 }

@@ -83,7 +83,9 @@ impl Hazards {
         let slots = full_slots + empty_slots.min(self.config.empty_slot_limit as usize);
         let extra = u32::try_from(2 * slots).unwrap_or(u32::MAX);
         let retires = self.config.retire_threshold.saturating_add(extra);
-        Pace::new(retires, retires.saturating_mul(Self::ENTRIES_PER_RETIRE))
+        let pace = Pace::new(retires, retires.saturating_mul(Self::ENTRIES_PER_RETIRE));
+        // A thread's own guards are not in the way of its other nodes, so leaving gains nothing.
+        if self.config.prompt { pace.at_once().prompt(true) } else { pace }
     }
 }
 
@@ -114,6 +116,10 @@ unsafe impl Scheme for Hazards {
         unsafe { thread.announcement().shrink() };
     }
 
+    fn is_idle(&self, slots: &Slots<Hazard>) -> bool {
+        slots.iter().all(|slot| slot.get().is_none())
+    }
+
     #[inline]
     fn shield(thread: &Thread<Self>) -> Shield {
         // SAFETY: this thread owns the slots.
@@ -136,6 +142,7 @@ unsafe impl Scheme for Hazards {
             // Pairs with the fence in `collect`. If ours comes first, the scan sees the slot. If
             // theirs does, the guard's next load sees the node unlinked.
             fence(SeqCst);
+            thread.check_in();
         }
     }
 
@@ -166,7 +173,7 @@ unsafe impl Scheme for Hazards {
         // Pairs with the fence in `protect`.
         fence(SeqCst);
         let (mut hazards, mut slots) = (Vec::new(), 0);
-        for slot in thread.announcements().flat_map(Slots::iter) {
+        for slot in thread.active_announcements().flat_map(Slots::iter) {
             hazards.extend(slot.get());
             slots += 1;
         }

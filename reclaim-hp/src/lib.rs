@@ -40,17 +40,22 @@ pub struct Config {
     /// The most slots that count towards the threshold while they are empty or repeat another's
     /// node; 128 by default. Without this limit, each thread's garbage grows with the number of threads.
     pub empty_slot_limit: u32,
+    /// Whether to keep [guarantees](reclaim_core#guarantees) 10 to 12; true by default. A thread then
+    /// collects sooner if it retires seldom or retires large nodes, destroys a bounded number in one
+    /// call, and skips idle threads.
+    pub prompt: bool,
 }
 
 impl Config {
-    /// Pöter and Träff's setting: 100, plus twice the number of all hazard pointers.
+    /// Pöter and Träff's setting: 100, plus twice the number of all hazard pointers, with scans of
+    /// all threads and no limit on a sweep.
     pub fn paper() -> Self {
-        Self { retire_threshold: 100, empty_slot_limit: u32::MAX }
+        Self { retire_threshold: 100, empty_slot_limit: u32::MAX, prompt: false }
     }
 }
 
 impl Default for Config {
     fn default() -> Self {
-        Self { retire_threshold: 100, empty_slot_limit: 128 }
+        Self { retire_threshold: 100, empty_slot_limit: 128, prompt: true }
     }
 }

@@ -105,15 +105,21 @@ impl<P: Send + Sync + 'static, const LOCAL_LISTS: bool> Counting<P, LOCAL_LISTS>
         let home = unsafe { &*header.home.load(Relaxed) };
         home.layout.set_poisoned(node, true);
         let capacity = thread.scheme().config.local_capacity as usize;
-        if !(LOCAL_LISTS && thread.local().try_push(home, node, capacity)) {
+        if !(LOCAL_LISTS && thread.local().try_push(home, node, &header.next_free, capacity)) {
             home.push(node, &header.next_free);
         }
+    }
+
+    #[inline]
+    fn pop_local(thread: &Thread<Self>, list: &FreeList) -> Option<Node> {
+        let link_of = |node| &Self::header(thread, node).next_free;
+        if LOCAL_LISTS { thread.local().pop(list, link_of) } else { None }
     }
 
     /// A node from a free list, with the one reference for "not yet retired".
     #[inline]
     fn reuse(thread: &Thread<Self>, list: &FreeList) -> Option<Node> {
-        if LOCAL_LISTS && let Some(node) = thread.local().pop(list) {
+        if let Some(node) = Self::pop_local(thread, list) {
             Self::header(thread, node).count.revive();
             return Some(node);
         }
@@ -148,9 +154,14 @@ unsafe impl<P: Send + Sync + 'static, const LOCAL_LISTS: bool> Scheme for Counti
         LocalLists::default()
     }
 
-    /// Nothing waits to be collected, except within a chain of destructors.
+    /// Nothing waits to be collected, except within a chain of destructors, and what a thread that
+    /// runs none has left to the others.
     fn pace(&self) -> Pace {
-        Pace::new(u32::MAX, u32::MAX)
+        Pace::new(u32::MAX, 256).prompt(true)
+    }
+
+    fn is_idle(&self, (): &()) -> bool {
+        true
     }
 
     #[inline]
@@ -239,7 +250,7 @@ unsafe impl<P: Send + Sync + 'static, const LOCAL_LISTS: bool> Scheme for Counti
                 list.top()
                     .filter(|&node| list.pop_if_top(node, &Self::header(thread, node).next_free))
             };
-            while let Some(node) = thread.local().pop(list).or_else(pop_shared) {
+            while let Some(node) = Self::pop_local(thread, list).or_else(pop_shared) {
                 list.layout.set_poisoned(node, false);
                 // SAFETY: the node has this list's layout, and nobody reads a header again.
                 unsafe { thread.deallocate(node, list.layout) };

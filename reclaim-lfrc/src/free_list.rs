@@ -5,7 +5,7 @@ use reclaim_core::scheme::{Node, NodeLayout};
 use reclaim_core::sync::Ordering::{Acquire, Relaxed, Release};
 use reclaim_core::sync::{AtomicPtr, OnceBox};
 use std::cell::RefCell;
-use std::iter;
+use std::{iter, mem};
 
 /// A node's link to the one below it on a [`FreeList`].
 pub(crate) type FreeLink = AtomicPtr<()>;
@@ -82,28 +82,62 @@ impl FreeLists {
     }
 }
 
+/// A stack of claimed nodes that only one thread uses.
+#[derive(Clone, Copy, Debug, Default)]
+struct LocalList {
+    top: Option<Node>,
+    len: usize,
+}
+
 /// One thread's claimed nodes, by the index of their shared list.
 #[derive(Debug, Default)]
-pub struct LocalLists(RefCell<Vec<Vec<Node>>>);
+pub struct LocalLists(RefCell<Vec<LocalList>>);
 
 impl LocalLists {
     #[inline]
-    pub(crate) fn pop(&self, list: &FreeList) -> Option<Node> {
-        self.0.borrow_mut().get_mut(list.index)?.pop()
+    pub(crate) fn pop<'n>(
+        &self,
+        list: &FreeList,
+        link_of: impl Fn(Node) -> &'n FreeLink,
+    ) -> Option<Node> {
+        let mut lists = self.0.borrow_mut();
+        let local = lists.get_mut(list.index)?;
+        let node = local.top?;
+        *local = LocalList { top: Node::from_raw(link_of(node).load(Relaxed)), len: local.len - 1 };
+        Some(node)
     }
 
-    /// Keeps `node` and returns true, unless `capacity` nodes of its layout are kept already.
+    /// Keeps `node`, whose link is `link`, and returns true, unless `capacity` nodes of its layout
+    /// are kept already.
     #[inline]
-    pub(crate) fn try_push(&self, list: &FreeList, node: Node, capacity: usize) -> bool {
-        let mut lists = self.0.borrow_mut();
-        if lists.len() <= list.index {
-            lists.resize_with(list.index + 1, Vec::new);
+    pub(crate) fn try_push(
+        &self,
+        list: &FreeList,
+        node: Node,
+        link: &FreeLink,
+        capacity: usize,
+    ) -> bool {
+        if self.0.borrow().len() <= list.index {
+            self.grow(list.index + 1);
         }
-        let nodes = &mut lists[list.index];
-        let has_room = nodes.len() < capacity;
+        let local = &mut self.0.borrow_mut()[list.index];
+        let has_room = local.len < capacity;
         if has_room {
-            nodes.push(node);
+            link.store(Node::into_raw(local.top), Relaxed);
+            *local = LocalList { top: Some(node), len: local.len + 1 };
         }
         has_room
+    }
+
+    /// The allocator may come back into the domain, so it is not called during a borrow.
+    #[cold]
+    fn grow(&self, len: usize) {
+        let mut other = vec![LocalList::default(); len];
+        let mut lists = self.0.borrow_mut();
+        if lists.len() < len {
+            other[..lists.len()].copy_from_slice(&lists);
+            mem::swap(&mut *lists, &mut other);
+        }
+        drop(lists);
     }
 }

@@ -46,6 +46,7 @@ unsafe impl Scheme for GracePeriods {
 
     fn pace(&self) -> Pace {
         Pace::new(self.config.retire_threshold, self.config.entry_threshold)
+            .prompt(self.config.prompt)
     }
 
     fn online(thread: &Thread<Self>) {
@@ -53,6 +54,7 @@ unsafe impl Scheme for GracePeriods {
         // Pairs with the fence in `collect`. If ours comes first, the scan sees us online. If theirs
         // does, we see every node unlinked that the scan lets go.
         fence(SeqCst);
+        thread.check_in();
     }
 
     #[inline]
@@ -62,6 +64,10 @@ unsafe impl Scheme for GracePeriods {
 
     fn offline(thread: &Thread<Self>) {
         thread.announcement().clear();
+    }
+
+    fn is_idle(&self, announcement: &Reservation) -> bool {
+        announcement.get() == Stamp::NEVER
     }
 
     #[inline]
@@ -80,7 +86,7 @@ unsafe impl Scheme for GracePeriods {
         }
         // Pairs with the fence in `online`.
         fence(SeqCst);
-        let passed = thread.announcements().map(Reservation::get).fold(newest, Stamp::min);
+        let passed = thread.active_announcements().map(Reservation::get).fold(newest, Stamp::min);
         // SAFETY: every thread has passed this barrier or is offline.
         unsafe {
             sweep.destroy_own_until(passed);

@@ -1,75 +1,73 @@
 //! A partial order of entries, in place of the thread-order list.
 //!
-//! The threads that enter between two retire batches form a *cohort* and share a stamp. One word,
-//! the *gate*, holds the open cohort's stamp and counts its entries. Each cohort has a *tally*,
-//! which counts its exits down. Ending a batch closes the cohort: it resets the gate to the next
-//! stamp and adds the old count of entries to the tally. A closed cohort with a tally of zero is
-//! empty for good, and the lowest stamp moves past it.
+//! The threads that enter between two retire batches form a *cohort* and share a stamp. A *tally* is
+//! one word that holds a cohort's stamp and counts its threads that are inside. The *gate* says which
+//! tally new threads join. Ending a batch moves the clock on, gives its reading to an empty tally,
+//! and points the gate there. The lowest stamp is the clock's, or that of the oldest occupied tally.
 //!
-//! A batch is stamped with a read-modify-write on the gate, and gets the stamp after the open one.
-//! Entries are read-modify-writes on the same word, so each comes either before it, and is counted
-//! in a cohort below the batch's stamp, or after it, and acquires the unlinking of the batch. That
-//! is why entering needs no fence.
+//! Two invariants make that safe, and neither needs a fence.
 //!
-//! There are only a few tallies, used in turn. While all are taken, the open cohort stays open and
-//! further batches share a stamp. That delays nothing that the oldest cohort is not delaying anyway.
+//! 1. *A thread has acquired the unlinking of every batch up to its tally's stamp.* A tally gets a
+//!    stamp only while it is empty, from a thread that has acquired the clock at that reading.
+//! 2. *A thread that is not counted when the lowest stamp is computed has acquired every batch up to
+//!    that stamp.* The computation acquires the clock, and then reads each tally with
+//!    a read-modify-write. An entry is one too, so it either comes before, and is counted, or after.
+//!
+//! The gate is only advice: joining any tally is safe. So a thread that is suspended anywhere outside
+//! a region holds up nobody, and whoever ends the next batch does what it has left undone.
+//!
+//! While every tally is occupied, a batch cannot open a cohort, and later threads join an older one.
+//! The first thread to empty a tally makes that up.
 
 use crate::retire_lists::LowestStamp;
 use reclaim_core::scheme::Stamp;
 use reclaim_core::sync::Ordering::{AcqRel, Acquire, Relaxed, Release};
-use reclaim_core::sync::{AtomicWord, MODEL};
+use reclaim_core::sync::{AtomicUsize, AtomicWord, MODEL};
 use std::array;
 
-const TALLIES: u64 = if MODEL { 2 } else { 4 };
+const TALLIES: usize = if MODEL { 2 } else { 6 };
 
-/// The low bits of a stamp, below a count of threads.
-///
-/// The count wraps harmlessly: only the difference of entries and exits matters, and fewer than
-/// 2^24 threads are inside at once.
+/// The clock stands still while a cohort is this far behind, so that a tally's bits can tell how far.
+const MAX_LAG: u64 = 1 << (Tally::STAMP_BITS - 2);
+
+/// The low bits of a cohort's stamp, below the count of its threads. Fewer than 2^24 fit in a domain.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub struct Ticket(u64);
+struct Tally(u64);
 
-reclaim_core::impl_word!(Ticket);
+reclaim_core::impl_word!(Tally);
 
-impl Ticket {
-    const ONE_THREAD: Self = Self(1 << 40);
-    const STAMP_MASK: u64 = Self::ONE_THREAD.0 - 1;
-
-    /// `stamp`, with a count of zero.
-    #[inline]
-    fn of(stamp: Stamp) -> Self {
-        Self(stamp.get() & Self::STAMP_MASK)
-    }
+impl Tally {
+    const STAMP_BITS: u32 = 40;
+    const ONE_THREAD: Self = Self(1 << Self::STAMP_BITS);
 
     #[inline]
-    fn without_count(self) -> Self {
-        Self(self.0 & Self::STAMP_MASK)
+    fn empty(stamp: Stamp) -> Self {
+        Self(stamp.get() % Self::ONE_THREAD.0)
     }
 
-    /// The tally of this cohort once it is closed and empty: the stamp of its next user.
     #[inline]
-    fn emptied(self) -> Self {
-        Self(self.0.wrapping_add(TALLIES)).without_count()
+    fn threads(self) -> u64 {
+        self.0 >> Self::STAMP_BITS
     }
 
-    /// What closes the tally of the cohort that had this gate, when added to it.
-    fn closing(self) -> Self {
-        let count = self.0 & !Self::STAMP_MASK;
-        Self(count.wrapping_add(self.emptied().0).wrapping_sub(self.without_count().0))
-    }
-
-    /// How far this cohort is ahead of `lowest`, unless it is behind.
-    fn lead_over(self, lowest: Stamp) -> Option<u64> {
-        Some(self.0.wrapping_sub(lowest.get()) & Self::STAMP_MASK).filter(|&lead| lead < TALLIES)
+    /// How far the cohort is behind `clock`, which is zero if it is ahead.
+    #[inline]
+    fn lag(self, clock: Stamp) -> u64 {
+        let lag = clock.get().wrapping_sub(self.0) % Self::ONE_THREAD.0;
+        if lag < 2 * MAX_LAG { lag } else { 0 }
     }
 }
 
-/// The gate, the tallies and the lowest stamp, which fit in one cache line.
+/// Which tally a thread is counted in.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Ticket(usize);
+
+/// The clock, the gate and the tallies, which fit in one cache line.
 #[derive(Debug)]
 pub struct Cohorts {
-    gate: AtomicWord<Ticket>,
-    tallies: [AtomicWord<Ticket>; TALLIES as usize],
-    lowest: AtomicWord<Stamp>,
+    clock: AtomicWord<Stamp>,
+    gate: AtomicUsize,
+    tallies: [AtomicWord<Tally>; TALLIES],
 }
 
 impl Default for Cohorts {
@@ -79,73 +77,84 @@ impl Default for Cohorts {
 }
 
 impl Cohorts {
-    /// `first` is a multiple of the number of tallies.
     fn starting_at(first: Stamp) -> Self {
-        let tally = |index| AtomicWord::new(Ticket::of(Stamp::new(first.get() + index as u64)));
-        Self { gate: tally(0), tallies: array::from_fn(tally), lowest: AtomicWord::new(first) }
-    }
-
-    #[inline]
-    fn tally(&self, cohort: Ticket) -> &AtomicWord<Ticket> {
-        &self.tallies[(cohort.0 % TALLIES) as usize]
+        let tallies = array::from_fn(|_| AtomicWord::new(Tally::empty(first)));
+        Self { clock: AtomicWord::new(first), gate: AtomicUsize::new(0), tallies }
     }
 
     /// Joins the open cohort.
     #[inline]
     pub fn enter(&self) -> Ticket {
-        // Pairs with `end_batch`: this thread sees the nodes of all earlier batches unlinked.
-        self.gate.fetch_add(Ticket::ONE_THREAD, Acquire)
+        let open = self.gate.load(Relaxed);
+        // Pairs with `open_cohort` and `lowest_stamp`, for the two invariants.
+        self.tallies[open].fetch_add(Tally::ONE_THREAD, Acquire);
+        Ticket(open)
     }
 
-    /// Leaves the cohort that `enter` joined, and says whether that emptied a closed one.
+    /// Leaves the cohort that `enter` joined, and says whether that emptied one which a batch may be
+    /// waiting for.
     #[inline]
     pub fn leave(&self, ticket: Ticket) -> bool {
         // Pairs with `lowest_stamp`: this thread's reads happen before its cohort is seen empty.
-        let tally = self.tally(ticket).fetch_sub(Ticket::ONE_THREAD, Release);
-        tally.0 == ticket.emptied().0 + Ticket::ONE_THREAD.0
-    }
-
-    /// Returns a stamp for the nodes that the caller has unlinked, and closes the open cohort if a
-    /// tally is free for the next.
-    pub fn end_batch(&self) -> Stamp {
-        // Release pairs with `enter`. Acquire pairs with `close`, so that the lowest stamp read next
-        // is at least the one that let this cohort open.
-        let gate = self.gate.fetch_add(Ticket::default(), AcqRel);
-        let lowest = self.lowest_stamp();
-        // If others have closed and emptied the cohort meanwhile, the nodes may go at once.
-        let Some(lead) = gate.lead_over(lowest) else { return lowest };
-        let next = Stamp::new(lowest.get() + lead).next();
-        if lead + 1 < TALLIES {
-            self.close(gate, next);
+        let tally = self.tallies[ticket.0].fetch_sub(Tally::ONE_THREAD, Release);
+        let has_lagged = tally.threads() == 1 && tally.lag(self.clock.load(Relaxed)) > 0;
+        if has_lagged {
+            self.make_up();
         }
-        next
+        has_lagged
     }
 
-    fn close(&self, mut gate: Ticket, next: Stamp) {
-        let cohort = gate.without_count();
-        // Release pairs with `end_batch` and `enter`: the next cohort's tally is seen free.
-        while let Err(seen) = self.gate.compare_exchange(gate, Ticket::of(next), Release, Relaxed) {
-            if seen.without_count() != cohort {
+    /// Opens the cohort that an earlier batch could not.
+    #[cold]
+    fn make_up(&self) {
+        // Pairs with `end_batch`.
+        self.open_cohort(self.clock.load(Acquire));
+    }
+
+    /// Returns a stamp for the nodes that the caller has unlinked, and opens a cohort with it if a
+    /// tally is empty.
+    pub fn end_batch(&self) -> Stamp {
+        let clock = self.clock.load(Relaxed);
+        let mut tallies = self.tallies.iter().map(|tally| tally.load(Relaxed));
+        let must_stand = !MODEL && tallies.any(|it| it.threads() > 0 && it.lag(clock) >= MAX_LAG);
+        // Pairs with every acquiring read of the clock: a reading covers all batches up to it.
+        let before = self.clock.fetch_add(Stamp::new((!must_stand).into()), AcqRel);
+        if !must_stand {
+            self.open_cohort(before.next());
+        }
+        before.next()
+    }
+
+    /// Sees to it that new threads join a cohort of `stamp` or later, if a tally is free for that.
+    /// The caller has acquired the clock at `stamp`.
+    fn open_cohort(&self, stamp: Stamp) {
+        let open = self.gate.load(Relaxed);
+        for index in (open..TALLIES).chain(0..open) {
+            let (tally, fresh) = (&self.tallies[index], Tally::empty(stamp));
+            let seen = tally.load(Relaxed);
+            let is_recent = seen == fresh || (seen.threads() > 0 && seen.lag(stamp) == 0);
+            // Pairs with `enter`.
+            let claim = || tally.compare_exchange(seen, fresh, Release, Relaxed).is_ok();
+            if is_recent || (seen.threads() == 0 && claim()) {
+                if index != open {
+                    self.gate.store(index, Relaxed);
+                }
                 return;
             }
-            gate = seen;
         }
-        self.tally(gate).fetch_add(gate.closing(), Relaxed);
     }
 
-    /// Moves the lowest stamp past the empty cohorts at the old end, and returns it.
+    /// The stamp of the oldest cohort that has a thread inside, or else the clock's.
     pub fn lowest_stamp(&self) -> Stamp {
-        // The accesses of `lowest` pair with each other, and pass on what the load of a tally
-        // acquires from `leave`.
-        let mut lowest = self.lowest.load(Acquire);
-        loop {
-            let oldest = Ticket::of(lowest);
-            if self.tally(oldest).load(Acquire) != oldest.emptied() {
-                return lowest;
-            }
-            let raised = self.lowest.compare_exchange(lowest, lowest.next(), AcqRel, Acquire);
-            lowest = raised.map_or_else(|seen| seen, Stamp::next);
-        }
+        // Pairs with `end_batch`.
+        let clock = self.clock.load(Acquire);
+        let lag_of = |tally: &AtomicWord<Tally>| {
+            // Acquire pairs with `leave`, and Release with `enter`.
+            let seen = tally.fetch_add(Tally::default(), AcqRel);
+            if seen.threads() > 0 { seen.lag(clock) } else { 0 }
+        };
+        let lag = self.tallies.iter().map(lag_of).max().unwrap_or(0);
+        Stamp::new(clock.get().saturating_sub(lag))
     }
 }
 
@@ -158,12 +167,12 @@ unsafe impl LowestStamp for Cohorts {
 
 #[cfg(all(test, not(any(loom, shuttle))))]
 mod tests {
-    use super::{Cohorts, Stamp, TALLIES, Ticket};
+    use super::{Cohorts, MAX_LAG, Relaxed, Stamp, TALLIES, Tally};
 
     #[test]
     fn a_batch_waits_for_earlier_entries_only_also_as_the_stamp_bits_wrap() {
-        let cohorts = Cohorts::starting_at(Stamp::new(Ticket::ONE_THREAD.0 - 2 * TALLIES));
-        for _ in 0..4 * TALLIES {
+        let cohorts = Cohorts::starting_at(Stamp::new(Tally::ONE_THREAD.0 - 10));
+        for _ in 0..20 {
             let (first, second) = (cohorts.enter(), cohorts.enter());
             let batch = cohorts.end_batch();
             let later = cohorts.enter();
@@ -176,26 +185,52 @@ mod tests {
     }
 
     #[test]
-    fn a_stalled_thread_is_not_passed_when_the_tallies_run_out() {
+    fn a_stalled_thread_is_not_passed_and_makes_no_later_one_lag() {
         let cohorts = Cohorts::default();
         let stalled = cohorts.enter();
         let last = (0..3 * TALLIES).map(|_| cohorts.end_batch()).max().unwrap();
+        let _later = cohorts.enter();
         assert_eq!(cohorts.lowest_stamp(), Stamp::ZERO);
         assert!(cohorts.leave(stalled));
-        cohorts.end_batch();
-        assert!(cohorts.lowest_stamp() >= last);
+        assert_eq!(cohorts.lowest_stamp(), last);
     }
 
     #[test]
-    fn the_count_of_entries_may_wrap() {
+    fn whoever_empties_a_tally_opens_the_cohort_that_was_refused() {
+        for first_to_leave in 0..TALLIES {
+            let cohorts = Cohorts::default();
+            let mut inside =
+                Vec::from_iter((0..TALLIES).map(|_| (cohorts.enter(), cohorts.end_batch())));
+            let refused = inside[TALLIES - 1].1;
+            assert!(cohorts.leave(inside.remove(first_to_leave).0));
+            let _later = cohorts.enter();
+            assert!(inside.into_iter().all(|(ticket, _)| cohorts.leave(ticket)));
+            assert_eq!(cohorts.lowest_stamp(), refused);
+        }
+    }
+
+    #[test]
+    fn a_thread_suspended_in_the_end_of_a_batch_holds_up_nobody() {
+        let cohorts = Cohorts::default();
+        // It has moved the clock and claimed a tally, and has yet to turn the gate.
+        cohorts.clock.fetch_add(Stamp::ONE, Relaxed);
+        cohorts.tallies[1].store(Tally::empty(Stamp::ONE), Relaxed);
+        for _ in 0..3 * TALLIES {
+            let (reader, batch) = (cohorts.enter(), cohorts.end_batch());
+            cohorts.leave(reader);
+            assert_eq!(cohorts.lowest_stamp(), batch);
+        }
+    }
+
+    #[test]
+    fn the_clock_stands_before_a_stalled_cohort_looks_recent() {
         let cohorts = Cohorts::default();
         let stalled = cohorts.enter();
-        for _ in 0..(1 << 24) - 1 {
-            cohorts.leave(cohorts.enter());
-        }
+        cohorts.clock.store(Stamp::new(MAX_LAG), Relaxed);
         let batch = cohorts.end_batch();
-        assert!(cohorts.lowest_stamp() < batch);
-        assert!(cohorts.leave(stalled));
+        assert_eq!((cohorts.end_batch(), cohorts.lowest_stamp()), (batch, Stamp::ZERO));
+        cohorts.leave(stalled);
+        cohorts.end_batch();
         assert_eq!(cohorts.lowest_stamp(), batch);
     }
 }

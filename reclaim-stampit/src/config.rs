@@ -10,18 +10,22 @@ pub struct Config {
     /// A thread that leaves, is not the oldest, and has more nodes than this left, hands them to
     /// the global list; 128 by default.
     pub hand_over_threshold: u32,
+    /// Whether to keep [guarantees](reclaim_core#guarantees) 10 to 12; true by default. A thread then
+    /// collects sooner if it retires seldom or retires large nodes, destroys a bounded number in one
+    /// call, and skips idle threads.
+    pub prompt: bool,
 }
 
 impl Config {
-    /// The authors' thresholds: 40 and 20.
+    /// The authors' thresholds: 40 and 20, with no limit on a sweep.
     pub fn paper() -> Self {
-        Self { retire_threshold: 40, hand_over_threshold: 20 }
+        Self { retire_threshold: 40, hand_over_threshold: 20, prompt: false }
     }
 }
 
 impl Default for Config {
     fn default() -> Self {
-        Self { retire_threshold: 128, hand_over_threshold: 128 }
+        Self { retire_threshold: 128, hand_over_threshold: 128, prompt: true }
     }
 }
 
@@ -29,7 +33,7 @@ impl Default for Config {
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct RelaxedConfig {
-    /// A thread ends its batch and tries to reclaim after this many retires; 64 by default. Zero
+    /// A thread ends its batch and tries to reclaim after at most this many retires; 64 by default. Zero
     /// counts as one.
     pub retire_threshold: u32,
     /// It also does so after this many entries, if any garbage waits; 256 by default. Zero counts
@@ -38,10 +42,14 @@ pub struct RelaxedConfig {
     /// If it has more nodes than this left then, and is outside a region, it hands them to the
     /// global list; 128 by default.
     pub hand_over_threshold: u32,
+    /// Whether to keep [guarantees](reclaim_core#guarantees) 10 to 12; true by default. A thread then
+    /// collects sooner if it retires seldom or retires large nodes, destroys a bounded number in one
+    /// call, and skips idle threads.
+    pub prompt: bool,
 }
 
 impl Default for RelaxedConfig {
     fn default() -> Self {
-        Self { retire_threshold: 64, entry_threshold: 256, hand_over_threshold: 128 }
+        Self { retire_threshold: 64, entry_threshold: 256, hand_over_threshold: 128, prompt: true }
     }
 }

@@ -65,8 +65,11 @@ reclaim_core::reclaimer! {
     /// Stamp-it with a partial order: the threads that enter between two retire batches share a
     /// stamp. Entering and leaving are wait-free.
     ///
+    /// Six cohorts can be inside at once. While that many are, new threads join the youngest, and so
+    /// also hold back what was retired since it opened.
+    ///
     /// Stamps are compared by their low 40 bits: to fool that, a thread must be suspended between
-    /// two instructions while a multiple of 2<sup>40</sup> batches are retired.
+    /// two instructions while 2<sup>39</sup> batches are retired.
     pub struct RelaxedStampIt(relaxed::Relaxed);
     with_config(RelaxedConfig);
 }

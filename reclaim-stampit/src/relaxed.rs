@@ -5,7 +5,7 @@ use crate::RelaxedConfig;
 use crate::cohorts::{Cohorts, Ticket};
 use crate::retire_lists::{hand_over, reclaim_global, reclaim_local};
 use crossbeam_utils::CachePadded;
-use reclaim_core::scheme::{Pace, RegionScheme, Scheme, Stamp, Sweep, Thread};
+use reclaim_core::scheme::{Pace, RegionScheme, Scheme, Stamp, Sweep, Thread, Urgency};
 use reclaim_core::sync::Cell;
 
 #[derive(Debug, Default)]
@@ -44,6 +44,7 @@ unsafe impl Scheme for Relaxed {
 
     fn pace(&self) -> Pace {
         Pace::new(self.config.retire_threshold, self.config.entry_threshold)
+            .prompt(self.config.prompt)
     }
 
     #[inline]
@@ -60,6 +61,10 @@ unsafe impl Scheme for Relaxed {
         }
     }
 
+    fn is_idle(&self, (): &()) -> bool {
+        true
+    }
+
     #[inline]
     fn shield(_: &Thread<Self>) {}
 
@@ -72,17 +77,15 @@ unsafe impl Scheme for Relaxed {
         // Ending a batch makes some thread lag. If that one then ended a batch too, however small,
         // busy threads would never stop collecting.
         let batch_is_full = thread.own_garbage() >= config.retire_threshold as usize;
-        if !thread.local().lagged.replace(false) || batch_is_full {
+        let is_urgent = sweep.urgency() > Urgency::Routine;
+        if !thread.local().lagged.replace(false) || batch_is_full || is_urgent {
             thread.stamp_retired();
         }
         reclaim_local(sweep, &**cohorts);
-        reclaim_global(sweep, &**cohorts);
+        if thread.has_shared_garbage() {
+            reclaim_global(sweep, &**cohorts);
+        }
         hand_over(thread, config.hand_over_threshold);
-    }
-
-    /// Garbage may wait for the open cohort, which only the end of a batch closes.
-    fn prepare_flush(thread: &Thread<Self>) {
-        thread.scheme().cohorts.end_batch();
     }
 }
 

@@ -7,9 +7,12 @@
 use crate::Config;
 use crate::order::{BlockId, ThreadOrder};
 use crate::retire_lists::{hand_over, reclaim_global, reclaim_local};
-use reclaim_core::scheme::{Pace, RegionScheme, Retired, Scheme, Stamp, Sweep, Thread};
+use reclaim_core::scheme::{Pace, RegionScheme, Retired, Scheme, Stamp, Sweep, Thread, Urgency};
 use reclaim_core::sync::Ordering::SeqCst;
 use reclaim_core::sync::{Cell, fence};
+
+/// How often a thread with no garbage of its own looks for what idle threads have left.
+const ENTRIES_PER_LOOK: u32 = 256;
 
 #[derive(Debug, Default)]
 pub struct Strict<const COUNT: bool> {
@@ -46,9 +49,11 @@ unsafe impl<const COUNT: bool> Scheme for Strict<COUNT> {
         Local { block: self.order.add_block(), was_oldest: Cell::new(false) }
     }
 
-    /// Entries need no counting, because `leave` asks for each collection.
+    /// In the paper, `leave` asks for each collection, and entries need no counting.
     fn pace(&self) -> Pace {
-        Pace::new(self.config.retire_threshold, u32::MAX).at_once()
+        let Config { retire_threshold, prompt, .. } = self.config;
+        let entries = if prompt { ENTRIES_PER_LOOK } else { u32::MAX };
+        Pace::new(retire_threshold, entries).at_once().prompt(prompt)
     }
 
     // Entering and leaving are too long to inline, and callers should be laid out for regions.
@@ -72,6 +77,10 @@ unsafe impl<const COUNT: bool> Scheme for Strict<COUNT> {
         }
     }
 
+    fn is_idle(&self, (): &()) -> bool {
+        true
+    }
+
     #[inline]
     fn shield(_: &Thread<Self>) {}
 
@@ -90,21 +99,23 @@ unsafe impl<const COUNT: bool> Scheme for Strict<COUNT> {
     fn collect(thread: &Thread<Self>, sweep: &mut Sweep<'_, Self>) {
         let this = thread.scheme();
         reclaim_local(sweep, &this.order);
-        if thread.local().was_oldest.replace(false) {
+        let was_oldest = thread.local().was_oldest.replace(false);
+        // With a limit on each sweep, the oldest thread may have left nodes that are ready.
+        if was_oldest || this.config.prompt || sweep.urgency() == Urgency::Now {
             reclaim_global(sweep, &this.order);
-        } else {
+        }
+        if !was_oldest {
             hand_over(thread, this.config.hand_over_threshold);
         }
     }
 
     /// Passing through an empty list raises the lowest stamp above all that were handed out.
     fn prepare_flush(thread: &Thread<Self>) {
-        let (order, local) = (&thread.scheme().order, thread.local());
+        let (order, block) = (&thread.scheme().order, thread.local().block);
         if !thread.has_entered() {
-            order.push(local.block);
-            order.remove(local.block);
+            order.push(block);
+            order.remove(block);
         }
-        local.was_oldest.set(true);
     }
 }
 

@@ -18,6 +18,7 @@ macro_rules! for_each_scheme {
         $callback!(stamp_it, reclaim_stampit::StampIt);
         $callback!(stamp_it_relaxed, reclaim_stampit::RelaxedStampIt);
         $callback!(eras, reclaim_era::Eras);
+        $callback!(biased_eras, reclaim_era::BiasedEras);
     };
 }
 
@@ -64,4 +65,12 @@ eager!(
     retire_threshold,
     entry_threshold,
     allocation_threshold
+);
+eager!(
+    reclaim_era::BiasedEras,
+    reclaim_era::Config,
+    retire_threshold,
+    entry_threshold,
+    allocation_threshold,
+    bias_threshold
 );

@@ -12,6 +12,7 @@ macro_rules! suite {
     };
     (hp, $scheme:ty) => { runs!(hp, $scheme, Guarded, default eager); };
     (eras, $scheme:ty) => { runs!(eras, $scheme, Existing, default eager); };
+    (biased_eras, $scheme:ty) => { runs!(biased_eras, $scheme, Existing, default eager); };
     ($name:ident, $scheme:ty) => { runs!($name, $scheme, Everything, default eager); };
 }
 
@@ -22,7 +23,8 @@ macro_rules! runs {
                 reclaim_ds::conformance!(
                     $scheme,
                     domain = crate::$settings,
-                    stalled_reader_holds = $holds
+                    stalled_reader_holds = $holds,
+                    pace = Prompt
                 );
             })+
         }

@@ -14,6 +14,9 @@ const FORBIDDEN: &str = "Mutex RwLock Condvar Barrier Once OnceLock LazyLock mps
 /// Lines that name one of them and do none of that.
 const HARMLESS: [&str; 1] = ["PhantomData<std::sync::OnceLock<"];
 
+/// Guarantee 9's one exception: the file that may call `membarrier`, and its crate.
+const BARRIER_FILE: &str = "reclaim-era/src/barrier.rs";
+
 /// The crates from outside that a library may build on. The model checkers are not in normal builds.
 const DEPENDENCIES: [&str; 4] = ["cfg-if", "crossbeam-utils", "loom", "shuttle"];
 
@@ -74,7 +77,13 @@ fn no_library_locks_waits_spawns_or_uses_a_double_word() {
         let files = shipped_files(library.join("src"));
         assert!(!files.is_empty(), "{library:?} has no source");
         for file in files {
-            assert_eq!(offences(&fs::read_to_string(&file).unwrap()), [], "lines of {file:?}");
+            let mut source = fs::read_to_string(&file).unwrap();
+            if file.ends_with(BARRIER_FILE) {
+                for allowed in ["use libc::{MEMBARRIER", "libc::syscall(libc::SYS_membarrier"] {
+                    source = source.replacen(allowed, "", 1);
+                }
+            }
+            assert_eq!(offences(&source), [], "lines of {file:?}");
         }
     }
 }
@@ -92,7 +101,12 @@ fn no_library_has_a_dependency_that_the_scan_does_not_know() {
             .collect();
         assert!(!names.is_empty(), "found no dependency of {library:?}");
         for name in names {
-            assert!(name == "reclaim-core" || DEPENDENCIES.contains(&name), "{library:?}: {name}");
+            let is_for_the_barrier =
+                name == "libc" && root().join(BARRIER_FILE).starts_with(&library);
+            assert!(
+                is_for_the_barrier || name == "reclaim-core" || DEPENDENCIES.contains(&name),
+                "{library:?}: {name}"
+            );
         }
     }
 }

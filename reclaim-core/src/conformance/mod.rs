@@ -5,12 +5,16 @@
 
 #![allow(missing_docs, missing_debug_implementations)]
 
+pub mod backlog;
 pub mod destructors;
 pub mod domains;
 pub mod flush;
 pub mod garbage;
 pub mod guards;
+pub mod idleness;
 pub mod kit;
+pub mod nodes;
+pub mod promptness;
 mod root;
 pub mod threads;
 pub mod values;
@@ -46,12 +50,13 @@ impl<R> Subject<R> {
 /// reclaim_core::conformance!(MyScheme);
 /// ```
 ///
-/// Two optional arguments may follow the type, in this order:
+/// Three optional arguments may follow the type, in this order:
 ///
 /// | argument | meaning |
 /// | --- | --- |
 /// | `domain = f` | a `fn() -> MyScheme` that makes a new, isolated domain; by default [`isolated`](crate::Reclaimer::isolated). Low thresholds expose early frees. Garbage must still stay below 1,000 objects per thread |
 /// | `stalled_reader_holds = x` | the most that a stalled reader holds back: `Everything` (the default), what was `Existing` when it stalled, or what it has `Guarded` |
+/// | `pace = Prompt` | also test guarantees 10 to 12, for a scheme with a [prompt pace](crate::scheme::Pace::prompt). They go in a module `prompt_conformance` |
 ///
 /// Each call needs a module of its own:
 ///
@@ -72,6 +77,37 @@ impl<R> Subject<R> {
 /// The names and the number of the tests may change in any release.
 #[macro_export]
 macro_rules! conformance {
+    ($scheme:ty $(, domain = $domain:expr)? $(, stalled_reader_holds = $holds:ident)?, pace = Prompt $(,)?) => {
+        $crate::conformance!($scheme $(, domain = $domain)? $(, stalled_reader_holds = $holds)?);
+
+        $crate::__conformance_tests! {
+            mod prompt_conformance from $crate;
+            backlog {
+                readers_drain_it_in_small_steps_while_the_writer_sleeps
+                a_writer_drains_it_in_small_steps
+                the_bound_holds_over_all_rounds_of_destructors
+                garbage_stays_bounded_inside_a_destructor
+                a_flush_beside_a_stalled_reader_does_not_walk_it
+                stalled_readers_that_leave_oldest_first_do_not_walk_it
+                collect_drops_the_callers_garbage_up_to_the_bound
+                collect_takes_from_no_running_thread
+                a_thread_without_destructors_leaves_its_garbage_to_others
+            }
+            promptness {
+                a_seldom_retire_frees_before_it_returns
+                a_thread_that_was_busy_is_prompt_again_once_it_slows_down
+                readers_free_what_a_seldom_writer_could_not
+                readers_free_what_a_busy_writer_left_as_it_fell_asleep
+                values_that_are_slow_to_make_do_not_pile_up
+                large_nodes_do_not_pile_up_even_without_a_clock
+            }
+            idleness {
+                parked_threads_are_not_scanned_and_are_protected_on_waking
+                threads_that_are_gone_are_not_scanned
+                a_first_entry_visits_no_records
+            }
+        }
+    };
     ($scheme:ty $(, domain = $domain:expr)? $(, stalled_reader_holds = $holds:ident)? $(,)?) => {
         #[cfg(test)]
         #[allow(clippy::needless_update)]
@@ -110,6 +146,14 @@ macro_rules! conformance {
                 stats_count_every_thread
                 the_last_handle_drops_the_garbage_of_all_threads
                 the_last_handle_may_race_with_exiting_threads
+            }
+            nodes {
+                a_tail_of_any_length_is_guarded_and_dropped
+                a_tail_may_be_aligned_empty_or_cut_short_by_a_panic
+                an_exchange_takes_a_node_or_gives_it_back
+                a_guards_clone_protects_a_retired_node_alone
+                an_owned_guard_outlives_its_thread
+                owned_guards_reuse_their_records
             }
             flush {
                 it_drops_the_callers_garbage
@@ -156,6 +200,9 @@ macro_rules! conformance {
 #[doc(hidden)]
 #[macro_export]
 macro_rules! __conformance_tests {
+    (if Prompt $($tests:tt)+) => {
+        $crate::__conformance_tests! { $($tests)+ }
+    };
     (mod $name:ident from $from:tt; $($group:ident { $($check:ident)+ })+) => {
         #[cfg(test)]
         mod $name {

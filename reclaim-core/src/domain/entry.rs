@@ -4,10 +4,32 @@ use super::Thread;
 use crate::NodeValue;
 use crate::garbage::Retired;
 use crate::scheme::{Node, Scheme};
+use crate::stats::Counter;
+use crate::sync::Cell;
 use std::marker::PhantomData;
 use std::mem;
 use std::panic::{RefUnwindSafe, UnwindSafe};
 use std::ptr::NonNull;
+
+/// How a record is being entered.
+#[repr(C)]
+pub(crate) struct Nesting {
+    /// Live guards and regions.
+    depth: Cell<usize>,
+    /// The leaves that took the slow path, by which other threads tell that the record is in use.
+    pub(crate) looks: Counter,
+}
+
+impl Nesting {
+    pub(super) fn new() -> Self {
+        Self { depth: Cell::new(0), looks: Counter::default() }
+    }
+
+    #[inline]
+    pub(super) fn depth(&self) -> usize {
+        self.depth.get()
+    }
+}
 
 /// One level of a thread's nesting. The first enters the scheme and the last leaves it, in whatever
 /// order they are dropped.
@@ -23,11 +45,11 @@ impl<S: Scheme> RefUnwindSafe for Entry<'_, S> {}
 impl<'d, S: Scheme> Entry<'d, S> {
     #[inline(always)]
     pub(super) fn new(thread: &'d Thread<S>) -> Self {
-        let depth = thread.depth.get();
+        let depth = thread.nesting.depth.get();
         // Entries that are forgotten add up, and a wrapped count would end the others' protection.
         #[cfg(not(target_pointer_width = "64"))]
         assert!(depth < usize::MAX, "too many guards on one thread");
-        thread.depth.set(depth + 1);
+        thread.nesting.depth.set(depth + 1);
         if depth == 0 {
             S::enter(thread);
         }
@@ -48,7 +70,7 @@ impl<'d, S: Scheme> Entry<'d, S> {
     pub(crate) unsafe fn retire<T: NodeValue + ?Sized>(&self, node: Node) {
         // SAFETY: the caller's condition.
         unsafe { self.thread().shared().check_label(node) };
-        self.thread().retired.add(1);
+        self.thread().own.retired.add(1);
         // SAFETY: the caller's condition.
         S::retire(self.thread(), unsafe { Retired::dropping::<T, S>(node) });
     }
@@ -63,7 +85,7 @@ impl<'d, S: Scheme> Entry<'d, S> {
     ) {
         // SAFETY: the caller's condition.
         unsafe { self.thread().shared().check_label(node) };
-        self.thread().retired.add(1);
+        self.thread().own.retired.add(1);
         // SAFETY: the caller's condition.
         S::retire(self.thread(), unsafe { Retired::with_deleter::<T, S, _>(node, deleter) });
     }
@@ -100,13 +122,11 @@ impl<S: Scheme> Drop for Entry<'_, S> {
     #[inline(always)]
     fn drop(&mut self) {
         let thread = self.thread();
-        let depth = thread.depth.get() - 1;
-        thread.depth.set(depth);
+        let depth = thread.nesting.depth.get() - 1;
+        thread.nesting.depth.set(depth);
         if depth == 0 {
             S::leave(thread);
-            let left = thread.entries_left.get() - 1;
-            thread.entries_left.set(left);
-            if left < 0 {
+            if thread.pacer.count_leave() {
                 thread.after_leaving();
             }
         }

@@ -1,7 +1,7 @@
 //! Counted handles to a domain.
 
-use super::membership::{self, DomainId};
-use super::{Entry, Shared, Thread};
+use super::id::DomainId;
+use super::{Entry, Shared, Thread, membership};
 use crate::scheme::Scheme;
 use std::fmt;
 use std::hash::{Hash, Hasher};
@@ -66,6 +66,12 @@ impl<S: Scheme> Domain<S> {
     #[inline]
     pub(crate) fn enter(&self) -> Entry<'_, S> {
         Entry::new(membership::online_record(self.id, self.shared()))
+    }
+
+    /// Runs `work` on the calling thread's record, without entering. Not part of the stable API.
+    #[doc(hidden)]
+    pub fn inspect<U>(&self, work: impl FnOnce(&Thread<S>) -> U) -> U {
+        self.with_thread(work)
     }
 
     #[inline]

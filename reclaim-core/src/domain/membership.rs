@@ -4,48 +4,20 @@
 //! table of all the thread's records. Neither has a destructor, so both work while the thread's
 //! other thread-locals are being destroyed. A separate hook, registered on the slow path, gives the
 //! records up. After it has run, a record is held only for as long as it is in use.
+//!
+//! The global allocator may call a domain, and so come back here. Nothing is therefore allocated or
+//! freed while the table is borrowed, and the table is read again after each step that may allocate.
 
+use super::id::{CACHE_SLOTS, DomainId, IdHasher};
 use super::{Shared, Thread};
 use crate::const_thread_local;
 use crate::scheme::Scheme;
 use std::cell::{Cell, RefCell};
-use std::collections::BTreeMap;
-use std::mem::ManuallyDrop;
+use std::collections::HashMap;
+use std::hash::BuildHasherDefault;
+use std::mem::{self, ManuallyDrop};
 use std::ptr::NonNull;
 use std::sync::Weak;
-use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
-
-/// Names a domain. Never reused, so an entry for a domain that has ended is merely dead.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub(super) struct DomainId(u64);
-
-impl DomainId {
-    const NONE: Self = Self(0);
-
-    /// The size of a cache entry, so that a mask turns an id into an offset.
-    const STEP: u64 = 16;
-
-    pub(super) fn new() -> Self {
-        static NEXT: AtomicU64 = AtomicU64::new(DomainId::STEP);
-        Self(NEXT.fetch_add(Self::STEP, Relaxed))
-    }
-
-    pub(super) fn get(self) -> u64 {
-        self.0
-    }
-
-    /// The cache's key for a record that is offline. It makes entering miss, so that the fast path
-    /// needs no test of its own for that.
-    #[inline]
-    fn offline(self) -> Self {
-        Self(self.0 | 1)
-    }
-
-    #[inline]
-    fn cache_index(self) -> usize {
-        (self.0 / Self::STEP) as usize % CACHE_SIZE
-    }
-}
 
 /// A domain, as seen by a thread that has a record in it.
 pub(super) trait Member {
@@ -57,45 +29,55 @@ pub(super) trait Member {
     unsafe fn exit(&self, record: NonNull<()>) -> bool;
 }
 
+#[derive(Clone)]
 struct Membership {
     record: NonNull<()>,
     domain: Weak<dyn Member>,
 }
 
+impl Membership {
+    fn is_live(&self) -> bool {
+        self.domain.strong_count() > 0
+    }
+}
+
+type Records = HashMap<DomainId, Membership, BuildHasherDefault<IdHasher>>;
+
 struct Table {
-    records: BTreeMap<DomainId, Membership>,
-    /// The size at which entries of ended domains are next removed.
-    prune_at: usize,
+    records: Records,
     exited: bool,
 }
 
-const CACHE_SIZE: usize = 16;
-const MIN_PRUNE_AT: usize = 8;
 const NO_RECORD: (DomainId, NonNull<()>) = (DomainId::NONE, NonNull::dangling());
 
 const_thread_local! {
-    static CACHE: [Cell<(DomainId, NonNull<()>)>; CACHE_SIZE] =
-        [const { Cell::new(NO_RECORD) }; CACHE_SIZE];
+    static CACHE: [Cell<(DomainId, NonNull<()>)>; CACHE_SLOTS] =
+        [const { Cell::new(NO_RECORD) }; CACHE_SLOTS];
 }
 
 const_thread_local! {
     static TABLE: RefCell<ManuallyDrop<Table>> = RefCell::new(ManuallyDrop::new(Table {
-        records: BTreeMap::new(),
-        prune_at: MIN_PRUNE_AT,
+        records: HashMap::with_hasher(BuildHasherDefault::new()),
         exited: false,
     }));
 }
 
+/// `work` neither allocates nor frees.
+#[inline]
+fn with_table<U>(work: impl FnOnce(&mut Table) -> U) -> U {
+    TABLE.with(|table| work(&mut table.borrow_mut()))
+}
+
 #[inline]
 fn cached(id: DomainId) -> (DomainId, NonNull<()>) {
-    CACHE.with(|cache| cache[id.cache_index()].get())
+    CACHE.with(|cache| cache[id.slot()].get())
 }
 
 /// Puts the calling thread's record in the cache, as online or offline.
 pub(super) fn cache<S: Scheme>(thread: &Thread<S>) {
     let id = thread.shared().id;
     let key = if thread.is_online() { id } else { id.offline() };
-    CACHE.with(|cache| cache[id.cache_index()].set((key, NonNull::from(thread).cast())));
+    CACHE.with(|cache| cache[id.slot()].set((key, NonNull::from(thread).cast())));
 }
 
 /// The calling thread's record in `domain`, whose id is `id`. The caller must [hold](Thread::hold)
@@ -127,26 +109,45 @@ fn bring_online<S: Scheme>(domain: &Shared<S>) -> &Thread<S> {
     thread
 }
 
+#[inline]
+fn find(id: DomainId) -> Option<NonNull<()>> {
+    with_table(|table| table.records.get(&id).map(|membership| membership.record))
+}
+
 #[cold]
 #[inline(never)]
 fn find_or_join<S: Scheme>(domain: &Shared<S>) -> &Thread<S> {
-    let known = TABLE.with(|table| table.borrow().records.get(&domain.id).map(|m| m.record));
-    let record = known.unwrap_or_else(|| {
-        let thread = domain.registry.claim(domain);
-        let record = NonNull::from(thread).cast();
-        if join(domain.id, Membership { record, domain: domain.anchor.clone() }) {
-            thread.leave_when_idle();
-        }
-        record
-    });
+    let record = find(domain.id).unwrap_or_else(|| join(domain));
     // SAFETY: it is this domain's record, and lives as long as the domain.
     let thread = unsafe { record.cast().as_ref() };
     cache(thread);
     thread
 }
 
-/// Adds an entry, and says whether the exit hook has already run.
-fn join(id: DomainId, membership: Membership) -> bool {
+/// Claims a record, and enters it in the table.
+#[cold]
+#[inline(never)]
+fn join<S: Scheme>(domain: &Shared<S>) -> NonNull<()> {
+    register_exit_hook();
+    let thread = domain.registry.claim(domain);
+    while with_table(|table| table.records.len() == table.records.capacity()) {
+        grow_table();
+    }
+    if let Some(joined_by_the_allocator) = find(domain.id) {
+        domain.registry.vacate(thread);
+        return joined_by_the_allocator;
+    }
+    let record = NonNull::from(thread).cast();
+    with_table(|table| {
+        table.records.insert(domain.id, Membership { record, domain: domain.anchor.clone() });
+        if table.exited {
+            thread.leave_when_idle();
+        }
+    });
+    record
+}
+
+fn register_exit_hook() {
     #[cfg(not(any(loom, shuttle)))]
     {
         struct ExitHook;
@@ -159,45 +160,56 @@ fn join(id: DomainId, membership: Membership) -> bool {
         // This fails only once the hook has run, which `exited` says too.
         let _ = EXIT_HOOK.try_with(|_| ());
     }
-    TABLE.with(|table| {
-        let table = &mut **table.borrow_mut();
-        if table.records.len() >= table.prune_at {
-            table.records.retain(|_, membership| membership.domain.strong_count() > 0);
-            table.prune_at = MIN_PRUNE_AT.max(2 * table.records.len());
+}
+
+/// Replaces the table by one with room to spare, and without the domains that have ended.
+fn grow_table() {
+    let count_live = |table: &mut Table| table.records.values().filter(|it| it.is_live()).count();
+    let capacity = 2 * with_table(count_live) + 1;
+    let mut other = Records::with_capacity_and_hasher(capacity, Default::default());
+    with_table(|table| {
+        if count_live(table) < other.capacity() {
+            for (&id, membership) in table.records.iter().filter(|(_, it)| it.is_live()) {
+                other.insert(id, membership.clone());
+            }
+            mem::swap(&mut table.records, &mut other);
         }
-        table.records.insert(id, membership);
-        table.exited
-    })
+    });
 }
 
 /// Drops the calling thread's entry for a domain, if it has one.
 pub(super) fn forget(id: DomainId) {
     CACHE.with(|cache| {
-        let slot = &cache[id.cache_index()];
+        let slot = &cache[id.slot()];
         if slot.get().0.offline() == id.offline() {
             slot.set(NO_RECORD);
         }
     });
-    TABLE.with(|table| {
-        let records = &mut table.borrow_mut().records;
-        records.remove(&id);
-        if records.is_empty() {
-            // An emptied map keeps its root, and nothing ever drops this one.
-            *records = BTreeMap::new();
-        }
+    let removed = with_table(|table| {
+        let entry = table.records.remove(&id);
+        // An emptied map keeps its memory, and nothing ever drops this one.
+        (entry, table.records.is_empty().then(|| mem::take(&mut table.records)))
     });
+    drop(removed);
 }
 
 /// Gives up every record that is not in use. The others follow when their last guard goes.
 pub(crate) fn exit_thread() {
-    let memberships: Vec<_> = TABLE.with(|table| {
-        let table = &mut **table.borrow_mut();
-        table.exited = true;
-        table.records.iter().map(|(&id, m)| (id, m.record, m.domain.upgrade())).collect()
-    });
-    for (id, record, domain) in memberships {
+    // From here on, a record that the allocator joins with is given up by its own call.
+    with_table(|table| table.exited = true);
+    let mut ids = Vec::new();
+    while let Some(count) =
+        with_table(|table| Some(table.records.len()).filter(|&count| count > ids.capacity()))
+    {
+        ids.reserve(count);
+    }
+    with_table(|table| ids.extend(table.records.keys().copied()));
+    for id in ids {
+        let entry =
+            with_table(|table| table.records.get(&id).map(|it| (it.record, it.domain.upgrade())));
+        let Some((record, domain)) = entry else { continue };
         // SAFETY: the table holds this thread's records.
-        if domain.is_none_or(|domain| unsafe { domain.exit(record) }) {
+        if domain.as_ref().is_none_or(|domain| unsafe { domain.exit(record) }) {
             forget(id);
         }
     }

@@ -1,16 +1,20 @@
 //! A domain, and the threads in it.
 
-mod collect;
 mod entry;
 mod handle;
+mod id;
 pub(crate) mod membership;
-mod nesting;
 mod registry;
+mod roster;
+mod scan;
 mod shared;
+mod tenure;
 mod thread;
 
 pub(crate) use entry::Entry;
 pub use handle::{Domain, GlobalDomain};
-pub use registry::{Announcements, ScanPosition};
+pub(crate) use roster::Seat;
+pub use scan::{ActiveAnnouncements, ActivePosition, Announcements, ScanPosition};
 pub(crate) use shared::Shared;
+pub(crate) use tenure::Hold;
 pub use thread::Thread;

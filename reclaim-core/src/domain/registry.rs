@@ -1,188 +1,197 @@
 //! A domain's thread records: a list that only grows, and whose records are reused.
 //!
-//! A thread that exits leaves its garbage in its record and pushes the record on a stack of
-//! orphans. The next thread to collect takes that garbage over, without visiting any other record.
+//! Two stacks find a record without visiting any other. One holds the *vacant* records, for the next
+//! thread to claim. The other holds *offers*: records whose owner has exited, or cannot free its
+//! garbage, and leaves that to the next thread to collect.
 
+use super::roster::{Attendance, Roster, Seat};
 use super::{Shared, Thread};
+use crate::effort;
 use crate::scheme::Scheme;
 use crate::sync::Ordering::{AcqRel, Acquire, Relaxed, Release};
-use crate::sync::{AtomicBool, AtomicPtr};
-use std::marker::PhantomData;
+use crate::sync::{AtomicBool, AtomicPtr, AtomicWord};
+use std::iter;
 use std::ptr::{self, NonNull};
-use std::{fmt, iter};
+
+/// A seat or none, below a version.
+///
+/// Every change of a stack's top raises the version. To fool a pop, a thread must be suspended
+/// between two instructions while the stack changes an exact multiple of 2^40 times.
+#[derive(Clone, Copy, Default, PartialEq, Eq)]
+struct Link(u64);
+
+crate::impl_word!(Link);
+
+impl Link {
+    const SEAT_MASK: u64 = (1 << Seat::BITS) - 1;
+
+    #[inline]
+    fn seat(self) -> Option<Seat> {
+        ((self.0 & Self::SEAT_MASK) as u32).checked_sub(1).map(Seat)
+    }
+
+    /// The next version, leading to `seat`.
+    fn redirected(self, seat: Option<Seat>) -> Self {
+        let version = (self.0 | Self::SEAT_MASK).wrapping_add(1);
+        Self(version | seat.map_or(0, |seat| u64::from(seat.0) + 1))
+    }
+}
+
+/// Treiber's stack, of seats.
+#[derive(Default)]
+struct Stack(AtomicWord<Link>);
+
+impl Stack {
+    /// `below` is the record's link for this stack.
+    fn push(&self, seat: Seat, below: &AtomicWord<Link>) {
+        let mut top = self.0.load(Relaxed);
+        loop {
+            below.store(top, Relaxed);
+            // Pairs with `pop`, and so hands on the record's state.
+            match self.0.compare_exchange(top, top.redirected(Some(seat)), Release, Relaxed) {
+                Ok(_) => return,
+                Err(seen) => top = seen,
+            }
+        }
+    }
+
+    #[inline]
+    fn pop<'r, T>(
+        &self,
+        roster: &'r Roster<T>,
+        below: fn(&T) -> &AtomicWord<Link>,
+    ) -> Option<&'r T> {
+        // Both pair with `push`.
+        let mut top = self.0.load(Acquire);
+        loop {
+            let record = roster.get(top.seat()?);
+            let rest = top.redirected(below(record).load(Relaxed).seat());
+            match self.0.compare_exchange(top, rest, Acquire, Acquire) {
+                Ok(_) => return Some(record),
+                Err(seen) => top = seen,
+            }
+        }
+    }
+}
 
 /// The registry's part of a record.
 pub(super) struct Links<S: Scheme> {
+    pub(super) attendance: Attendance,
     /// The next older record. Fixed before the record is published.
-    next: *const Thread<S>,
-    owned: AtomicBool,
-    /// Whether the record is on the stack of orphans.
-    orphaned: AtomicBool,
-    next_orphan: AtomicPtr<Thread<S>>,
+    pub(super) next: *const Thread<S>,
+    below_vacant: AtomicWord<Link>,
+    /// Whether the record is on the stack of offers.
+    offered: AtomicBool,
+    below_offered: AtomicWord<Link>,
 }
 
-pub(super) struct Registry<S: Scheme> {
+pub(crate) struct Registry<S: Scheme> {
     newest: AtomicPtr<Thread<S>>,
-    orphans: AtomicPtr<Thread<S>>,
+    vacant: Stack,
+    offers: Stack,
+    pub(crate) roster: Roster<Thread<S>>,
 }
 
 impl<S: Scheme> Registry<S> {
     pub(super) fn new() -> Self {
-        Self { newest: AtomicPtr::default(), orphans: AtomicPtr::default() }
+        let (vacant, offers) = Default::default();
+        Self { newest: AtomicPtr::default(), vacant, offers, roster: Roster::new() }
     }
 
-    fn scan(&self) -> Announcements<'_, S> {
-        // Pairs with the exchange in `claim`.
-        Announcements { next: self.newest.load(Acquire), marker: PhantomData }
+    pub(super) fn newest(&self) -> *const Thread<S> {
+        // Pairs with the exchange in `add`.
+        self.newest.load(Acquire)
     }
 
     /// All records. Only their atomic fields may be used, except by the owner.
-    pub(super) fn records(&self) -> impl Iterator<Item = &Thread<S>> {
-        let mut scan = self.scan();
-        iter::from_fn(move || scan.next_record())
+    pub(crate) fn records(&self) -> impl Iterator<Item = &Thread<S>> {
+        // SAFETY: records live as long as the registry.
+        let at = |record: *const Thread<S>| unsafe { record.as_ref() };
+        iter::successors(at(self.newest()), move |record| at(record.public.links.next))
+            .inspect(|_| effort::count(1))
     }
 
-    /// A record for the calling thread: a vacant one, or else a new one.
+    /// A record for the caller: a vacant one, or else a new one.
     pub(super) fn claim(&self, domain: &Shared<S>) -> &Thread<S> {
-        for record in self.records() {
-            let owned = &record.public.links.owned;
-            // Pairs with `vacate`, and so takes over the last owner's private state.
-            if !owned.load(Relaxed) && owned.compare_exchange(false, true, Acquire, Relaxed).is_ok()
-            {
-                return record;
-            }
-        }
+        let vacant = self.vacant.pop(&self.roster, |record| &record.public.links.below_vacant);
+        let record = vacant.unwrap_or_else(|| self.add(domain));
+        record.pacer.doubt_tempo();
+        record
+    }
+
+    fn add(&self, domain: &Shared<S>) -> &Thread<S> {
+        let seat = self.roster.reserve();
         let links = Links {
+            attendance: Attendance::new(seat),
             next: ptr::null(),
-            owned: AtomicBool::new(true),
-            orphaned: AtomicBool::new(false),
-            next_orphan: AtomicPtr::default(),
+            below_vacant: AtomicWord::default(),
+            offered: AtomicBool::new(false),
+            below_offered: AtomicWord::default(),
         };
-        let record = Box::into_raw(Box::new(Thread::new(domain, links)));
+        let record = NonNull::from(Box::leak(Box::new(Thread::new(domain, links))));
         let mut newest = self.newest.load(Relaxed);
         loop {
             // SAFETY: the record is not shared until the exchange succeeds.
-            unsafe { &mut *record }.public.links.next = newest;
-            // Pairs with `scan`.
-            match self.newest.compare_exchange(newest, record, Release, Relaxed) {
-                // SAFETY: records live as long as the registry.
-                Ok(_) => return unsafe { &*record },
+            unsafe { &mut *record.as_ptr() }.public.links.next = newest;
+            // Pairs with `newest`.
+            match self.newest.compare_exchange(newest, record.as_ptr(), Release, Relaxed) {
+                Ok(_) => break,
                 Err(seen) => newest = seen,
             }
         }
+        self.roster.install(seat, record);
+        // SAFETY: records live as long as the registry.
+        unsafe { record.as_ref() }
     }
 
-    /// Gives up the calling thread's record, which it must not use again.
+    /// Gives up the caller's record, which it must not use again.
     pub(super) fn vacate(&self, record: &Thread<S>) {
+        self.offer(record);
+        self.vacant.push(record.seat(), &record.public.links.below_vacant);
+    }
+
+    /// Leaves the garbage in the caller's record, if any, to the next thread that collects.
+    #[inline]
+    pub(crate) fn offer(&self, record: &Thread<S>) {
         let links = &record.public.links;
-        // Pairs with the swap in `take_orphans`. If that comes later, it sees this record's garbage;
-        // if it came earlier, it has finished with `next_orphan`.
-        if record.retire_list.len() > 0 && !links.orphaned.swap(true, AcqRel) {
-            let mut top = self.orphans.load(Relaxed);
-            loop {
-                links.next_orphan.store(top, Relaxed);
-                let record = ptr::from_ref(record).cast_mut();
-                // Pairs with `take_orphans`.
-                match self.orphans.compare_exchange(top, record, Release, Relaxed) {
-                    Ok(_) => break,
-                    Err(seen) => top = seen,
-                }
-            }
+        // Pairs with the swap in `take_offers`. If that comes later, it sees this record's garbage;
+        // if it came earlier, it has finished with `below_offered`.
+        if record.own_garbage() > 0 && !links.offered.swap(true, AcqRel) {
+            self.offers.push(record.seat(), &links.below_offered);
         }
-        // Pairs with `claim`.
-        links.owned.store(false, Release);
     }
 
     #[inline]
-    pub(super) fn has_orphans(&self) -> bool {
-        !self.orphans.load(Relaxed).is_null()
+    pub(crate) fn has_offers(&self) -> bool {
+        self.offers.0.load(Relaxed).seat().is_some()
     }
 
-    /// Visits the records that threads have left garbage in. They may have new owners by now.
-    pub(super) fn take_orphans(&self, mut adopt: impl FnMut(&Thread<S>)) {
-        // Pairs with the exchange in `vacate`.
-        let mut next = self.orphans.swap(ptr::null_mut(), Acquire);
-        // SAFETY: records live as long as the registry.
-        while let Some(record) = unsafe { next.as_ref() } {
-            next = record.public.links.next_orphan.load(Relaxed);
-            // Pairs with the swap in `vacate`.
-            record.public.links.orphaned.swap(false, AcqRel);
-            adopt(record);
+    /// Visits up to `limit` of the records on offer, whose owners may be using them, and says
+    /// whether it stopped short.
+    #[inline]
+    pub(crate) fn take_offers(&self, limit: usize, mut take: impl FnMut(&Thread<S>)) -> bool {
+        if !self.has_offers() {
+            return false;
         }
+        // Owners may offer again as fast as this takes, and must not keep the caller here.
+        for _ in 0..limit.min(self.roster.seats()) {
+            let offer = self.offers.pop(&self.roster, |record| &record.public.links.below_offered);
+            let Some(record) = offer else { return false };
+            // Pairs with the swap in `offer`.
+            record.public.links.offered.swap(false, AcqRel);
+            take(record);
+        }
+        self.has_offers()
     }
 }
 
 impl<S: Scheme> Drop for Registry<S> {
     fn drop(&mut self) {
-        let mut next = self.scan().next;
+        let mut next = self.newest();
         while !next.is_null() {
-            // SAFETY: `claim` boxed each record, and the domain is gone.
+            // SAFETY: `add` boxed each record, and the domain is gone.
             let record = unsafe { Box::from_raw(next.cast_mut()) };
             next = record.public.links.next;
         }
-    }
-}
-
-/// The announcements of all records in a domain, vacant ones and the caller's included.
-///
-/// A scan misses only records that were added after it began.
-pub struct Announcements<'t, S: Scheme> {
-    next: *const Thread<S>,
-    marker: PhantomData<&'t Thread<S>>,
-}
-
-/// Where a scan has got to, for schemes that spread one over several calls.
-#[derive(Clone, Copy, Debug)]
-pub struct ScanPosition(NonNull<()>);
-
-// SAFETY: it is only an address; resuming from it is unsafe.
-unsafe impl Send for ScanPosition {}
-
-impl<'t, S: Scheme> Announcements<'t, S> {
-    #[inline]
-    fn next_record(&mut self) -> Option<&'t Thread<S>> {
-        // SAFETY: records live as long as the domain, which `'t` borrows.
-        let record = unsafe { self.next.as_ref() }?;
-        self.next = record.public.links.next;
-        Some(record)
-    }
-
-    /// The position of the next announcement, or `None` at the end.
-    #[inline]
-    pub fn position(&self) -> Option<ScanPosition> {
-        NonNull::new(self.next.cast_mut()).map(|record| ScanPosition(record.cast()))
-    }
-}
-
-impl<'t, S: Scheme> Iterator for Announcements<'t, S> {
-    type Item = &'t S::Announcement;
-
-    #[inline]
-    fn next(&mut self) -> Option<Self::Item> {
-        self.next_record().map(Thread::announcement)
-    }
-}
-
-impl<S: Scheme> fmt::Debug for Announcements<'_, S> {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_tuple("Announcements").field(&self.position()).finish()
-    }
-}
-
-impl<S: Scheme> Thread<S> {
-    /// Begins a scan of all threads.
-    #[inline]
-    pub fn announcements(&self) -> Announcements<'_, S> {
-        self.shared().registry.scan()
-    }
-
-    /// Goes on with an earlier scan.
-    ///
-    /// # Safety
-    ///
-    /// `position` came from a scan that was begun on this record.
-    #[inline]
-    pub unsafe fn resume_scan(&self, position: ScanPosition) -> Announcements<'_, S> {
-        Announcements { next: position.0.cast().as_ptr(), marker: PhantomData }
     }
 }

@@ -5,11 +5,13 @@
 //! takes to give up its record. Exiting threads never hold garbage, so they cannot delay a
 //! destructor past the last handle.
 
-use super::membership::{self, DomainId, Member};
+use super::id::DomainId;
+use super::membership::{self, Member};
 use super::registry::Registry;
-use super::{Entry, Thread, nesting};
+use super::{Entry, Thread};
 use crate::Stats;
-use crate::garbage::{SharedList, Sweep};
+use crate::collect::cascade;
+use crate::garbage::SharedGarbage;
 use crate::scheme::{Node, Scheme, Stamp};
 use crate::sync::AtomicU64;
 use crate::unwind::FirstPanic;
@@ -19,10 +21,8 @@ use std::sync::{Arc, Weak};
 
 pub(crate) struct Shared<S: Scheme> {
     pub(crate) scheme: S,
-    pub(crate) garbage: CachePadded<SharedList>,
-    /// Nodes that a scan found protected, when they were too many for a thread's own list.
-    pub(crate) set_aside: SharedList,
-    pub(super) registry: Registry<S>,
+    pub(crate) garbage: CachePadded<SharedGarbage>,
+    pub(crate) registry: CachePadded<Registry<S>>,
     pub(super) id: DomainId,
     pub(super) anchor: Weak<Anchor<S>>,
     /// `None` for a process-wide domain, whose handles are not counted.
@@ -46,8 +46,7 @@ impl<S: Scheme> Shared<S> {
             Anchor(Box::new(Self {
                 scheme,
                 garbage: CachePadded::default(),
-                set_aside: SharedList::default(),
-                registry: Registry::new(),
+                registry: CachePadded::new(Registry::new()),
                 id: DomainId::new(),
                 anchor: anchor.clone(),
                 handles: (!process_wide).then(|| CachePadded::new(AtomicU64::new(1))),
@@ -61,7 +60,7 @@ impl<S: Scheme> Shared<S> {
 
     /// The count of handles, unless the domain is process-wide.
     #[inline]
-    pub(super) fn handles(&self) -> Option<&AtomicU64> {
+    pub(crate) fn handles(&self) -> Option<&AtomicU64> {
         self.handles.as_deref()
     }
 
@@ -72,34 +71,39 @@ impl<S: Scheme> Shared<S> {
     /// No handle is left, and this is called once.
     #[cold]
     pub(super) unsafe fn end(this: NonNull<Self>) {
-        if nesting::is_too_deep() {
+        if cascade::is_too_deep() {
             // SAFETY: the caller's condition still holds then.
-            return nesting::postpone(move || unsafe { Self::end(this) });
+            return cascade::postpone(move || unsafe { Self::end(this) });
         }
         // SAFETY: this takes back the reference that `create` left for the handles.
         let anchor = unsafe { Arc::from_raw(this.as_ref().anchor.as_ptr()) };
         membership::forget(anchor.0.id);
+        anchor.0.id.release_slot();
         // SAFETY: the caller's condition.
-        nesting::run(move || unsafe { anchor.0.destroy_everything() });
+        cascade::run(move || unsafe { anchor.0.destroy_everything() });
     }
 
     /// # Safety
     ///
     /// No handle is left.
     unsafe fn destroy_everything(&self) -> FirstPanic {
-        // Guards and calls borrow a handle, so no record is in use and any can do the sweeping. A
-        // thread that is exiting touches none of the fields that a sweep does.
-        let Some(sweeper) = self.registry.records().next() else { return FirstPanic::default() };
+        // Guards and calls borrow a handle, so no record is in use and any can take the memory. A
+        // thread that is exiting touches none of the fields that this does.
+        let mut panic = FirstPanic::default();
+        let Some(any_record) = self.registry.records().next() else { return panic };
         let mut garbage = Vec::new();
-        self.garbage.take_until(Stamp::NEVER, &mut garbage);
-        self.set_aside.take_until(Stamp::NEVER, &mut garbage);
+        self.garbage.list.take_until(Stamp::NEVER, usize::MAX, &mut garbage);
+        self.garbage.shelves.take_all(&mut garbage);
         for record in self.registry.records() {
-            record.retire_list.take_until(Stamp::NEVER, &mut garbage);
+            record.own.list.take_until(Stamp::NEVER, usize::MAX, &mut garbage);
         }
-        let mut sweep = Sweep::new(sweeper);
-        // SAFETY: no guard is left. Without a handle, the destructors cannot retire more.
-        unsafe { sweep.destroy(garbage.into_iter().map(|entry| entry.retired)) };
-        let panic = sweep.finish();
+        for retired in garbage.into_iter().map(|entry| entry.retired) {
+            let (node, layout) = (retired.node(), retired.layout());
+            // SAFETY: no guard is left. Without a handle, the destructors cannot retire more.
+            panic.catch(|| unsafe { retired.run() });
+            // SAFETY: the value is gone, also if its destructor panicked.
+            unsafe { S::deallocate(any_record, node, layout) };
+        }
         for record in self.registry.records() {
             // SAFETY: nodes are used only through a handle.
             unsafe { S::end(record) };
@@ -144,8 +148,8 @@ impl<S: Scheme> Shared<S> {
 
     pub(crate) fn stats(&self) -> Stats {
         // In this order, a busy domain overstates its garbage and does not understate it.
-        let destroyed = self.registry.records().map(|record| record.destroyed.get()).sum();
-        let retired = self.registry.records().map(|record| record.retired.get()).sum();
+        let destroyed = self.registry.records().map(|record| record.own.destroyed.get()).sum();
+        let retired = self.registry.records().map(|record| record.own.retired.get()).sum();
         Stats { retired, destroyed }
     }
 }

@@ -78,7 +78,8 @@ impl NodeCache {
     /// Returns every cached block to the allocator.
     pub(crate) fn clear(&self) {
         for (bin, words) in self.bins.iter().zip(1..) {
-            while let Some(block) = bin.pop() {
+            // The allocator may add to the bin as fast as this frees.
+            for block in (0..bin.len.get()).map_while(|_| bin.pop()) {
                 // SAFETY: the block was allocated with the layout of its bin.
                 unsafe { alloc::dealloc(block.as_ptr(), NodeLayout::plain(words)) };
             }

@@ -6,6 +6,7 @@
 //! away unread. The positions are 64 bits wide and never repeat.
 
 use super::{Deleter, Retired, Stamped};
+use crate::effort;
 use crate::scheme::{Node, Stamp};
 use crate::sync::Ordering::{Acquire, Relaxed, Release};
 use crate::sync::{AtomicPtr, AtomicU64, AtomicWord, MODEL, OnceBox};
@@ -22,7 +23,7 @@ struct Slot {
 pub(crate) struct RetireList {
     head: AtomicU64,
     tail: AtomicU64,
-    /// Allocated by the first push, so that readers stay small.
+    /// Allocated for the first push, so that readers stay small.
     slots: OnceBox<[Slot; Self::CAPACITY]>,
 }
 
@@ -40,12 +41,26 @@ impl RetireList {
         self.tail.load(Relaxed).saturating_sub(self.head.load(Relaxed)) as usize
     }
 
-    /// Appends an entry and says whether the list is now full. Only the owner calls this, and
-    /// empties a full list before it pushes again.
+    /// How many entries were ever appended.
     #[inline]
-    pub(crate) fn push(&self, entry: Stamped) -> bool {
-        let slots = self.slots.get_or_init(|| Box::new(array::from_fn(|_| Slot::default())));
+    pub(crate) fn enlisted(&self) -> u64 {
+        self.tail.load(Relaxed)
+    }
+
+    pub(crate) fn allocate(&self) {
+        self.slots.get_or_init(|| Box::new(array::from_fn(|_| Slot::default())));
+    }
+
+    /// Appends an entry, unless the list is full or not yet [allocated](Self::allocate). Only the
+    /// owner calls this.
+    #[inline]
+    pub(crate) fn try_push(&self, entry: Stamped) -> Result<(), Stamped> {
+        let Some(slots) = self.slots.get() else { return Err(entry) };
         let tail = self.tail.load(Relaxed);
+        // Pairs with the claim in `take_until`: this push may overwrite what that copied.
+        if tail - self.head.load(Acquire) >= Self::CAPACITY as u64 {
+            return Err(entry);
+        }
         let slot = Self::slot(slots, tail);
         let (node, deleter) = entry.retired.into_parts();
         slot.node.store(Node::into_raw(Some(node)), Relaxed);
@@ -53,8 +68,13 @@ impl RetireList {
         slot.stamp.store(entry.stamp, Relaxed);
         // Pairs with `take_until`, which must see the slot, and the unlinking of the node.
         self.tail.store(tail + 1, Release);
-        // Pairs with the claim in `take_until`: the next push may overwrite what that copied.
-        tail + 1 - self.head.load(Acquire) == Self::CAPACITY as u64
+        Ok(())
+    }
+
+    /// Only the owner calls this.
+    pub(crate) fn newest_lacks_a_stamp(&self) -> bool {
+        let newest = |slots| Self::slot(slots, self.enlisted() - 1).stamp.load(Relaxed);
+        self.len() > 0 && self.slots.get().map(newest) == Some(Stamp::NEVER)
     }
 
     /// Gives `stamp` to the entries that have none, which are the newest. Only the owner calls this.
@@ -69,19 +89,23 @@ impl RetireList {
         }
     }
 
-    /// Moves the oldest entries to `out`, up to the first whose stamp is above `horizon`.
-    pub(crate) fn take_until(&self, horizon: Stamp, out: &mut Vec<Stamped>) {
+    /// Moves the oldest entries to `out`, up to the first whose stamp is above `horizon`, and at most
+    /// `limit`. Says whether it stopped at that limit.
+    ///
+    /// Making room in `out` may bring the allocator here, which is no different from another thread.
+    pub(crate) fn take_until(&self, horizon: Stamp, limit: usize, out: &mut Vec<Stamped>) -> bool {
         loop {
             // Pairs with the claim below, so that `tail` is read as at least `head`.
             let head = self.head.load(Acquire);
-            // Pairs with `push`.
+            // Pairs with `try_push`.
             let tail = self.tail.load(Acquire);
             if head == tail {
-                return;
+                return false;
             }
-            let Some(slots) = self.slots.get() else { return };
+            let Some(slots) = self.slots.get() else { return false };
             // There are more positions than slots only if `head` is stale, and the claim will fail.
             let available = ((tail - head) as usize).min(Self::CAPACITY);
+            let (is_limited, available) = (limit < available, limit.min(available));
             out.reserve(available);
             let mut count = 0;
             for copy in &mut out.spare_capacity_mut()[..available] {
@@ -100,14 +124,15 @@ impl RetireList {
                 copy.write(Stamped { retired, stamp });
                 count += 1;
             }
+            effort::count(count);
             if count == 0 {
-                return;
+                return is_limited && limit == 0;
             }
-            // Pairs with the loads of `head` above and in `push`.
+            // Pairs with the loads of `head` above and in `try_push`.
             if self.head.compare_exchange(head, head + count as u64, Release, Relaxed).is_ok() {
                 // SAFETY: the loop initialised `count` entries after the old length.
                 unsafe { out.set_len(out.len() + count) };
-                return;
+                return is_limited && count == limit;
             }
         }
     }

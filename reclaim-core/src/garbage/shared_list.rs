@@ -1,106 +1,112 @@
-//! A domain's shared retire list: a stack of sublists, each sorted by stamp.
+//! A domain's shared retire list: sublists that are each sorted by stamp, with the oldest on top.
 //!
 //! This is Stamp-it's global retire list, and every scheme's place for overflow and orphans. The
-//! stack is only ever taken whole, or set while it is empty. No thread holds a pointer to a sublist
-//! that it does not own, so there is no ABA problem.
+//! sublists form a leftist heap (Crane, 1972), so that a sweep visits only those that it takes from.
+//! Adding or removing a sublist takes at most 30 steps while a million wait.
 
 use super::Stamped;
+use super::parcel::{Merge, Parcel};
+use crate::effort;
 use crate::scheme::Stamp;
-use crate::sync::AtomicPtr;
-use crate::sync::Ordering::{Acquire, Relaxed, Release};
 use std::collections::VecDeque;
-use std::iter;
-use std::ptr::{self, NonNull};
+use std::mem;
 
-struct Sublist {
+/// A sublist, above those whose first stamp is no lower.
+pub(super) struct Heap {
+    /// Never empty.
     entries: VecDeque<Stamped>,
-    next: Option<NonNull<Sublist>>,
-    /// The last sublist of the chain. Kept up to date only in the first.
-    last: NonNull<Sublist>,
+    /// The number of sublists on the way down to the right, which is the shortest way down.
+    rank: u32,
+    left: Option<Box<Self>>,
+    right: Option<Box<Self>>,
 }
 
-/// Sublists that one thread owns. Dropping them leaks them.
-struct Chain(NonNull<Sublist>);
-
-impl Chain {
-    fn of(sublist: Box<Sublist>) -> Self {
-        let only = NonNull::from(Box::leak(sublist));
-        // SAFETY: the box is ours.
-        unsafe { ((*only.as_ptr()).next, (*only.as_ptr()).last) = (None, only) };
-        Self(only)
+impl Heap {
+    pub(super) fn of(entries: Vec<Stamped>) -> Option<Box<Self>> {
+        let entries = VecDeque::from(entries);
+        (!entries.is_empty()).then(|| Box::new(Self { entries, rank: 1, left: None, right: None }))
     }
 
-    fn followed_by(self, rest: Option<Self>) -> Self {
-        if let Some(Self(rest)) = rest {
-            // SAFETY: both chains are ours, and `last` is right in the first sublist of each.
-            unsafe {
-                (*(*self.0.as_ptr()).last.as_ptr()).next = Some(rest);
-                (*self.0.as_ptr()).last = (*rest.as_ptr()).last;
-            }
+    fn first_stamp(&self) -> Stamp {
+        self.entries[0].stamp
+    }
+
+    pub(super) fn join(a: Option<Box<Self>>, b: Option<Box<Self>>) -> Option<Box<Self>> {
+        match (a, b) {
+            (Some(a), Some(b)) => Some(a.merge(b)),
+            (a, b) => a.or(b),
         }
-        self
     }
 
-    fn into_sublists(self) -> impl Iterator<Item = Box<Sublist>> {
-        let mut next = Some(self.0);
-        iter::from_fn(move || {
-            // SAFETY: the chain is made of leaked boxes, and each is visited once.
-            let sublist = unsafe { Box::from_raw(next?.as_ptr()) };
-            next = sublist.next;
-            Some(sublist)
-        })
+    /// Moves at most `limit` entries to `out`: those of each sublist up to its first whose stamp is
+    /// above `horizon`. Returns what is left.
+    pub(super) fn take_until(
+        mut self: Box<Self>,
+        horizon: Stamp,
+        mut limit: usize,
+        out: &mut Vec<Stamped>,
+    ) -> Option<Box<Self>> {
+        while limit > 0 && self.first_stamp() <= horizon {
+            let ready =
+                self.entries.iter().take(limit).take_while(|it| it.stamp <= horizon).count();
+            out.extend(self.entries.drain(..ready));
+            effort::count(ready);
+            limit -= ready;
+            let below = Self::join(self.left.take(), self.right.take());
+            self.rank = 1;
+            self = Self::join(below, Some(self).filter(|rest| !rest.entries.is_empty()))?;
+        }
+        Some(self)
+    }
+}
+
+impl Merge for Heap {
+    fn merge(mut self: Box<Self>, mut other: Box<Self>) -> Box<Self> {
+        effort::count(1);
+        if other.first_stamp() < self.first_stamp() {
+            mem::swap(&mut self, &mut other);
+        }
+        self.right = Self::join(self.right.take(), Some(other));
+        let rank = |heap: &Option<Box<Self>>| heap.as_ref().map_or(0, |heap| heap.rank);
+        if rank(&self.left) < rank(&self.right) {
+            mem::swap(&mut self.left, &mut self.right);
+        }
+        self.rank = rank(&self.right) + 1;
+        self
     }
 }
 
 #[derive(Default)]
-pub(crate) struct SharedList {
-    top: AtomicPtr<Sublist>,
-}
+pub(crate) struct SharedList(Parcel<Heap>);
 
 impl SharedList {
     #[inline]
     pub(crate) fn is_empty(&self) -> bool {
-        self.top.load(Relaxed).is_null()
+        self.0.is_empty()
     }
 
+    /// Adds a sublist, whose entries all have a stamp.
     pub(crate) fn push(&self, entries: Vec<Stamped>) {
-        if !entries.is_empty() {
-            let sublist =
-                Sublist { entries: entries.into(), next: None, last: NonNull::dangling() };
-            self.put(Chain::of(Box::new(sublist)));
+        self.add(Heap::of(entries));
+    }
+
+    pub(super) fn add(&self, heap: Option<Box<Heap>>) {
+        if let Some(heap) = heap {
+            self.0.put(heap);
         }
     }
 
-    fn take(&self) -> Option<Chain> {
-        // Pairs with the exchange in `put`.
-        NonNull::new(self.top.swap(ptr::null_mut(), Acquire)).map(Chain)
-    }
-
-    fn put(&self, mut chain: Chain) {
-        // Pairs with the swap in `take`.
-        while self
-            .top
-            .compare_exchange(ptr::null_mut(), chain.0.as_ptr(), Release, Relaxed)
-            .is_err()
-        {
-            chain = chain.followed_by(self.take());
-        }
-    }
-
-    /// Moves each sublist's entries to `out`, up to its first whose stamp is above `horizon`.
-    /// Says whether any stay.
-    pub(crate) fn take_until(&self, horizon: Stamp, out: &mut Vec<Stamped>) -> bool {
-        if self.is_empty() {
-            return false;
-        }
-        let mut kept = None;
-        for mut sublist in self.take().into_iter().flat_map(Chain::into_sublists) {
-            let ready = sublist.entries.iter().take_while(|entry| entry.stamp <= horizon).count();
-            out.extend(sublist.entries.drain(..ready));
-            if !sublist.entries.is_empty() {
-                kept = Some(Chain::of(sublist).followed_by(kept));
-            }
-        }
-        kept.map(|chain| self.put(chain)).is_some()
+    /// As [`Heap::take_until`]. Returns the oldest stamp that stays.
+    #[inline]
+    pub(crate) fn take_until(
+        &self,
+        horizon: Stamp,
+        limit: usize,
+        out: &mut Vec<Stamped>,
+    ) -> Option<Stamp> {
+        let rest = self.0.take()?.take_until(horizon, limit, out)?;
+        let oldest = rest.first_stamp();
+        self.0.put(rest);
+        Some(oldest)
     }
 }

@@ -1,34 +1,80 @@
-//! Running destructors.
+//! Choosing the nodes to destroy.
 //!
-//! A sweep first moves the doomed nodes to a private buffer and puts everything else back, and only
-//! then runs destructors. They therefore find all lists in order, whatever they do. Each runs under
-//! `catch_unwind`, and the first panic is resumed when the sweep is complete.
+//! A sweep only sorts nodes into [`Piles`]. Their destructors run after the scheme has returned and
+//! all else is back in its list, so they find everything in order, whatever they do.
 
-use super::{RetireList, Retired, Stamped};
-use crate::scheme::{Node, Scheme, Stamp, Thread};
-use crate::unwind::FirstPanic;
-use std::{fmt, mem};
+use super::{RetireList, SharedGarbage, Stamped};
+use crate::scheme::{Node, Scheme, Stamp, Urgency};
+use std::fmt;
+use std::marker::PhantomData;
 
-/// The right to destroy garbage, which one call per thread and domain has at a time.
+/// The nodes that one collection has taken out of the lists.
+#[derive(Default)]
+pub(crate) struct Piles {
+    /// Not yet judged.
+    pub(crate) gathered: Vec<Stamped>,
+    /// Judged to be protected, each with its blocker.
+    pub(crate) kept: Vec<(Stamp, Stamped)>,
+    /// Safe to destroy.
+    pub(crate) doomed: Vec<Stamped>,
+}
+
+impl Piles {
+    /// Whether a stall or a flush has made them too large to keep for the next collection.
+    pub(crate) fn are_large(&self) -> bool {
+        let largest =
+            self.gathered.capacity().max(self.kept.capacity()).max(self.doomed.capacity());
+        largest > 4 * RetireList::CAPACITY
+    }
+}
+
+/// One collection's access to the garbage. What it is told to destroy goes once
+/// [`Scheme::collect`] has returned.
 ///
 /// Schemes whose stamps order the garbage use the two `_until` methods. Schemes that judge each
 /// node call [`gather`](Self::gather), scan the announcements, and then call
-/// [`destroy_unless`](Self::destroy_unless). What that sets aside, only `gather` takes again.
+/// [`destroy_unless`](Self::destroy_unless). If a stalled reader can make them keep many nodes, they
+/// use [`gather_recent`](Self::gather_recent), [`destroy_or_shelve`](Self::destroy_or_shelve) and
+/// [`unshelve`](Self::unshelve) instead.
+///
+/// With a [prompt pace](crate::scheme::Pace::prompt), a sweep takes only as many nodes as the call
+/// may destroy, and the thread collects again soon if more are ready.
 pub struct Sweep<'t, S: Scheme> {
-    thread: &'t Thread<S>,
-    gathered: Vec<Stamped>,
-    doomed: Vec<Stamped>,
-    panic: FirstPanic,
+    own: &'t RetireList,
+    shared: &'t SharedGarbage,
+    piles: &'t mut Piles,
+    /// The most nodes that this collection destroys.
+    limit: usize,
+    urgency: Urgency,
+    /// The horizon of the last sweep of the shared list.
+    swept_until: Option<Stamp>,
+    /// Whether nodes that may be ready were left in a list.
+    has_left_some: bool,
+    scheme: PhantomData<*const S>,
 }
 
 impl<'t, S: Scheme> Sweep<'t, S> {
-    pub(crate) fn new(thread: &'t Thread<S>) -> Self {
-        Self {
-            thread,
-            gathered: Vec::new(),
-            doomed: thread.buffer.take(),
-            panic: FirstPanic::default(),
-        }
+    #[inline]
+    pub(crate) fn new(
+        own: &'t RetireList,
+        shared: &'t SharedGarbage,
+        piles: &'t mut Piles,
+        limit: usize,
+        urgency: Urgency,
+    ) -> Self {
+        let (swept_until, has_left_some, scheme) = (None, false, PhantomData);
+        Self { own, shared, piles, limit, urgency, swept_until, has_left_some, scheme }
+    }
+
+    /// How much effort this collection is worth.
+    #[inline]
+    pub fn urgency(&self) -> Urgency {
+        self.urgency
+    }
+
+    #[inline]
+    fn room(&self) -> usize {
+        self.limit.saturating_sub(self.piles.doomed.len())
     }
 
     /// Destroys this thread's nodes, oldest first, up to the first with a later stamp or none.
@@ -38,42 +84,40 @@ impl<'t, S: Scheme> Sweep<'t, S> {
     /// No guard protects a node whose stamp is at most `horizon`, and the reads of those that did
     /// happen before this call.
     pub unsafe fn destroy_own_until(&mut self, horizon: Stamp) {
-        self.thread.retire_list.take_until(horizon, &mut self.doomed);
-        self.destroy_doomed();
+        let horizon = horizon.min(Stamp::LAST);
+        self.has_left_some |= self.own.take_until(horizon, self.room(), &mut self.piles.doomed);
     }
 
     /// Does the same for each sublist of the shared list, and says whether it put any back.
     ///
-    /// It does nothing if this thread's last call had the same horizon, so that a stalled domain
-    /// does not walk its growing list again and again.
+    /// It does nothing, and says no, if its last call in this sweep had the same horizon, or if the
+    /// sweep has all the nodes that it may destroy.
     ///
     /// # Safety
     ///
     /// As for [`destroy_own_until`](Self::destroy_own_until).
     pub unsafe fn destroy_shared_until(&mut self, horizon: Stamp) -> bool {
-        let list = &self.thread.shared().garbage;
-        if list.is_empty() || self.thread.swept_until.replace(Some(horizon)) == Some(horizon) {
+        if self.swept_until.replace(horizon) == Some(horizon) {
             return false;
         }
-        let put_back = list.take_until(horizon, &mut self.doomed);
-        self.destroy_doomed();
-        put_back
+        let oldest = self.shared.list.take_until(horizon, self.room(), &mut self.piles.doomed);
+        self.has_left_some |= oldest.is_some_and(|oldest| oldest <= horizon);
+        oldest.is_some() && self.room() > 0
     }
 
-    /// Takes this thread's nodes and all shared ones, for [`destroy_unless`](Self::destroy_unless).
+    /// Takes this thread's nodes and the shared ones, for [`destroy_unless`](Self::destroy_unless).
     /// They were all unlinked before this returns.
     pub fn gather(&mut self) {
         self.gather_recent();
-        self.thread.shared().set_aside.take_until(Stamp::NEVER, &mut self.gathered);
+        self.shared.shelves.take_all(&mut self.piles.gathered);
     }
 
     /// As [`gather`](Self::gather), but leaves the nodes that earlier sweeps have set aside.
     pub fn gather_recent(&mut self) {
-        if self.gathered.is_empty() {
-            mem::swap(&mut self.gathered, &mut self.doomed);
-        }
-        self.thread.retire_list.take_until(Stamp::NEVER, &mut self.gathered);
-        self.thread.shared().garbage.take_until(Stamp::NEVER, &mut self.gathered);
+        let (room, Piles { gathered, kept, .. }) = (self.room(), &mut *self.piles);
+        gathered.extend(kept.drain(..).map(|(_, entry)| entry));
+        self.own.take_until(Stamp::NEVER, usize::MAX, gathered);
+        self.has_left_some |= self.shared.list.take_until(Stamp::NEVER, room, gathered).is_some();
     }
 
     /// Destroys the gathered nodes, except those that `protected` names by node and stamp. Those
@@ -87,65 +131,50 @@ impl<'t, S: Scheme> Sweep<'t, S> {
         &mut self,
         mut protected: impl FnMut(Node, Stamp) -> bool,
     ) -> usize {
-        let kept: Vec<Stamped> = self
-            .gathered
-            .extract_if(.., |entry| protected(entry.retired.node(), entry.stamp))
-            .collect();
-        let count = kept.len();
-        self.put_back(kept);
-        mem::swap(&mut self.gathered, &mut self.doomed);
-        self.destroy_doomed();
-        count
+        let before = self.piles.kept.len();
+        // SAFETY: the caller's condition.
+        unsafe {
+            self.destroy_or_shelve(|node, stamp| protected(node, stamp).then_some(Stamp::ZERO))
+        };
+        self.piles.kept.len() - before
     }
 
-    fn put_back(&self, entries: Vec<Stamped>) {
-        if entries.len() > RetireList::CAPACITY / 2 {
-            self.thread.share(&self.thread.shared().set_aside, entries);
-        } else {
-            entries.into_iter().for_each(|entry| self.thread.enlist(entry));
-        }
-    }
-
-    fn destroy_doomed(&mut self) {
-        let mut doomed = mem::take(&mut self.doomed);
-        // SAFETY: whoever doomed the nodes vouched that no guard protects them.
-        unsafe { self.destroy(doomed.drain(..).map(|entry| entry.retired)) };
-        self.doomed = doomed;
-    }
-
+    /// As [`destroy_unless`](Self::destroy_unless), where `blocker` names what protects a node, such
+    /// as a reserved era. Nodes that are set aside stay so until [`unshelve`](Self::unshelve) hears
+    /// that their blocker has gone.
+    ///
     /// # Safety
     ///
-    /// The nodes are of this domain, and no guard protects them.
-    #[inline]
-    pub(crate) unsafe fn destroy(&mut self, nodes: impl IntoIterator<Item = Retired>) {
-        let (thread, mut count) = (self.thread, 0);
-        for retired in nodes {
-            let (node, layout) = (retired.node(), retired.layout());
-            // SAFETY: the caller's condition.
-            self.panic.catch(|| unsafe { retired.run() });
-            // SAFETY: the value is gone, also if its destructor panicked.
-            unsafe { S::deallocate(thread, node, layout) };
-            count += 1;
+    /// No guard protects a node for which `blocker` returns `None`, and the reads of those that did
+    /// happen before that.
+    pub unsafe fn destroy_or_shelve(
+        &mut self,
+        mut blocker: impl FnMut(Node, Stamp) -> Option<Stamp>,
+    ) {
+        let Piles { gathered, kept, doomed } = &mut *self.piles;
+        for entry in gathered.drain(..) {
+            match blocker(entry.retired.node(), entry.stamp) {
+                Some(blocker) => kept.push((blocker, entry)),
+                None => doomed.push(entry),
+            }
         }
-        thread.destroyed.add(count);
     }
 
-    /// Ends the sweep. The caller resumes the returned panic once its own state is in order.
-    pub(crate) fn finish(mut self) -> FirstPanic {
-        if !self.gathered.is_empty() {
-            let unjudged = mem::take(&mut self.gathered);
-            self.put_back(unjudged);
-        }
-        // The buffer is kept for the next sweep, unless a stall has made it large.
-        if self.doomed.capacity() <= 4 * RetireList::CAPACITY {
-            self.thread.buffer.set(self.doomed);
-        }
-        self.panic
+    /// Returns the nodes of each blocker that `has_gone` to the shared list, and has the thread
+    /// collect again soon. A wrong answer costs only time, since the nodes are judged again.
+    pub fn unshelve(&mut self, has_gone: impl FnMut(Stamp) -> bool) {
+        self.has_left_some |= self.shared.shelves.release(has_gone, &self.shared.list);
+    }
+
+    /// Ends the sweep, and says whether another would find more to do.
+    #[inline]
+    pub(crate) fn finish(self) -> bool {
+        self.has_left_some
     }
 }
 
 impl<S: Scheme> fmt::Debug for Sweep<'_, S> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Sweep").finish_non_exhaustive()
+        f.debug_struct("Sweep").field("urgency", &self.urgency).finish_non_exhaustive()
     }
 }

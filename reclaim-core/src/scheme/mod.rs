@@ -7,7 +7,7 @@
 //! - nesting, so that [`Scheme::enter`] and [`Scheme::leave`] see only the outermost guard;
 //! - a retire list per thread that other threads can take from, and a shared list that holds
 //!   overflow and what exited threads left;
-//! - the [`Sweep`], which runs destructors safely whatever they do;
+//! - the [`Pace`] of collections, and the safe running of the destructors that a [`Sweep`] chooses;
 //! - `flush`, statistics, a cache of freed nodes, and the end of an isolated domain.
 
 mod handle;
@@ -18,10 +18,12 @@ mod stamp;
 
 #[doc(hidden)]
 pub use crate::domain::GlobalDomain;
-pub use crate::domain::{Announcements, Domain, ScanPosition, Thread};
+pub use crate::domain::{
+    ActiveAnnouncements, ActivePosition, Announcements, Domain, ScanPosition, Thread,
+};
 pub use crate::garbage::{Deleter, Retired, Sweep};
 pub use node::{Node, NodeLayout};
-pub use pace::Pace;
+pub use pace::{Pace, Urgency};
 pub use slots::{Slot, Slots};
 pub use stamp::{Reservation, Stamp};
 
@@ -29,9 +31,11 @@ pub use stamp::{Reservation, Stamp};
 ///
 /// This crate calls these functions on the thread that owns the `thread` record, with one exception:
 /// the thread that ends a domain calls [`deallocate`](Self::deallocate) and [`end`](Self::end) with
-/// the records of others.
-/// Destructors of retired values run inside [`Sweep`]'s methods, [`Thread::retire_later`] and
-/// [`Thread::destroy`], and may re-enter the scheme there.
+/// the records of others. An [`OwnedGuard`](crate::OwnedGuard) has a record of its own, and takes that
+/// and its shield from thread to thread. So keep a thread's state in those, not in a thread-local.
+///
+/// Destructors of retired values run inside [`Thread::retire_later`] and [`Thread::destroy`], and may
+/// re-enter the scheme there. So may the global allocator, wherever the scheme allocates or frees.
 ///
 /// # Safety
 ///
@@ -83,6 +87,16 @@ pub unsafe trait Scheme: Sized + Send + Sync + 'static {
     /// [`deallocate`](Self::deallocate) or [`end`](Self::end).
     #[inline]
     fn offline(_thread: &Thread<Self>) {}
+
+    /// Whether the thread behind `announcement` protects nothing, so that
+    /// [`Thread::active_announcements`] may skip it until its next [`Thread::check_in`]. Any thread
+    /// may ask. A yes must acquire what that thread has read so far.
+    ///
+    /// By default no thread is ever skipped. A scheme that does not scan always says yes.
+    #[inline]
+    fn is_idle(&self, _announcement: &Self::Announcement) -> bool {
+        false
+    }
 
     /// The shield of a new, empty guard.
     fn shield(thread: &Thread<Self>) -> Self::Shield;

@@ -99,11 +99,8 @@ impl<T: Default> Slots<T> {
         }
     }
 
-    /// Puts the next group of slots on the empty free list, and returns the first.
-    #[cold]
-    fn grow(&self) -> NonNull<Slot<T>> {
-        let group = self.groups.get();
-        self.groups.set(group + 1);
+    /// The slots of a group, which is allocated if need be.
+    fn group(&self, group: usize) -> &[Slot<T>] {
         let (mut slots, mut link) = (&self.inline[..], &self.chunks);
         for _ in 0..group {
             let chunk = link.get_or_init(|| {
@@ -112,6 +109,19 @@ impl<T: Default> Slots<T> {
             });
             (slots, link) = (&chunk.slots, &chunk.next);
         }
+        slots
+    }
+
+    /// Puts the next group of slots on the empty free list, and returns the first.
+    #[cold]
+    fn grow(&self) -> NonNull<Slot<T>> {
+        let group = self.groups.get();
+        let slots = self.group(group);
+        // The allocator may have come back into the domain, and have grown or shrunk the slots.
+        if self.groups.get() != group || self.free.get().is_some() {
+            return self.free.get().unwrap_or_else(|| self.grow());
+        }
+        self.groups.set(group + 1);
         if group > 0 {
             // Pairs with `iter`, as in `shrink`. The fence after an announcement covers this store.
             self.open_chunks.store(group, Release);

@@ -19,6 +19,9 @@ impl Stamp {
     /// Later than every reading.
     pub const NEVER: Self = Self(u64::MAX);
 
+    /// The latest reading that there can be.
+    pub(crate) const LAST: Self = Self(u64::MAX - 1);
+
     /// The reading after `ticks` ticks.
     #[inline]
     pub const fn new(ticks: u64) -> Self {

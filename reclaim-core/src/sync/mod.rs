@@ -29,11 +29,23 @@ cfg_if::cfg_if! {
 /// Whether a model checker runs this build. Buffers are tiny then, so that models fill them.
 pub const MODEL: bool = cfg!(any(loom, shuttle));
 
+/// Whether ThreadSanitizer watches this build.
+pub const THREAD_SANITIZER: bool = cfg!(tsan);
+
 /// Does what the end of a thread does. A model calls it last on each thread, because model
 /// checkers do not let one thread-local's destructor use another.
 #[cfg(any(loom, shuttle))]
 pub fn exit_thread() {
     crate::domain::membership::exit_thread();
+}
+
+/// Does what patrols come to in the end: drops every idle thread but the caller from the scans.
+#[cfg(any(loom, shuttle))]
+pub fn dismiss_idle_threads(domain: &impl crate::Reclaimer) -> usize {
+    domain.raw_domain().with_thread(|thread| {
+        let others = thread.shared().registry.records().filter(|it| it.seat() != thread.seat());
+        others.filter(|record| thread.dismiss(record)).count()
+    })
 }
 
 /// Declares a thread-local with a constant initialiser.

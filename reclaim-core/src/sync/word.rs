@@ -56,9 +56,24 @@ impl<W: Word> AtomicWord<W> {
         W::from_bits(self.0.fetch_sub(word.to_bits(), order))
     }
 
+    /// A loop, since ThreadSanitizer does not see the ordering of the standard library's.
     #[inline]
     pub fn fetch_max(&self, word: W, order: Ordering) -> W {
-        W::from_bits(self.0.fetch_max(word.to_bits(), order))
+        if super::MODEL {
+            return W::from_bits(self.0.fetch_max(word.to_bits(), order));
+        }
+        let mut seen = self.0.load(Ordering::Relaxed);
+        loop {
+            match self.0.compare_exchange_weak(
+                seen,
+                seen.max(word.to_bits()),
+                order,
+                Ordering::Relaxed,
+            ) {
+                Ok(before) => return W::from_bits(before),
+                Err(now) => seen = now,
+            }
+        }
     }
 }
 

@@ -121,6 +121,33 @@ pub fn a_panicking_destructor_leaves_them_intact<R: Reclaimer>(subject: &Subject
     }
 }
 
+/// Each call holds a value that panics, and drops the last guard on a retired one that panics too.
+pub fn a_second_panic_in_a_value_that_a_call_holds_does_not_abort<R: Reclaimer>(
+    subject: &Subject<R>,
+) {
+    let (domain, ledger) = (subject.domain(), Ledger::default());
+    for bag in bags(&|| domain.clone()) {
+        for id in (0..300).map(|round| round / 2) {
+            panics(|| bag.put(ledger.bomb(id)));
+            panics(|| bag.put(ledger.bomb(id)));
+            // A token keeps the garbage, and has the next call collect it.
+            let token = domain.without_destructors();
+            panics(|| domain.alloc(ledger.bomb(id)).retire());
+            drop(token);
+            panics(|| if id % 2 == 0 { _ = bag.take(id) } else { bag.put(ledger.bomb(id)) });
+        }
+        panics(|| drop(bag));
+        panics(|| domain.flush());
+        assert_eq!(ledger.alive(), 0, "a panic stranded values");
+    }
+    let cell = RcuCell::new_in(ledger.bomb(0), subject.domain());
+    let token = cell.domain().without_destructors();
+    cell.store(ledger.bomb(1));
+    drop(token);
+    assert!(panics(|| drop(cell.into_inner())));
+    assert_eq!(ledger.alive(), 0);
+}
+
 pub fn they_work_in_a_thread_local_destructor<R: Reclaimer>(subject: &Subject<R>) {
     on_each(subject, |bag, ledger| {
         for (before, after) in [(0, 0), (1, 0), (0, 1)] {

@@ -17,6 +17,7 @@ pub(super) trait Bag: Send + Sync {
 pub(super) trait Fifo: Bag {
     fn pop(&self) -> Option<Probe>;
     fn is_empty(&self) -> bool;
+    fn len(&self) -> usize;
 }
 
 macro_rules! impl_fifo {
@@ -38,6 +39,10 @@ macro_rules! impl_fifo {
 
             fn is_empty(&self) -> bool {
                 self.is_empty()
+            }
+
+            fn len(&self) -> usize {
+                self.len()
             }
         }
     )+};

@@ -6,6 +6,7 @@ use reclaim_core::conformance::Subject;
 use reclaim_core::conformance::kit::{
     Ledger, Probe, in_parallel, on_another_thread, panics, planned_panic, while_paused,
 };
+use std::sync::Mutex;
 
 fn cell_of_zero<R: Reclaimer>(subject: &Subject<R>) -> (RcuCell<Probe, R>, Ledger) {
     let ledger = Ledger::default();
@@ -55,4 +56,31 @@ pub fn a_stalled_or_panicking_update_blocks_nobody<R: Reclaimer>(subject: &Subje
     );
     cell.domain().flush();
     assert_eq!((cell.load().id(), ledger.alive()), (11, 1));
+}
+
+pub fn a_conditional_update_takes_each_ticket_once<R: Reclaimer>(subject: &Subject<R>) {
+    let (cell, _) = cell_of_zero(subject);
+    let taken = Mutex::new(Vec::new());
+    in_parallel(4, &|_| {
+        let refused = loop {
+            match cell.try_update(|last| (last.id() < 500).then(|| last.successor())) {
+                Ok(ticket) => taken.lock().unwrap().push(ticket.id()),
+                Err(last) => break last.id(),
+            }
+        };
+        assert_eq!(refused, 500);
+    });
+    let mut taken = taken.into_inner().unwrap();
+    taken.sort_unstable();
+    assert!(taken.into_iter().eq(1..=500));
+}
+
+pub fn an_owned_ref_outlives_its_value_and_its_thread<R: Reclaimer>(subject: &Subject<R>) {
+    let ((cell, ledger), mut loaded) = (cell_of_zero(subject), None);
+    on_another_thread(&mut || loaded = Some(cell.load_owned()));
+    (1..200).for_each(|id| cell.store(ledger.probe(id)));
+    cell.domain().flush();
+    on_another_thread(&mut || assert_eq!(loaded.take().map(|value| value.id()), Some(0)));
+    cell.domain().flush();
+    assert_eq!(ledger.alive(), 1);
 }

@@ -10,6 +10,7 @@ pub mod key;
 pub mod map;
 pub mod mischief;
 pub mod ordered;
+pub mod piles;
 pub mod queues;
 pub mod traits;
 
@@ -28,10 +29,22 @@ pub use reclaim_core as interface;
 /// ```
 #[macro_export]
 macro_rules! conformance {
-    ($scheme:ty $(, domain = $domain:expr)? $(, stalled_reader_holds = $holds:ident)? $(,)?) => {
+    ($scheme:ty $(, domain = $domain:expr)? $(, stalled_reader_holds = $holds:ident)? $(, pace = $pace:ident)? $(,)?) => {
         $crate::conformance::interface::conformance!(
-            $scheme $(, domain = $domain)? $(, stalled_reader_holds = $holds)?
+            $scheme $(, domain = $domain)? $(, stalled_reader_holds = $holds)? $(, pace = $pace)?
         );
+
+        $($crate::conformance::interface::__conformance_tests! {
+            if $pace mod prompt_container_conformance from $crate;
+            piles {
+                every_call_takes_a_small_share_of_a_backlog
+                garbage_stays_bounded_in_clear_and_retain
+                garbage_stays_bounded_in_a_destructor_that_uses_them
+                values_that_are_slow_to_make_do_not_pile_up
+                queue_segments_do_not_pile_up
+                a_cell_notices_a_pause_even_straight_after_a_burst
+            }
+        })?
 
         $crate::conformance::interface::__conformance_tests! {
             mod container_conformance from $crate;
@@ -42,6 +55,7 @@ macro_rules! conformance {
                 garbage_plateaus
                 a_destructor_may_use_the_same_container
                 a_panicking_destructor_leaves_them_intact
+                a_second_panic_in_a_value_that_a_call_holds_does_not_abort
                 they_work_in_a_thread_local_destructor
                 dropping_uses_constant_stack
                 they_hold_zero_sized_and_over_aligned_values
@@ -49,6 +63,7 @@ macro_rules! conformance {
             queues {
                 each_producers_values_arrive_in_order
                 the_tail_never_leads_to_a_retired_node
+                len_is_exact_while_nobody_else_writes
                 one_that_always_has_a_value_never_looks_empty
             }
             map {
@@ -62,6 +77,8 @@ macro_rules! conformance {
             cell {
                 update_loses_no_increment
                 a_ref_outlives_its_value
+                a_conditional_update_takes_each_ticket_once
+                an_owned_ref_outlives_its_value_and_its_thread
                 a_stalled_or_panicking_update_blocks_nobody
             }
             iteration {

@@ -67,3 +67,26 @@ pub fn one_that_always_has_a_value_never_looks_empty<R: Reclaimer>(subject: &Sub
         });
     }
 }
+
+pub fn len_is_exact_while_nobody_else_writes<R: Reclaimer>(subject: &Subject<R>) {
+    let ledger = Ledger::default();
+    for queue in fifos(&subject.new_domain) {
+        // Consumers that run ahead spoil slots, which must not count.
+        in_parallel(4, &|index| {
+            for id in 0..500 {
+                if index % 2 == 0 {
+                    queue.put(ledger.probe(id))
+                } else {
+                    drop(queue.pop())
+                }
+                assert!(queue.len() <= 1000);
+            }
+        });
+        for id in 0..600 {
+            assert_eq!(queue.len(), ledger.alive());
+            if id < 300 { queue.put(ledger.probe(id)) } else { drop(queue.pop()) }
+        }
+        while queue.pop().is_some() {}
+        assert_eq!(queue.len(), 0);
+    }
+}

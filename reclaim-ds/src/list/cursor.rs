@@ -1,5 +1,6 @@
 //! A position in the list, and the changes that can be made there.
 
+use super::link::Attempt;
 use super::{Boundary, Goal, HeldNode, Link, Next, Node, NodeGuard, Route};
 use crate::held::Held;
 use crossbeam_utils::Backoff;
@@ -169,13 +170,7 @@ impl<'a, T: Send + 'static, R: Reclaimer> Cursor<'a, T, R> {
     #[inline]
     pub(crate) fn insert(&self, node: OwnedNode<'a, T, R>) -> Result<(), OwnedNode<'a, T, R>> {
         node.next.store(self.next, Relaxed);
-        match self.link().change(self.next, Next::node(node.as_ptr())) {
-            Ok(()) => {
-                let _linked = node.into_ptr::<0>();
-                Ok(())
-            }
-            Err(_) => Err(node),
-        }
+        self.link().publish(self.next, node, false).map(drop).map_err(|(_, node)| node)
     }
 
     /// Links `boundary` in at the cursor, unless the link has changed. `beyond` is the link that
@@ -195,7 +190,10 @@ impl<'a, T: Send + 'static, R: Reclaimer> Cursor<'a, T, R> {
     /// [`unlink`](Self::unlink) it.
     #[inline(always)]
     pub(crate) fn delete(&self) -> Option<Deleted<'a, T, R>> {
-        self.mark(|after| after)
+        let freeze = |link: &Link<T, R>, after: Next<T, R>, ()| {
+            link.change(after, after.marked()).map(|()| after).map_err(|changed| (changed, ()))
+        };
+        self.mark((), freeze).ok()
     }
 
     /// As [`delete`](Self::delete), and puts `node` in its place in the same step.
@@ -204,39 +202,41 @@ impl<'a, T: Send + 'static, R: Reclaimer> Cursor<'a, T, R> {
         &self,
         node: OwnedNode<'a, T, R>,
     ) -> Result<Deleted<'a, T, R>, OwnedNode<'a, T, R>> {
-        let deleted = self.mark(|after| {
+        self.mark(node, |link, after, node| {
             node.next.store(after, Relaxed);
-            Next::node(node.as_ptr())
-        });
-        let Some(deleted) = deleted else { return Err(node) };
-        let _linked = node.into_ptr::<0>();
-        Ok(deleted)
+            link.publish(after, node, true)
+        })
     }
 
-    /// Freezes the found node's link at `successor` of its last value.
+    /// Marks the found node's link with `freeze`, which gets the link, its last value and `state`. That
+    /// returns the node's successor, or what the link holds instead.
     #[inline(always)]
-    fn mark(&self, successor: impl Fn(Next<T, R>) -> Next<T, R>) -> Option<Deleted<'a, T, R>> {
-        let link = &self.found().next;
-        // Pairs with `Link::change`.
-        let mut after = link.load(Acquire);
+    fn mark<S>(
+        &self,
+        mut state: S,
+        freeze: impl Fn(&Link<T, R>, Next<T, R>, S) -> Attempt<T, R, S>,
+    ) -> Result<Deleted<'a, T, R>, S> {
         // If the next node were freed and its address came back, the exchange would still succeed,
         // and write a pointer that has lost its provenance. So that node is guarded too.
         let mut guard = (!R::PROTECTS_REGIONS).then(|| self.current.sibling());
+        let link = &self.found().next;
+        // Pairs with `Link::change`.
+        let mut after = link.load(Acquire);
         while !after.is_marked() {
-            if let Some(guard) = guard.as_mut().filter(|_| after.is_plain())
+            if let Some(guard) = guard.as_mut().filter(|_| after.is_plain()) {
                 // SAFETY: `after` is a node, read unmarked from `link` while this cursor's guards lived.
-                && let Err(changed) = unsafe { aim(guard, link, &mut after) }
-            {
-                after = changed;
-                continue;
+                if let Err(changed) = unsafe { aim(guard, link, &mut after) } {
+                    after = changed;
+                    continue;
+                }
             }
-            let successor = successor(after);
-            match link.change(after, successor.marked()) {
-                Ok(()) => return Some(Deleted { successor, guard }),
-                Err(changed) => after = changed,
-            }
+            (after, state) = match freeze(link, after, state) {
+                Ok(successor) => return Ok(Deleted { successor, guard }),
+                Err(refused) => refused,
+            };
         }
-        None
+        drop(guard);
+        Err(state)
     }
 
     /// Sees to it that the node this cursor has deleted is unlinked, and returns it.

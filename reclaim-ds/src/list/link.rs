@@ -1,8 +1,8 @@
 //! The typed words of the list.
 
-use super::Node;
+use super::{Node, OwnedNode};
 use reclaim_core::sync::Ordering;
-use reclaim_core::{Atomic, MarkedPtr};
+use reclaim_core::{Atomic, MarkedPtr, Reclaimer};
 use std::ptr;
 
 const MARK: usize = 1;
@@ -93,6 +93,9 @@ impl<T, R> PartialEq for Next<T, R> {
     }
 }
 
+/// The outcome of changing a link. A failure gives what the link holds, and gives `S` back.
+pub(super) type Attempt<T, R, S> = Result<Next<T, R>, (Next<T, R>, S)>;
+
 /// An atomic [`Next`].
 #[repr(transparent)]
 pub(crate) struct Link<T, R>(pub(super) Atomic<Node<T, R>, R, 2>);
@@ -121,5 +124,29 @@ impl<T, R> Link<T, R> {
         let exchanged =
             self.0.compare_exchange(current.0, new.0, Ordering::Release, Ordering::Acquire);
         exchanged.map(drop).map_err(Next)
+    }
+}
+
+impl<T, R: Reclaimer> Link<T, R> {
+    /// As [`change`](Self::change), to a new node. Returns the link to that, without the mark.
+    #[inline]
+    pub(super) fn publish<'a>(
+        &self,
+        current: Next<T, R>,
+        node: OwnedNode<'a, T, R>,
+        marked: bool,
+    ) -> Attempt<T, R, OwnedNode<'a, T, R>> {
+        let mark = if marked { MARK } else { 0 };
+        // They pair as in `change`.
+        self.0
+            .compare_exchange_owned_marked(
+                current.0,
+                node,
+                mark,
+                Ordering::Release,
+                Ordering::Acquire,
+            )
+            .map(|published| Next(published).unmarked())
+            .map_err(|refused| (Next(refused.current), refused.new))
     }
 }

@@ -151,17 +151,16 @@ fn walk_with_cursor<'a, T: Send + 'static, R: Reclaimer>(
 /// One step of an iteration: the first entry after `last`, which then becomes `last`.
 ///
 /// If `last` has been deleted, its link cannot be trusted. The step then searches `route` for the
-/// first entry that `is_past`, which compares an entry with the last one.
+/// first entry that is not `done`, which is given an entry and the last one.
 pub(crate) fn next_after<'a, T: Send + 'static, R: Reclaimer>(
     domain: &'a R,
     last: &mut Option<HeldNode<'a, T, R>>,
     route: impl Route<'a, T, R>,
-    is_past: impl Fn(&T, &T) -> bool,
+    done: impl Fn(&T, Option<&T>) -> bool,
 ) -> Option<HeldNode<'a, T, R>> {
     let mut cursor =
         Cursor::new(last.as_ref().map_or_else(|| domain.guard(), |last| last.guard().sibling()));
-    let goal =
-        &Skipping(|entry: &T| last.as_ref().is_some_and(|last| !is_past(entry, &last.entry)));
+    let goal = &Skipping(|entry: &T| done(entry, last.as_ref().map(|last| &last.entry)));
     let item = loop {
         // SAFETY: `last` protects its link until the cursor's last use of it, in `hold_found`.
         let resumed =

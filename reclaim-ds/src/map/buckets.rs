@@ -2,7 +2,7 @@
 //!
 //! A bucket is a single link, stored in the array itself. The array is a series of segments that
 //! double in size and never move, and a new one is zeroed memory. Growing only widens a mask. Each
-//! new bucket is linked into the list by a later insertion, or by the first operation to need it:
+//! new bucket is linked into the list by a later insertion, or by the first insertion to need it:
 //!
 //! | its link | state |
 //! | --- | --- |
@@ -10,7 +10,7 @@
 //! | marked | one thread has claimed it and is linking it in |
 //! | unmarked | it is in the list |
 //!
-//! Others do not wait for that thread. They start from the bucket that this one was split from, and
+//! Others do not wait for that thread, and lookups link nothing. They start from the bucket that this one was split from, and
 //! if they come across the new one in the list, they clear its mark themselves.
 
 use super::order::{Entry, Order};
@@ -18,6 +18,7 @@ use crate::list::{Boundary, Cursor, Link, Next, Route, Skipping};
 use reclaim_core::Reclaimer;
 use reclaim_core::sync::Ordering::{AcqRel, Acquire, Relaxed};
 use reclaim_core::sync::{AtomicPtr, AtomicUsize, MODEL};
+use std::alloc::{self, Layout};
 use std::marker::PhantomData;
 use std::{array, iter, ptr};
 
@@ -87,6 +88,12 @@ impl<K, V, R> Buckets<K, V, R> {
         1 << self.mask.load(Relaxed).leading_ones()
     }
 
+    /// Panics if there cannot be `count` buckets.
+    #[track_caller]
+    pub(super) fn check_count(count: Option<usize>) {
+        assert!(count.is_some_and(|count| count <= MAX_BUCKETS), "capacity overflow");
+    }
+
     /// Has at least `count` buckets from now on.
     pub(super) fn grow_to(&self, count: usize) {
         self.mask.fetch_max(mask_for(count), Relaxed);
@@ -106,19 +113,22 @@ impl<K, V, R> Buckets<K, V, R> {
         (!segment.is_null()).then(|| unsafe { &*segment.add(index) })
     }
 
-    fn get_or_allocate(&self, bucket: Boundary) -> &Bucket<K, V, R> {
+    /// Returns `None` if there is no memory for the bucket's segment. The map works without it.
+    fn get_or_allocate(&self, bucket: Boundary) -> Option<&Bucket<K, V, R>> {
         if let Some(link) = self.get(bucket) {
-            return link;
+            return Some(link);
         }
         let (level, _) = locate(bucket);
-        let segment: Box<[Bucket<K, V, R>]> = if MODEL {
-            iter::repeat_with(|| Link::new(Next::UNSET)).take(segment_len(level)).collect()
+        let len = segment_len(level);
+        let segment: *mut [Bucket<K, V, R>] = if MODEL || bucket == FIRST {
+            Box::into_raw(iter::repeat_with(|| Link::new(Next::UNSET)).take(len).collect())
         } else {
-            // SAFETY: zero is an unset link. The system hands out such pages lazily, so this does
-            // not pause for the size of the segment.
-            unsafe { Box::new_zeroed_slice(segment_len(level)).assume_init() }
+            // SAFETY: the size is not zero. Zero is an unset link, and the system hands out such pages
+            // lazily, so this does not pause for the size of the segment.
+            let zeroed =
+                unsafe { alloc::alloc_zeroed(Layout::array::<Bucket<K, V, R>>(len).ok()?) };
+            ptr::slice_from_raw_parts_mut(ptr::NonNull::new(zeroed)?.as_ptr().cast(), len)
         };
-        let segment = Box::into_raw(segment);
         // Release pairs with `get`; Acquire pairs with the winner's exchange.
         if self.segments[level]
             .compare_exchange(ptr::null_mut(), segment.cast(), AcqRel, Acquire)
@@ -127,7 +137,7 @@ impl<K, V, R> Buckets<K, V, R> {
             // SAFETY: it was never shared.
             drop(unsafe { Box::from_raw(segment) });
         }
-        self.get(bucket).expect("the segment was just set")
+        self.get(bucket)
     }
 
     /// The bucket's link, if the bucket is known to be in the list.
@@ -151,6 +161,21 @@ impl<K, V, R> Buckets<K, V, R> {
         Some(link)
     }
 
+    /// The route to the entries of `order`, unless nothing was ever inserted. It changes nothing.
+    #[inline]
+    pub(super) fn existing_route(&self, order: Order) -> Option<Stretch<'_, K, V, R>> {
+        let bucket = order.bucket(self.mask.load(Relaxed));
+        let start = self.linked(bucket).or_else(|| self.linked_ancestor(bucket))?;
+        Some(Stretch { buckets: self, start, end: order })
+    }
+
+    #[cold]
+    #[inline(never)]
+    fn linked_ancestor(&self, bucket: Boundary) -> Option<&Bucket<K, V, R>> {
+        iter::successors(Some(bucket), |&bucket| (bucket != FIRST).then(|| parent(bucket)))
+            .find_map(|bucket| self.linked(bucket))
+    }
+
     /// The route over the whole list, unless nothing was ever inserted.
     pub(super) fn everything(&self) -> Option<Stretch<'_, K, V, R>> {
         Some(Stretch { buckets: self, start: self.linked(FIRST)?, end: Order::LAST })
@@ -158,7 +183,8 @@ impl<K, V, R> Buckets<K, V, R> {
 }
 
 impl<K: Send + 'static, V: Send + 'static, R: Reclaimer> Buckets<K, V, R> {
-    /// The route to the entries of `order`. `domain` is the map's.
+    /// The route to the entries of `order`, from their own bucket. `domain` is the map's, and the
+    /// caller has entered it, so that linking buckets in does not leave it again and again.
     #[inline]
     pub(super) fn route(&self, order: Order, domain: &R) -> Stretch<'_, K, V, R> {
         let start = self.start_of(order.bucket(self.mask.load(Relaxed)), domain);
@@ -188,7 +214,9 @@ impl<K: Send + 'static, V: Send + 'static, R: Reclaimer> Buckets<K, V, R> {
     #[cold]
     #[inline(never)]
     fn link_in(&self, bucket: Boundary, domain: &R) -> &Bucket<K, V, R> {
-        let link = self.get_or_allocate(bucket);
+        let Some(link) = self.get_or_allocate(bucket) else {
+            return self.start_of(parent(bucket), domain);
+        };
         let end = Next::from(Boundary::END);
         if bucket == FIRST {
             let _ = link.change(Next::UNSET, end);
@@ -221,7 +249,7 @@ impl<K, V, R> Drop for Buckets<K, V, R> {
         for (level, segment) in self.segments.iter().enumerate() {
             let segment = segment.load(Relaxed);
             if !segment.is_null() {
-                // SAFETY: `get_or_allocate` made it from a box of this length.
+                // SAFETY: `get_or_allocate` made it as a box of this length is made.
                 drop(unsafe {
                     Box::from_raw(ptr::slice_from_raw_parts_mut(segment, segment_len(level)))
                 });

@@ -1,13 +1,18 @@
 //! The map's operations on all entries.
 
-use super::order::{Entry, Order};
-use super::{HashMap, Ref};
-use crate::list::{self, HeldNode, Taken};
+use super::buckets::Stretch;
+use super::order::{Entry, Order, Position};
+use super::{HashMap, OwnedRef, Ref};
+use crate::held::OwnedHeld;
+use crate::list::{self, HeldNode, Skipping, Taken};
 use reclaim_core::Reclaimer;
-use reclaim_core::unwind::drop_all;
+use reclaim_core::unwind::{Carried, drop_all};
 use std::hash::RandomState;
 use std::iter::{self, FusedIterator};
 use std::{fmt, ptr};
+
+/// A bulk operation lets go of its guards after this many entries, so that its garbage can go.
+const ENTRIES_PER_STAY: usize = 32;
 
 impl<K: Send + 'static, V: Send + 'static, R: Reclaimer, S> HashMap<K, V, R, S> {
     /// The entries, in no particular order.
@@ -16,20 +21,46 @@ impl<K: Send + 'static, V: Send + 'static, R: Reclaimer, S> HashMap<K, V, R, S> 
     /// and however the map grows. A key that comes or goes meanwhile may be missed, or be yielded
     /// once for each time that it is inserted anew.
     pub fn iter(&self) -> Iter<'_, K, V, R, S> {
-        Iter { map: Some(self), last: None }
+        Iter { map: Some(self), last: None, passed: None }
+    }
+
+    /// As [`iter`](Self::iter), where the iterator and its items can move between threads.
+    ///
+    /// The iterator holds no guard itself, and searches afresh for each entry.
+    ///
+    /// ```
+    /// # use reclaim_ds::HashMap;
+    /// let squares: HashMap<u32, u32, reclaim_epoch::Epoch> = (1..=3).map(|n| (n, n * n)).collect();
+    /// let entries = squares.iter_owned();
+    /// std::thread::scope(|scope| {
+    ///     scope.spawn(move || assert_eq!(entries.map(|entry| *entry).sum::<u32>(), 14));
+    /// });
+    /// ```
+    pub fn iter_owned(&self) -> OwnedIter<'_, K, V, R, S> {
+        OwnedIter { map: Some(self), passed: None }
+    }
+
+    /// The route to the entries after `passed`.
+    fn route_after(&self, passed: Option<Position>) -> Option<Stretch<'_, K, V, R>> {
+        Some(self.buckets.existing_route(passed.map_or(Order::FIRST, |it| it.order))?.onwards())
     }
 
     /// Removes the entries for which `keep` is false, visiting them as [`iter`](Self::iter) does.
     ///
     /// If another thread replaces a rejected entry before it is removed, `keep` is called again
     /// with the new one.
-    pub fn retain(&self, mut keep: impl FnMut(&K, &V) -> bool) {
-        for seen in self {
+    pub fn retain(&self, keep: impl FnMut(&K, &V) -> bool) {
+        let (mut keep, mut entries) = (Carried::new(keep), self.iter());
+        for visited in 1.. {
+            let Some(seen) = entries.next() else { return };
             if !keep(seen.key(), seen.value()) {
                 let position = seen.0.entry.position;
                 self.remove_where(position.order, &position, |entry| {
                     ptr::eq(entry, &seen.0.entry) || !keep(&entry.key, &entry.value)
                 });
+            }
+            if visited % ENTRIES_PER_STAY == 0 {
+                entries.last = None;
             }
         }
     }
@@ -60,6 +91,8 @@ pub struct Iter<'a, K, V, R: Reclaimer, S = RandomState> {
     /// `None` at the end.
     map: Option<&'a HashMap<K, V, R, S>>,
     last: Option<HeldNode<'a, Entry<K, V>, R>>,
+    /// The position of the last item, from which it goes on if `last` is lost.
+    passed: Option<Position>,
 }
 
 impl<'a, K: Send + 'static, V: Send + 'static, R: Reclaimer, S> Iterator for Iter<'a, K, V, R, S> {
@@ -67,10 +100,10 @@ impl<'a, K: Send + 'static, V: Send + 'static, R: Reclaimer, S> Iterator for Ite
 
     fn next(&mut self) -> Option<Self::Item> {
         let map = self.map?;
-        let from = self.last.as_ref().map_or(Order::FIRST, |last| last.entry.position.order);
-        let is_past = |entry: &Entry<K, V>, last: &Entry<K, V>| entry.position > last.position;
-        let node =
-            list::next_after(&map.domain, &mut self.last, map.route(from).onwards(), is_past);
+        let done = |entry: &Entry<K, V>, _: Option<&_>| Some(entry.position) <= self.passed;
+        let node = (map.route_after(self.passed))
+            .and_then(|route| list::next_after(&map.domain, &mut self.last, route, done));
+        self.passed = node.as_ref().map(|node| node.entry.position);
         self.map = node.is_some().then_some(map);
         node.map(Ref)
     }
@@ -92,6 +125,42 @@ impl<'a, K: Send + 'static, V: Send + 'static, R: Reclaimer, S> IntoIterator
 
     fn into_iter(self) -> Self::IntoIter {
         self.iter()
+    }
+}
+
+/// The entries of a [`HashMap`], as references that can move between threads. It holds no guard.
+#[must_use = "iterators are lazy"]
+pub struct OwnedIter<'a, K, V, R: Reclaimer, S = RandomState> {
+    /// `None` at the end.
+    map: Option<&'a HashMap<K, V, R, S>>,
+    passed: Option<Position>,
+}
+
+impl<'a, K: Send + 'static, V: Send + 'static, R: Reclaimer, S> Iterator
+    for OwnedIter<'a, K, V, R, S>
+{
+    type Item = OwnedRef<'a, K, V, R>;
+
+    fn next(&mut self) -> Option<Self::Item> {
+        let map = self.map?;
+        let goal = Skipping(|entry: &Entry<K, V>| Some(entry.position) <= self.passed);
+        let node = (map.route_after(self.passed)).and_then(|route| {
+            OwnedHeld::find(&map.domain, |guard| list::find(guard, route, &goal))
+        });
+        self.passed = node.as_ref().map(|node| node.entry.position);
+        self.map = node.is_some().then_some(map);
+        node.map(OwnedRef)
+    }
+}
+
+impl<K: Send + 'static, V: Send + 'static, R: Reclaimer, S> FusedIterator
+    for OwnedIter<'_, K, V, R, S>
+{
+}
+
+impl<K, V, R: Reclaimer, S> fmt::Debug for OwnedIter<'_, K, V, R, S> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("OwnedIter").finish_non_exhaustive()
     }
 }
 

@@ -2,9 +2,11 @@
 
 use super::buckets::Stretch;
 use super::order::{Entry, Key, Order, Position};
-use super::{HashMap, OccupiedError, Ref};
+use super::{HashMap, OccupiedError, OwnedRef, Ref};
+use crate::held::OwnedHeld;
 use crate::list::{self, Cursor, Deleted, Goal, OwnedNode};
 use reclaim_core::Reclaimer;
+use reclaim_core::unwind::Carried;
 use std::borrow::Borrow;
 use std::hash::{BuildHasher, Hash};
 
@@ -12,11 +14,6 @@ type MapCursor<'a, K, V, R> = Cursor<'a, Entry<K, V>, R>;
 type MapNode<'a, K, V, R> = OwnedNode<'a, Entry<K, V>, R>;
 
 impl<K: Send + 'static, V: Send + 'static, R: Reclaimer, S> HashMap<K, V, R, S> {
-    #[inline]
-    pub(super) fn route(&self, order: Order) -> Stretch<'_, K, V, R> {
-        self.buckets.route(order, &self.domain)
-    }
-
     /// Links `node` in where a search for its key has stopped, unless the list has changed there.
     #[inline(always)]
     fn try_link<'a>(
@@ -55,7 +52,7 @@ impl<K: Send + 'static, V: Send + 'static, R: Reclaimer, S> HashMap<K, V, R, S> 
         goal: &impl Goal<Entry<K, V>>,
         mut condition: impl FnMut(&Entry<K, V>) -> bool,
     ) -> Option<Ref<'_, K, V, R>> {
-        let route = self.route(order);
+        let route = self.buckets.existing_route(order)?;
         let mut cursor = Cursor::new(self.domain.guard());
         while cursor.seek(route, goal) && condition(&cursor.found().entry) {
             if let Some(deleted) = cursor.delete() {
@@ -82,7 +79,7 @@ where
     where
         K: Borrow<Q>,
     {
-        let route = self.route(order);
+        let route = self.buckets.existing_route(order)?;
         list::find(self.domain.guard(), route, &Key(order, key)).map(Ref)
     }
 
@@ -95,6 +92,28 @@ where
         self.find(self.order_of(key), key)
     }
 
+    /// The entry of `key`, as a reference that can move between threads.
+    ///
+    /// ```
+    /// # use reclaim_ds::HashMap;
+    /// let names: HashMap<u32, &str, reclaim_epoch::Epoch> = HashMap::from_iter([(1, "one")]);
+    /// let one = names.get_owned(&1).unwrap();
+    /// names.clear();
+    /// std::thread::scope(|scope| {
+    ///     scope.spawn(move || assert_eq!(*one, "one"));
+    /// });
+    /// ```
+    #[inline]
+    pub fn get_owned<Q: Hash + Eq + ?Sized>(&self, key: &Q) -> Option<OwnedRef<'_, K, V, R>>
+    where
+        K: Borrow<Q>,
+    {
+        let order = self.order_of(key);
+        let route = self.buckets.existing_route(order)?;
+        OwnedHeld::find(&self.domain, |guard| list::find(guard, route, &Key(order, key)))
+            .map(OwnedRef)
+    }
+
     /// Whether the map has an entry of `key`.
     #[inline]
     pub fn contains_key<Q: Hash + Eq + ?Sized>(&self, key: &Q) -> bool
@@ -102,7 +121,7 @@ where
         K: Borrow<Q>,
     {
         let order = self.order_of(key);
-        let route = self.route(order);
+        let Some(route) = self.buckets.existing_route(order) else { return false };
         list::contains(self.domain.guard(), route, &Key(order, key))
     }
 
@@ -111,9 +130,9 @@ where
     #[inline]
     pub fn insert(&self, key: K, value: V) -> Option<Ref<'_, K, V, R>> {
         let order = self.order_of(&key);
-        let route = self.route(order);
         let mut cursor = Cursor::new(self.domain.guard());
         let mut node = cursor.alloc(Entry { position: Position::after(None, order), key, value });
+        let route = self.buckets.route(order, &self.domain);
         loop {
             if cursor.seek(route, &Key(order, &node.entry.key)) {
                 node.entry.position = cursor.found().entry.position;
@@ -157,21 +176,22 @@ where
         key: K,
         value: V,
     ) -> Result<Ref<'_, K, V, R>, OccupiedError<'_, K, V, R>> {
-        let route = self.route(order);
+        let mut entry = Carried::new(Entry { position: Position::after(None, order), key, value });
         let mut cursor = Cursor::new(self.domain.guard());
-        let mut entry = Entry { position: Position::after(None, order), key, value };
+        let route = self.buckets.route(order, &self.domain);
         while !cursor.seek(route, &Key(order, &entry.key)) {
-            let node = cursor.alloc(entry);
+            let node = cursor.alloc(entry.into_inner());
             // SAFETY: it is used only if the node gets linked.
             let new = unsafe { cursor.hold_new(&node) };
             let Err(refused) = self.try_link(&cursor, node) else {
                 drop(cursor);
                 return Ok(Ref(new));
             };
-            entry = refused.into_inner().entry;
+            entry = Carried::new(refused.into_inner().entry);
         }
         let current = Ref(cursor.into_found());
-        Err(OccupiedError { current, key: entry.key, value: entry.value })
+        let Entry { key, value, .. } = entry.into_inner();
+        Err(OccupiedError { current, key, value })
     }
 
     /// The entry of `key`, added with the value of `make` if there is none.
@@ -180,11 +200,13 @@ where
     /// and all of them return that one.
     pub fn get_or_insert_with(&self, key: K, make: impl FnOnce() -> V) -> Ref<'_, K, V, R> {
         let order = self.order_of(&key);
-        if let Some(current) = self.find(order, &key) {
+        let (key, make) = (Carried::new(key), Carried::new(make));
+        if let Some(current) = self.find(order, &*key) {
             drop((key, make));
             return current;
         }
-        self.try_insert_at(order, key, make()).unwrap_or_else(
+        let value = make.into_inner()();
+        self.try_insert_at(order, key.into_inner(), value).unwrap_or_else(
             |OccupiedError { current, key, value }| {
                 drop((key, value));
                 current
@@ -199,13 +221,13 @@ where
     pub fn update<Q: Hash + Eq + ?Sized>(
         &self,
         key: &Q,
-        mut f: impl FnMut(&V) -> V,
+        f: impl FnMut(&V) -> V,
     ) -> Option<Ref<'_, K, V, R>>
     where
         K: Borrow<Q> + Clone,
     {
-        let order = self.order_of(key);
-        let route = self.route(order);
+        let (order, mut f) = (self.order_of(key), Carried::new(f));
+        let route = self.buckets.existing_route(order)?;
         let mut cursor = Cursor::new(self.domain.guard());
         while cursor.seek(route, &Key(order, key)) {
             let old = &cursor.found().entry;
@@ -241,12 +263,12 @@ where
     pub fn remove_if<Q: Hash + Eq + ?Sized>(
         &self,
         key: &Q,
-        mut condition: impl FnMut(&K, &V) -> bool,
+        condition: impl FnMut(&K, &V) -> bool,
     ) -> Option<Ref<'_, K, V, R>>
     where
         K: Borrow<Q>,
     {
-        let order = self.order_of(key);
+        let (order, mut condition) = (self.order_of(key), Carried::new(condition));
         let removed =
             self.remove_where(order, &Key(order, key), |entry| condition(&entry.key, &entry.value));
         drop(condition);

@@ -7,12 +7,13 @@ mod keyed;
 mod order;
 mod refs;
 
-pub use iter::{IntoIter, Iter};
-pub use refs::{OccupiedError, Ref};
+pub use iter::{IntoIter, Iter, OwnedIter};
+pub use refs::{OccupiedError, OwnedRef, Ref};
 
 use buckets::Buckets;
 use count::Count;
 use reclaim_core::Reclaimer;
+use reclaim_core::unwind::Carried;
 use std::fmt;
 use std::hash::{BuildHasher, Hash, RandomState};
 
@@ -64,6 +65,11 @@ impl<K, V, R: Reclaimer> HashMap<K, V, R> {
     }
 
     /// An empty map in the scheme's process-wide domain, with buckets for `capacity` entries.
+    ///
+    /// # Panics
+    ///
+    /// If no map can have that many.
+    #[track_caller]
     pub fn with_capacity(capacity: usize) -> Self {
         let map = Self::new();
         map.reserve(capacity);
@@ -93,17 +99,32 @@ impl<K, V, R: Reclaimer, S> HashMap<K, V, R, S> {
     /// (0..10_000).for_each(|key| _ = map.insert(key, key));
     /// assert_eq!(map.bucket_count(), 2048);
     /// ```
+    ///
+    /// # Panics
+    ///
+    /// If no map can have that many.
     #[must_use]
+    #[track_caller]
     pub fn fixed_buckets(mut self, count: usize) -> Self {
+        Buckets::<K, V, R>::check_count(Some(count));
         self.grows = false;
         self.buckets.set_count(count);
         self
     }
 
     /// Makes buckets for `additional` more entries, unless their number is fixed. Their memory is
-    /// allocated when they are first used.
+    /// allocated when an insertion first uses them.
+    ///
+    /// # Panics
+    ///
+    /// If the map would need more buckets than any can have.
+    #[track_caller]
     pub fn reserve(&self, additional: usize) {
-        self.make_room(self.len().saturating_add(additional));
+        let entries = self.len().saturating_add(additional);
+        if self.grows {
+            Buckets::<K, V, R>::check_count(entries.checked_mul(Self::BUCKETS_PER_ENTRY));
+        }
+        self.make_room(entries);
     }
 
     #[inline]
@@ -167,7 +188,7 @@ where
     V: Send + 'static,
 {
     fn extend<I: IntoIterator<Item = (K, V)>>(&mut self, entries: I) {
-        for (key, value) in entries {
+        for (key, value) in &mut *Carried::new(entries.into_iter()) {
             self.insert(key, value);
         }
     }

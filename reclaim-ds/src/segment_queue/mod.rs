@@ -11,9 +11,9 @@ mod segment;
 use crate::chain::Chain;
 use crate::traits::{impl_collection, impl_owning};
 use reclaim_core::sync::Ordering::Acquire;
-use reclaim_core::unwind::drop_all;
+use reclaim_core::unwind::{Carried, drop_all};
 use reclaim_core::{Guard, Reclaimer};
-use segment::{Front, Segment};
+use segment::{Ends, Front, Segment, Slot, Slots as _, slots};
 use std::{fmt, iter};
 
 /// A lock-free, unbounded first-in first-out queue that keeps its values in array segments.
@@ -44,12 +44,22 @@ impl<T, R: Reclaimer> SegmentQueue<T, R> {
 
     /// An empty queue in `domain`.
     pub fn new_in(domain: R) -> Self {
-        Self { chain: Chain::new(Segment::new(), domain) }
+        Self {
+            chain: Chain::new(domain, |domain| {
+                domain.alloc_tailed(Ends::new(0), slots::<T>(), Slot::vacant)
+            }),
+        }
     }
 
     /// The queue's domain.
     pub fn domain(&self) -> &R {
         &self.chain.domain
+    }
+
+    /// The number of values, in constant time. It is exact while no other thread writes. Otherwise
+    /// it may also count values that come or go during the call, or whose push is under way.
+    pub fn len(&self) -> usize {
+        self.chain.distance(Segment::popped, Segment::pushed)
     }
 
     /// Whether the queue holds no value.
@@ -62,7 +72,7 @@ impl<T, R: Reclaimer> SegmentQueue<T, R> {
             }
             // Pairs with `Chain::try_append`. Loaded last, null shows that there was no successor
             // when the segment had no value.
-            if segment.next.load(Acquire).is_null() {
+            if segment.head.next.load(Acquire).is_null() {
                 return true;
             }
             // A successor is born with a value, which nobody can take while this is the first.
@@ -74,7 +84,7 @@ impl<T, R: Reclaimer> SegmentQueue<T, R> {
 
     fn take_first(&mut self) -> Option<T> {
         loop {
-            match self.chain.first_mut().pop() {
+            match self.chain.first().pop() {
                 Front::Value(value) => return Some(value),
                 Front::UsedUp if self.chain.free_first() => {}
                 Front::UsedUp | Front::Empty => return None,
@@ -87,24 +97,25 @@ impl<T: Send + 'static, R: Reclaimer> SegmentQueue<T, R> {
     /// Adds a value at the back.
     #[inline]
     pub fn push(&self, value: T) {
-        let mut tail = self.domain().guard();
-        if let Err(value) = self.chain.tail(&mut tail).push(value) {
-            self.push_past_full(tail, value);
+        let (value, mut tail) = (Carried::new(value), self.domain().guard());
+        if let Err(value) = self.chain.tail(&mut tail).push(value.into_inner()) {
+            self.push_past_full(tail, Carried::new(value));
         }
     }
 
     #[cold]
-    fn push_past_full(&self, mut tail: Guard<'_, Segment<T, R>, R>, mut value: T) {
+    fn push_past_full(&self, mut tail: Guard<'_, Segment<T, R>, R>, mut value: Carried<T>) {
         loop {
             if self.chain.ends_at(&tail) {
-                let mut segment = tail.alloc(Segment::new());
-                segment.push_first(value);
+                let ends = Ends::new(tail.as_ref().map_or(0, Segment::end));
+                let mut segment = tail.alloc_tailed(ends, slots::<T>(), Slot::vacant);
+                segment.push_first(value.into_inner());
                 let Err(mut refused) = self.chain.try_append(&tail, segment) else { return };
                 // SAFETY: `push_first` was the last call on it.
-                value = unsafe { refused.undo_push_first() };
+                value = Carried::new(unsafe { refused.undo_push_first() });
             }
-            let Err(refused) = self.chain.tail(&mut tail).push(value) else { return };
-            value = refused;
+            let Err(refused) = self.chain.tail(&mut tail).push(value.into_inner()) else { return };
+            value = Carried::new(refused);
         }
     }
 
@@ -116,13 +127,14 @@ impl<T: Send + 'static, R: Reclaimer> SegmentQueue<T, R> {
             let segment = self.chain.head(&mut head);
             match segment.pop() {
                 Front::Value(value) => {
+                    let value = Carried::new(value);
                     drop(head);
-                    return Some(value);
+                    return Some(value.into_inner());
                 }
                 Front::Empty => return None,
                 Front::UsedUp => {
                     // Pairs with `Chain::try_append`.
-                    let next = segment.next.load(Acquire);
+                    let next = segment.head.next.load(Acquire);
                     if next.is_null() {
                         return None;
                     }

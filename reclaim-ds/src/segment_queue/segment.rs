@@ -3,11 +3,10 @@
 use super::crowding::pause_if_crowded;
 use crate::chain::Linked;
 use crossbeam_utils::CachePadded;
-use reclaim_core::Atomic;
 use reclaim_core::sync::Ordering::{Acquire, Relaxed, Release};
 use reclaim_core::sync::{AtomicU8, AtomicUsize, MODEL};
+use reclaim_core::{Atomic, Tailed};
 use std::cell::UnsafeCell;
-use std::iter;
 use std::mem::MaybeUninit;
 
 /// A slot starts `Vacant` and changes once. Taking its value leaves it `Filled`.
@@ -20,12 +19,37 @@ enum State {
 }
 
 /// The counters give each slot to at most one producer and one consumer.
-struct Slot<T> {
+pub(super) struct Slot<T> {
     state: AtomicU8,
     value: UnsafeCell<MaybeUninit<T>>,
 }
 
+// SAFETY: a value is only ever moved, to its one consumer. This makes the queue `Send` and `Sync`
+// exactly if `T` is `Send`.
+unsafe impl<T: Send> Sync for Slot<T> {}
+impl<T> std::panic::RefUnwindSafe for Slot<T> {}
+
+/// The number of slots in a segment.
+pub(super) const fn slots<T>() -> usize {
+    let fitting = 4096 / size_of::<Slot<T>>();
+    if MODEL {
+        2
+    } else if fitting > 4 {
+        fitting
+    } else {
+        4
+    }
+}
+
 impl<T> Slot<T> {
+    #[inline]
+    pub(super) fn vacant(_index: usize) -> Self {
+        Self {
+            state: AtomicU8::new(State::Vacant as u8),
+            value: UnsafeCell::new(MaybeUninit::uninit()),
+        }
+    }
+
     #[inline]
     fn is_filled(&self) -> bool {
         // Pairs with `fill`.
@@ -78,113 +102,146 @@ pub(super) enum Front<T> {
     UsedUp,
 }
 
-/// Dropping a segment does not drop its values.
-pub(super) struct Segment<T, R> {
-    pub(super) next: Atomic<Self, R>,
-    slots: Box<[Slot<T>]>,
+/// One node, so that its whole size counts when it is retired. Dropping it does not drop its values.
+pub(super) type Segment<T, R> = Tailed<Ends<T, R>, Slot<T>>;
+
+pub(super) struct Ends<T, R> {
+    pub(super) next: Atomic<Segment<T, R>, R>,
+    /// How many slots all earlier segments had. The count wraps.
+    start: usize,
     /// The next producer's slot.
     back: CachePadded<AtomicUsize>,
     /// The next consumer's slot.
     front: CachePadded<AtomicUsize>,
 }
 
-// SAFETY: a segment owns at most its values.
-unsafe impl<T: Send, R> Send for Segment<T, R> {}
-// SAFETY: a value is only ever moved, to its one consumer. This makes the queue `Send` and `Sync`
-// exactly if `T` is `Send`.
-unsafe impl<T: Send, R> Sync for Segment<T, R> {}
-impl<T, R> std::panic::RefUnwindSafe for Segment<T, R> {}
+// SAFETY: the link owns nothing, and leads to values that are only ever moved.
+unsafe impl<T: Send, R> Send for Ends<T, R> {}
+// SAFETY: as for `Send`.
+unsafe impl<T: Send, R> Sync for Ends<T, R> {}
+impl<T, R> std::panic::RefUnwindSafe for Ends<T, R> {}
 
-impl<T, R> Linked<R> for Segment<T, R> {
-    #[inline]
-    fn next(&self) -> &Atomic<Self, R> {
-        &self.next
-    }
-}
-
-impl<T, R> Segment<T, R> {
-    pub(super) fn new() -> Self {
-        let len = if MODEL { 2 } else { (4096 / size_of::<Slot<T>>()).max(4) };
-        let vacant = || Slot {
-            state: AtomicU8::new(State::Vacant as u8),
-            value: UnsafeCell::new(MaybeUninit::uninit()),
-        };
+impl<T, R> Ends<T, R> {
+    pub(super) fn new(start: usize) -> Self {
         Self {
             next: Atomic::null(),
-            slots: iter::repeat_with(vacant).take(len).collect(),
+            start,
             back: CachePadded::default(),
             front: CachePadded::default(),
         }
     }
+}
 
-    /// Gives the value back if producers have drawn every slot.
+impl<T, R> Linked<R> for Segment<T, R> {
     #[inline]
-    pub(super) fn push(&self, mut value: T) -> Result<(), T> {
-        loop {
-            let drawn = self.back.fetch_add(1, Relaxed);
-            let Some(slot) = self.slots.get(drawn) else { return Err(value) };
-            // SAFETY: this thread drew the slot.
-            let filled = unsafe { slot.fill(value) };
-            pause_if_crowded(&self.back, drawn);
-            let Err(refused) = filled else { return Ok(()) };
-            value = refused;
-        }
+    fn next(&self) -> &Atomic<Self, R> {
+        &self.head.next
     }
+}
+
+/// The methods of a [`Segment`].
+pub(super) trait Slots<T> {
+    /// Gives the value back if producers have drawn every slot.
+    fn push(&self, value: T) -> Result<(), T>;
 
     /// Pushes to a new segment.
-    pub(super) fn push_first(&mut self, value: T) {
-        self.slots[0].value.get_mut().write(value);
-        self.slots[0].state.store(State::Filled as u8, Relaxed);
-        self.back.store(1, Relaxed);
-    }
+    fn push_first(&mut self, value: T);
 
     /// Takes that value back, from a segment that is then only fit to be dropped.
     ///
     /// # Safety
     ///
     /// The last call on the segment was [`push_first`](Self::push_first).
-    pub(super) unsafe fn undo_push_first(&mut self) -> T {
+    unsafe fn undo_push_first(&mut self) -> T;
+
+    fn pop(&self) -> Front<T>;
+
+    /// Whether, at some moment during the call, a slot was filled and not yet drawn by a consumer.
+    ///
+    /// The counters alone cannot tell, since a producer may have drawn a slot that it never fills.
+    fn has_value(&self) -> bool;
+
+    /// The slots that producers have drawn, here and in all earlier segments.
+    fn pushed(&self) -> usize;
+
+    /// The same for consumers.
+    fn popped(&self) -> usize;
+
+    /// The slots that there are, here and in all earlier segments.
+    fn end(&self) -> usize;
+}
+
+impl<T, R> Slots<T> for Segment<T, R> {
+    #[inline]
+    fn push(&self, mut value: T) -> Result<(), T> {
+        loop {
+            let drawn = self.head.back.fetch_add(1, Relaxed);
+            let Some(slot) = self.tail.get(drawn) else { return Err(value) };
+            // SAFETY: this thread drew the slot.
+            let filled = unsafe { slot.fill(value) };
+            pause_if_crowded(&self.head.back, drawn);
+            let Err(refused) = filled else { return Ok(()) };
+            value = refused;
+        }
+    }
+
+    fn push_first(&mut self, value: T) {
+        self.tail[0].value.get_mut().write(value);
+        self.tail[0].state.store(State::Filled as u8, Relaxed);
+        self.head.back.store(1, Relaxed);
+    }
+
+    unsafe fn undo_push_first(&mut self) -> T {
         // SAFETY: `push_first` wrote it.
-        unsafe { self.slots[0].value.get_mut().assume_init_read() }
+        unsafe { self.tail[0].value.get_mut().assume_init_read() }
     }
 
     #[inline]
-    pub(super) fn pop(&self) -> Front<T> {
+    fn pop(&self) -> Front<T> {
         loop {
             // Pairs with the draw below, so that `back` is read as at least what its drawer saw.
-            let front = self.front.load(Acquire);
-            let Some(slot) = self.slots.get(front) else { return Front::UsedUp };
+            let front = self.head.front.load(Acquire);
+            let Some(slot) = self.tail.get(front) else { return Front::UsedUp };
             // A filled slot spares consumers a look at the producers' counter.
-            if !slot.is_filled() && self.back.load(Relaxed) <= front {
+            if !slot.is_filled() && self.head.back.load(Relaxed) <= front {
                 return Front::Empty;
             }
             // Pairs with the loads of `front`.
-            let drawn = self.front.fetch_add(1, Release);
-            let Some(slot) = self.slots.get(drawn) else { return Front::UsedUp };
+            let drawn = self.head.front.fetch_add(1, Release);
+            let Some(slot) = self.tail.get(drawn) else { return Front::UsedUp };
             // SAFETY: this thread drew the slot.
             let value = unsafe { slot.take() };
-            pause_if_crowded(&self.front, front);
+            pause_if_crowded(&self.head.front, front);
             if let Some(value) = value {
                 return Front::Value(value);
             }
         }
     }
 
-    /// Whether, at some moment during the call, a slot was filled and not yet drawn by a consumer.
-    ///
-    /// The counters alone cannot tell, since a producer may have drawn a slot that it never fills.
-    pub(super) fn has_value(&self) -> bool {
+    fn has_value(&self) -> bool {
         loop {
             // The loads of `front` pair with the draw in `pop`.
-            let front = self.front.load(Acquire);
-            let back = self.back.load(Relaxed).min(self.slots.len());
+            let front = self.head.front.load(Acquire);
+            let back = self.head.back.load(Relaxed).min(self.tail.len());
             // Slots only ever become filled, so those found unfilled were so at the start.
-            let Some(filled) = (front..back).find(|&index| self.slots[index].is_filled()) else {
+            let Some(filled) = (front..back).find(|&index| self.tail[index].is_filled()) else {
                 return false;
             };
-            if self.front.load(Acquire) <= filled {
+            if self.head.front.load(Acquire) <= filled {
                 return true;
             }
         }
+    }
+
+    fn pushed(&self) -> usize {
+        self.head.start.wrapping_add(self.head.back.load(Relaxed).min(self.tail.len()))
+    }
+
+    fn popped(&self) -> usize {
+        self.head.start.wrapping_add(self.head.front.load(Relaxed).min(self.tail.len()))
+    }
+
+    fn end(&self) -> usize {
+        self.head.start.wrapping_add(self.tail.len())
     }
 }

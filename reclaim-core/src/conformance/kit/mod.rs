@@ -2,17 +2,38 @@
 
 mod probe;
 mod schedule;
+mod time;
 
+pub use crate::effort::steps_in;
 pub use probe::{Ledger, Probe};
 pub use schedule::{
     at_thread_exit, in_parallel, in_turns, on_another_thread, on_small_stack, while_paused,
 };
+pub use time::{pass_time, stop_clock};
 
 use std::panic::{self, AssertUnwindSafe};
 use std::time::Duration;
 
 /// Guarantee 4's bound on the objects that wait, for each thread.
 pub const GARBAGE_BOUND: usize = 1000;
+
+/// Guarantee 10's bound on the destructors that one call runs.
+pub const DESTRUCTOR_BOUND: usize = 256;
+
+/// Asserts that at most `calls` of `call` drop all probes of `ledger`, and that none drops too many.
+#[track_caller]
+pub fn assert_calls_drain(ledger: &Ledger, calls: usize, call: &mut dyn FnMut()) {
+    for _ in 0..calls {
+        let before = ledger.alive();
+        call();
+        let dropped = before - ledger.alive();
+        assert!(dropped <= DESTRUCTOR_BOUND, "one call ran {dropped} destructors");
+        if ledger.alive() == 0 {
+            return;
+        }
+    }
+    panic!("{} values are left after {calls} calls", ledger.alive());
+}
 
 /// How long to wait for what must come, so that a broken scheme fails instead of hanging.
 pub const PATIENCE: Duration = Duration::from_secs(120);
