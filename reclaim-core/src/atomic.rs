@@ -43,9 +43,9 @@ unsafe impl<T: Send + Sync + ?Sized, R, const BITS: u32> Sync for Atomic<T, R, B
 /// Defines a `const fn`, except under loom, whose atomics are made at run time.
 macro_rules! const_unless_loom {
     ($(#[$attr:meta])* pub fn $($rest:tt)*) => {
-        #[cfg(not(loom))]
+        #[cfg(not(reclaim_loom))]
         $(#[$attr])* pub const fn $($rest)*
-        #[cfg(loom)]
+        #[cfg(reclaim_loom)]
         $(#[$attr])* pub fn $($rest)*
     };
 }

@@ -11,7 +11,7 @@ pub(crate) fn count(_steps: usize) {
 }
 
 /// The steps that the calling thread takes in `work`.
-#[cfg(all(feature = "conformance", not(any(loom, shuttle))))]
+#[cfg(all(feature = "conformance", not(any(reclaim_loom, reclaim_shuttle))))]
 pub fn steps_in(work: impl FnOnce()) -> usize {
     let before = STEPS.get();
     work();

@@ -46,7 +46,7 @@
 
 mod atomic;
 mod collect;
-#[cfg(all(feature = "conformance", not(any(loom, shuttle))))]
+#[cfg(all(feature = "conformance", not(any(reclaim_loom, reclaim_shuttle))))]
 #[doc(hidden)]
 pub mod conformance;
 mod deferring;

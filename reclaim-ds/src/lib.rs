@@ -43,7 +43,7 @@
 
 pub mod cell;
 mod chain;
-#[cfg(all(feature = "conformance", not(any(loom, shuttle))))]
+#[cfg(all(feature = "conformance", not(any(reclaim_loom, reclaim_shuttle))))]
 #[doc(hidden)]
 pub mod conformance;
 mod held;

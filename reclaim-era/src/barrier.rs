@@ -9,7 +9,7 @@
 
 pub(crate) use implementation::SplitFence;
 
-#[cfg(not(any(loom, shuttle)))]
+#[cfg(not(any(reclaim_loom, reclaim_shuttle)))]
 mod implementation {
     use std::sync::atomic::Ordering::{Relaxed, SeqCst};
     use std::sync::atomic::{AtomicBool, compiler_fence};
@@ -51,7 +51,7 @@ mod implementation {
 
 /// In a model, each half is a fence that pairs with the other alone: a read-modify-write of one word.
 /// `SeqCst` fences would also pair with the scheme's own, and hide a barrier that is missing.
-#[cfg(any(loom, shuttle))]
+#[cfg(any(reclaim_loom, reclaim_shuttle))]
 mod implementation {
     use reclaim_core::sync::AtomicUsize;
     use reclaim_core::sync::Ordering::AcqRel;
@@ -85,7 +85,7 @@ mod implementation {
     }
 }
 
-#[cfg(all(target_os = "linux", not(any(loom, shuttle, miri))))]
+#[cfg(all(target_os = "linux", not(any(reclaim_loom, reclaim_shuttle, miri))))]
 mod system {
     use libc::{MEMBARRIER_CMD_PRIVATE_EXPEDITED, MEMBARRIER_CMD_REGISTER_PRIVATE_EXPEDITED};
     use reclaim_core::sync::THREAD_SANITIZER;
@@ -108,7 +108,7 @@ mod system {
     }
 }
 
-#[cfg(not(any(loom, shuttle, all(target_os = "linux", not(miri)))))]
+#[cfg(not(any(reclaim_loom, reclaim_shuttle, all(target_os = "linux", not(miri)))))]
 mod system {
     pub(super) fn register() -> bool {
         false

@@ -70,7 +70,7 @@ impl Count {
     }
 }
 
-#[cfg(all(test, not(any(loom, shuttle))))]
+#[cfg(all(test, not(any(reclaim_loom, reclaim_shuttle))))]
 mod tests {
     use super::Count;
 

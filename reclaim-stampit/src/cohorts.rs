@@ -165,7 +165,7 @@ unsafe impl LowestStamp for Cohorts {
     }
 }
 
-#[cfg(all(test, not(any(loom, shuttle))))]
+#[cfg(all(test, not(any(reclaim_loom, reclaim_shuttle))))]
 mod tests {
     use super::{Cohorts, MAX_LAG, Relaxed, Stamp, TALLIES, Tally};
 

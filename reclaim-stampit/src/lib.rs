@@ -75,7 +75,7 @@ reclaim_core::reclaimer! {
 }
 
 /// The thread-order list and the cohorts on their own, for model checking.
-#[cfg(any(loom, shuttle))]
+#[cfg(any(reclaim_loom, reclaim_shuttle))]
 #[doc(hidden)]
 pub mod model {
     pub use crate::cohorts::{Cohorts, Ticket};

@@ -1,10 +1,10 @@
 //! The checks that span all schemes: conformance, models, linearizability and stress.
 
-#[cfg(not(any(loom, shuttle)))]
+#[cfg(not(any(reclaim_loom, reclaim_shuttle)))]
 pub mod driver;
 #[cfg(doctest)]
 mod manual;
-#[cfg(any(loom, shuttle))]
+#[cfg(any(reclaim_loom, reclaim_shuttle))]
 pub mod model;
 mod schemes;
 

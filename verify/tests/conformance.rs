@@ -1,6 +1,6 @@
 //! The conformance suite on every scheme, with default settings and as eager as it can be.
 
-#![cfg(not(any(loom, shuttle)))]
+#![cfg(not(any(reclaim_loom, reclaim_shuttle)))]
 
 /// Adds what a stalled reader may hold back. LFRC is always eager, so it runs once.
 macro_rules! suite {

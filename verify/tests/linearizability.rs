@@ -1,6 +1,6 @@
 //! Guarantee 8: Porcupine finds a sequential order for every recorded history.
 
-#![cfg(all(feature = "checkers", not(any(loom, shuttle))))]
+#![cfg(all(feature = "checkers", not(any(reclaim_loom, reclaim_shuttle))))]
 
 use porcupine_rs::{Model, Operation};
 use reclaim_core::conformance::kit::{Ledger, Random, in_parallel};

@@ -1,6 +1,6 @@
 //! Every Rust snippet of the README and the manual is compiled, and every link leads somewhere.
 
-#![cfg(not(any(loom, shuttle)))]
+#![cfg(not(any(reclaim_loom, reclaim_shuttle)))]
 
 use std::fs;
 use std::path::{Path, PathBuf};

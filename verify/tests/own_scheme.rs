@@ -1,6 +1,6 @@
 //! The scheme that the manual builds: interval-based reclamation, on the public interface alone.
 
-#![cfg(not(any(loom, shuttle)))]
+#![cfg(not(any(reclaim_loom, reclaim_shuttle)))]
 
 use reclaim_core::scheme::{Node, NodeLayout, Pace, Reservation, Scheme, Stamp, Sweep, Thread};
 use reclaim_core::{Atomic, Reclaimer};

@@ -1,6 +1,6 @@
 //! On one thread, every container answers as a standard collection does.
 
-#![cfg(all(feature = "checkers", not(any(loom, shuttle))))]
+#![cfg(all(feature = "checkers", not(any(reclaim_loom, reclaim_shuttle))))]
 
 use proptest::prelude::*;
 use proptest::test_runner::{Config, RngSeed, TestCaseResult};

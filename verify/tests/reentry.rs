@@ -1,6 +1,6 @@
 //! Guarantee 6: the global allocator may use the domain that is calling it, as a heap profiler does.
 
-#![cfg(not(any(loom, shuttle)))]
+#![cfg(not(any(reclaim_loom, reclaim_shuttle)))]
 
 use reclaim_core::Reclaimer;
 use reclaim_core::conformance::kit::{at_thread_exit, in_parallel, on_another_thread, stop_clock};

@@ -1,6 +1,6 @@
 //! Claims that are made of one scheme in particular.
 
-#![cfg(not(any(loom, shuttle)))]
+#![cfg(not(any(reclaim_loom, reclaim_shuttle)))]
 
 use reclaim_core::Reclaimer;
 use reclaim_core::conformance::kit::{Ledger, in_turns, while_paused};

@@ -1,7 +1,7 @@
 //! What can be read off the library's source: no locks (guarantee 8), and nothing but single-word
 //! atomics and fences (guarantee 9).
 
-#![cfg(not(any(loom, shuttle)))]
+#![cfg(not(any(reclaim_loom, reclaim_shuttle)))]
 
 use std::fs;
 use std::path::{Path, PathBuf};

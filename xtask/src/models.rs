@@ -6,7 +6,7 @@ use serde_json::Value;
 use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
 
-/// A model checker. Its name is also that of its `cfg` and of its test program in `verify`.
+/// A model checker. Its test program in `verify` has its name, and its `cfg` is `reclaim_NAME`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Checker {
     Loom,
@@ -85,7 +85,7 @@ impl Checker {
         command
             .current_dir(workspace)
             .env_remove("CARGO_ENCODED_RUSTFLAGS")
-            .env("RUSTFLAGS", format!("--cfg {name}"))
+            .env("RUSTFLAGS", format!("--cfg reclaim_{name}"))
             .args(["test", "--no-run", "--package", "verify", "--test", name])
             .args(["--message-format", "json-render-diagnostics", "--target-dir"])
             .arg(target)

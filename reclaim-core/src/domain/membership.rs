@@ -148,7 +148,7 @@ fn join<S: Scheme>(domain: &Shared<S>) -> NonNull<()> {
 }
 
 fn register_exit_hook() {
-    #[cfg(not(any(loom, shuttle)))]
+    #[cfg(not(any(reclaim_loom, reclaim_shuttle)))]
     {
         struct ExitHook;
         impl Drop for ExitHook {

@@ -1,8 +1,8 @@
 //! The primitives that every crate of the workspace builds on. Not part of the stable API.
 //!
-//! They are the standard library's, or a model checker's under `--cfg loom` or `--cfg shuttle`, so
-//! that the models run the code that ships. Store-load ordering is always written with
-//! `fence(SeqCst)`, because loom models fences but not `SeqCst` loads and stores.
+//! They are the standard library's, or a model checker's under `--cfg reclaim_loom` or
+//! `--cfg reclaim_shuttle`, so that the models run the code that ships. Store-load ordering is
+//! always written with `fence(SeqCst)`, because loom models fences but not `SeqCst` loads and stores.
 
 mod once_box;
 mod word;
@@ -12,11 +12,11 @@ pub use std::sync::atomic::Ordering;
 pub use word::{AtomicWord, Word};
 
 cfg_if::cfg_if! {
-    if #[cfg(loom)] {
+    if #[cfg(reclaim_loom)] {
         pub use loom::cell::Cell;
         pub use loom::sync::atomic::{AtomicBool, AtomicPtr, AtomicU8, AtomicU64, AtomicUsize, fence};
         pub use loom::thread_local as model_thread_local;
-    } else if #[cfg(shuttle)] {
+    } else if #[cfg(reclaim_shuttle)] {
         pub use shuttle::sync::atomic::{AtomicBool, AtomicPtr, AtomicU8, AtomicU64, AtomicUsize, fence};
         pub use shuttle::thread_local as model_thread_local;
         pub use std::cell::Cell;
@@ -27,20 +27,20 @@ cfg_if::cfg_if! {
 }
 
 /// Whether a model checker runs this build. Buffers are tiny then, so that models fill them.
-pub const MODEL: bool = cfg!(any(loom, shuttle));
+pub const MODEL: bool = cfg!(any(reclaim_loom, reclaim_shuttle));
 
 /// Whether ThreadSanitizer watches this build.
 pub const THREAD_SANITIZER: bool = cfg!(tsan);
 
 /// Does what the end of a thread does. A model calls it last on each thread, because model
 /// checkers do not let one thread-local's destructor use another.
-#[cfg(any(loom, shuttle))]
+#[cfg(any(reclaim_loom, reclaim_shuttle))]
 pub fn exit_thread() {
     crate::domain::membership::exit_thread();
 }
 
 /// Does what patrols come to in the end: drops every idle thread but the caller from the scans.
-#[cfg(any(loom, shuttle))]
+#[cfg(any(reclaim_loom, reclaim_shuttle))]
 pub fn dismiss_idle_threads(domain: &impl crate::Reclaimer) -> usize {
     domain.raw_domain().with_thread(|thread| {
         let others = thread.shared().registry.records().filter(|it| it.seat() != thread.seat());
@@ -49,7 +49,7 @@ pub fn dismiss_idle_threads(domain: &impl crate::Reclaimer) -> usize {
 }
 
 /// Declares a thread-local with a constant initialiser.
-#[cfg(not(any(loom, shuttle)))]
+#[cfg(not(any(reclaim_loom, reclaim_shuttle)))]
 #[doc(hidden)]
 #[macro_export]
 macro_rules! const_thread_local {
@@ -59,7 +59,7 @@ macro_rules! const_thread_local {
 }
 
 /// Declares a thread-local of the model's threads.
-#[cfg(any(loom, shuttle))]
+#[cfg(any(reclaim_loom, reclaim_shuttle))]
 #[doc(hidden)]
 #[macro_export]
 macro_rules! const_thread_local {

@@ -29,7 +29,7 @@ pub(crate) struct Count {
 
 /// Deals the stripes out to threads in turn.
 #[inline]
-#[cfg_attr(any(loom, shuttle), allow(clippy::modulo_one))]
+#[cfg_attr(any(reclaim_loom, reclaim_shuttle), allow(clippy::modulo_one))]
 fn own_stripe() -> usize {
     static NEXT: std::sync::atomic::AtomicUsize = std::sync::atomic::AtomicUsize::new(0);
     thread_local!(static STRIPE: usize = NEXT.fetch_add(1, Relaxed));

@@ -251,5 +251,5 @@ unsafe impl<const COUNT: bool> LowestStamp for ThreadOrder<COUNT> {
     }
 }
 
-#[cfg(all(test, not(any(loom, shuttle))))]
+#[cfg(all(test, not(any(reclaim_loom, reclaim_shuttle))))]
 mod tests;

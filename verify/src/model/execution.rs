@@ -7,9 +7,9 @@ use std::io::{self, Write};
 use std::sync::Once;
 use std::{mem, panic, process};
 
-#[cfg(loom)]
+#[cfg(reclaim_loom)]
 use loom::thread;
-#[cfg(shuttle)]
+#[cfg(reclaim_shuttle)]
 use shuttle::thread;
 
 const STACK_SIZE: usize = 1 << 17;
@@ -36,7 +36,7 @@ pub fn execute(setting: Setting, model: &dyn Fn()) {
         memory::with(setting.freed, model);
         assert_eq!(Payload::live(), 0, "values have leaked");
     };
-    if cfg!(loom) {
+    if cfg!(reclaim_loom) {
         // The stack of loom's main thread is too small, and cannot be set.
         on_threads(&[&body], || {});
     } else {
@@ -54,7 +54,7 @@ pub fn race(actors: &[&dyn Fn()]) {
     if REVERSED.get() {
         actors.reverse();
     }
-    let (own, others) = actors.split_at(usize::from(cfg!(loom)));
+    let (own, others) = actors.split_at(usize::from(cfg!(reclaim_loom)));
     on_threads(others, || own.iter().for_each(|actor| actor()));
 }
 

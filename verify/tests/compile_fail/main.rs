@@ -5,7 +5,7 @@
 //! `//~ elsewhere: TEXT`, the compiler reports the error inside the library. Only codes and a few
 //! words are matched, which keeps the cases valid across compiler versions.
 
-#![cfg(not(any(loom, shuttle)))]
+#![cfg(not(any(reclaim_loom, reclaim_shuttle)))]
 
 use std::collections::BTreeSet;
 use std::env;

@@ -1,6 +1,6 @@
 //! The shipped code under loom, which tries the interleavings of a few threads and the stale values
 //! that their orderings allow. Run it with `cargo xtask loom`.
-#![cfg(loom)]
+#![cfg(reclaim_loom)]
 
 /// Declares a test for each of the generic models named, on one scheme. LFRC's unpadded variants
 /// differ from the others in layout alone, which loom does not see.

@@ -1,6 +1,6 @@
 //! What the schemes and containers take from the allocator, and that they give it back.
 
-#![cfg(not(any(loom, shuttle)))]
+#![cfg(not(any(reclaim_loom, reclaim_shuttle)))]
 
 mod account;
 

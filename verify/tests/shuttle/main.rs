@@ -1,6 +1,6 @@
 //! The shipped code under shuttle, which samples the schedules of more threads than loom can
 //! exhaust. Every atomic is sequentially consistent here. Run it with `cargo xtask shuttle`.
-#![cfg(shuttle)]
+#![cfg(reclaim_shuttle)]
 
 mod freeze;
 mod stalls;

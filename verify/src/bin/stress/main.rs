@@ -1,14 +1,14 @@
 //! Runs all containers on all schemes for a while. `cargo xtask stress` builds and starts it.
 
-#[cfg(not(any(loom, shuttle)))]
+#[cfg(not(any(reclaim_loom, reclaim_shuttle)))]
 mod options;
-#[cfg(not(any(loom, shuttle)))]
+#[cfg(not(any(reclaim_loom, reclaim_shuttle)))]
 mod round;
 
-#[cfg(any(loom, shuttle))]
+#[cfg(any(reclaim_loom, reclaim_shuttle))]
 fn main() {}
 
-#[cfg(not(any(loom, shuttle)))]
+#[cfg(not(any(reclaim_loom, reclaim_shuttle)))]
 fn main() -> std::process::ExitCode {
     use options::{Options, USAGE};
     use std::process::ExitCode;
