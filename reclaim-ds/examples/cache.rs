@@ -42,16 +42,15 @@ impl<K: Hash + Eq + Clone + Send + 'static, V: Send + 'static, R: Reclaimer> Cac
     }
 
     fn evict(&self) {
-        while self.entries.len() > self.capacity
-            && let Some(oldest) = self.arrivals.pop()
-        {
+        while self.entries.len() > self.capacity {
+            let Some(oldest) = self.arrivals.pop() else { break };
             self.entries.remove(&oldest);
         }
     }
 }
 
 fn divisors(number: u32) -> Vec<u32> {
-    (1..=number).filter(|&divisor| number.is_multiple_of(divisor)).collect()
+    (1..=number).filter(|&divisor| number % divisor == 0).collect()
 }
 
 fn main() {

@@ -1,5 +1,6 @@
 //! Running cargo.
 
+use serde_json::Value;
 use std::path::{Path, PathBuf};
 use std::process::Command;
 use std::{env, io};
@@ -31,6 +32,24 @@ pub fn cargo() -> Command {
 pub fn run(command: &mut Command) -> Outcome {
     let status = command.status().map_err(|error| format!("cannot run {command:?}: {error}"))?;
     if status.success() { Ok(()) } else { Err(format!("{command:?} ended with {status}")) }
+}
+
+/// Runs `command` to its end, and returns what it has printed.
+pub fn output(command: &mut Command) -> Result<String, String> {
+    let output = command.output().map_err(|error| format!("cannot run {command:?}: {error}"))?;
+    if !output.status.success() {
+        let messages = String::from_utf8_lossy(&output.stderr);
+        return Err(format!("{command:?} ended with {}\n{}", output.status, messages.trim_end()));
+    }
+    Ok(String::from_utf8_lossy(&output.stdout).into_owned())
+}
+
+/// The members of the workspace, as `cargo metadata` describes them.
+pub fn packages() -> Result<Vec<Value>, String> {
+    let flags = ["metadata", "--no-deps", "--format-version=1"];
+    let metadata = serde_json::from_str::<Value>(&output(cargo().current_dir(root()).args(flags))?);
+    let packages = metadata.and_then(|mut all| serde_json::from_value(all["packages"].take()));
+    packages.map_err(|error| format!("cannot read `cargo metadata`: {error}"))
 }
 
 /// Lets `command` take this process's place where the system allows, so that Ctrl-C reaches it

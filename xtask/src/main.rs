@@ -5,9 +5,11 @@
 mod bench;
 mod cargo;
 mod models;
+mod msrv;
 mod mutants;
 mod sanitize;
 mod stress;
+mod toolchain;
 
 use cargo::Outcome;
 use clap::{CommandFactory, Parser, Subcommand};
@@ -40,6 +42,8 @@ enum Task {
     /// Runs the conformance suite on every scheme with leak detection, with default settings and
     /// with the most eager ones. Then come the memory tests and a few seconds of stress.
     Sanitize(sanitize::Flags),
+    /// Check that the libraries build on the oldest Rust that they claim
+    Msrv,
     /// Run all containers on all schemes for a while
     Stress(stress::Options),
     /// Show that the checks catch deliberate faults
@@ -57,6 +61,7 @@ impl Task {
             Self::Loom(flags) => flags.run(),
             Self::Shuttle(flags) => flags.run(),
             Self::Sanitize(flags) => flags.run(),
+            Self::Msrv => msrv::run(),
             Self::Stress(options) => stress::run(&options),
             Self::Mutants(flags) => flags.run(),
         }

@@ -53,7 +53,7 @@ pub fn thousands_of_guards_are_dropped_in_any_order<R: Reclaimer>(subject: &Subj
     }
     root.clear();
     while !guards.is_empty() {
-        if guards.len().is_multiple_of(500) {
+        if guards.len() % 500 == 0 {
             on_another_thread(&mut || domain.flush());
             assert!(ledger.alive() >= guards.len(), "a guarded value was dropped");
         }

@@ -32,6 +32,11 @@ pub const MODEL: bool = cfg!(any(reclaim_loom, reclaim_shuttle));
 /// Whether ThreadSanitizer watches this build.
 pub const THREAD_SANITIZER: bool = cfg!(tsan);
 
+/// Marks the branch that calls it as rare, as `std::hint::cold_path` does from Rust 1.95 on.
+#[cold]
+#[inline]
+pub fn cold_path() {}
+
 /// Does what the end of a thread does. A model calls it last on each thread, because model
 /// checkers do not let one thread-local's destructor use another.
 #[cfg(any(reclaim_loom, reclaim_shuttle))]

@@ -174,8 +174,7 @@ pub fn they_hold_zero_sized_and_over_aligned_values<R: Reclaimer>(subject: &Subj
     #[derive(PartialEq, Eq, PartialOrd, Ord, Hash)]
     #[repr(align(256))]
     struct Odd;
-    let is_aligned =
-        |value: &Odd| std::hint::black_box(&raw const *value).addr().is_multiple_of(256);
+    let is_aligned = |value: &Odd| std::hint::black_box(&raw const *value).addr() % 256 == 0;
 
     let queue = Queue::new_in(subject.domain());
     let segments = SegmentQueue::new_in(subject.domain());

@@ -96,10 +96,9 @@ pub(super) fn fifos<R: Reclaimer>(domain: &dyn Fn() -> R) -> [Arc<dyn Fifo>; 2] 
 
 /// One of each container, each in the domain that a call of `domain` returns.
 pub(super) fn bags<R: Reclaimer>(domain: &dyn Fn() -> R) -> Vec<Arc<dyn Bag>> {
-    let [queue, segment_queue] = fifos(domain);
     vec![
-        queue,
-        segment_queue,
+        Arc::new(Queue::<Probe, R>::new_in(domain())),
+        Arc::new(SegmentQueue::<Probe, R>::new_in(domain())),
         Arc::new(Set::new_in(domain())),
         Arc::new(Map::with_hasher_in(Hashing::Spread, domain())),
         Arc::new(OrderedMap::new_in(domain())),

@@ -11,7 +11,7 @@ use std::mem;
 const IDS: usize = 24;
 
 fn lasts(id: usize) -> bool {
-    id < IDS && id.is_multiple_of(2)
+    id < IDS && id % 2 == 0
 }
 
 #[track_caller]

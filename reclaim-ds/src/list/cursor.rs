@@ -5,8 +5,9 @@ use super::{Boundary, Goal, HeldNode, Link, Next, Node, NodeGuard, Route};
 use crate::held::Held;
 use crossbeam_utils::Backoff;
 use reclaim_core::sync::Ordering::{Acquire, Relaxed};
+use reclaim_core::sync::cold_path;
 use reclaim_core::{Owned, Reclaimer};
-use std::{hint, mem};
+use std::mem;
 
 pub(crate) type OwnedNode<'a, T, R> = Owned<'a, Node<T, R>, R>;
 
@@ -44,7 +45,7 @@ impl<'a, T: Send + 'static, R: Reclaimer> Cursor<'a, T, R> {
             if let Some(found) = unsafe { self.try_seek(route.start(), route, goal) } {
                 return found;
             }
-            hint::cold_path();
+            cold_path();
             backoff.spin();
         }
     }
@@ -77,7 +78,7 @@ impl<'a, T: Send + 'static, R: Reclaimer> Cursor<'a, T, R> {
             }
             // SAFETY: `next` is a node, read unmarked from `link` while this cursor's guards lived.
             if let Err(changed) = unsafe { aim(&mut self.current, &*link, &mut next) } {
-                hint::cold_path();
+                cold_path();
                 next = changed;
                 continue;
             }
@@ -85,7 +86,7 @@ impl<'a, T: Send + 'static, R: Reclaimer> Cursor<'a, T, R> {
             let node = unsafe { self.current.as_ref().unwrap_unchecked() };
             let after = node.next.load(Acquire);
             if after.is_marked() {
-                hint::cold_path();
+                cold_path();
                 // SAFETY: `link` is valid, as above.
                 next = match unsafe { &*link }.change(next, after.unmarked()) {
                     Ok(()) => {

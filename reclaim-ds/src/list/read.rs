@@ -4,7 +4,7 @@ use super::{Cursor, First, Goal, HeldNode, Link, NodeGuard, Route, Skipping};
 use crate::held::Held;
 use reclaim_core::Reclaimer;
 use reclaim_core::sync::Ordering::Acquire;
-use std::hint;
+use reclaim_core::sync::cold_path;
 
 /// The entry that `goal` wants. `guard` is of the list's domain.
 #[inline(always)]
@@ -69,7 +69,7 @@ fn walk_region<'a, T: Send + 'static, R: Reclaimer, U: Default>(
         let after = node.next.load(Acquire);
         if after.is_marked() {
             // Clearing the mark at every step would lengthen the chain of dependent loads.
-            hint::cold_path();
+            cold_path();
             next = after.unmarked();
         } else if goal.is_after(&node.entry) {
             next = after;

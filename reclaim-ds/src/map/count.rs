@@ -53,7 +53,7 @@ impl Count {
             }
         };
         let before = which(&stripes[own_stripe()]).fetch_add(1, Release);
-        before.is_multiple_of(GROWTH_CHECK_PERIOD).then_some(GROWTH_CHECK_PERIOD)
+        (before % GROWTH_CHECK_PERIOD == 0).then_some(GROWTH_CHECK_PERIOD)
     }
 
     /// Counts an insertion that is about to be tried, Now and then, returns a number of insertions
@@ -92,6 +92,6 @@ impl Count {
     #[inline]
     pub(super) fn at_least(&self) -> usize {
         let inserted = self.sum(|tally| &tally.inserted);
-        inserted.wrapping_sub(self.sum(|tally| &tally.removed)).cast_signed().max(0).cast_unsigned()
+        (inserted.wrapping_sub(self.sum(|tally| &tally.removed)) as isize).max(0) as usize
     }
 }
