@@ -3,10 +3,13 @@
 #![cfg(not(any(reclaim_loom, reclaim_shuttle)))]
 
 use reclaim_core::Reclaimer;
-use reclaim_core::conformance::kit::{Ledger, in_turns, while_paused};
-use reclaim_ds::HashMap;
+use reclaim_core::conformance::kit::{
+    Ledger, assert_calls_drain, in_turns, on_another_thread, steps_in, while_paused,
+};
+use reclaim_ds::{HashMap, RcuCell};
+use reclaim_epoch::{Debra, NewEpoch};
 use reclaim_era::Eras;
-use reclaim_stampit::{Config, StampIt};
+use reclaim_stampit::{Config, RelaxedStampIt, StampIt};
 
 /// Figure 1 of Pöter and Träff's paper. The thread that held a node back destroys it as it leaves,
 /// although another thread retired it, and nobody flushes.
@@ -88,6 +91,60 @@ fn eras_holds_back_little_more_than_what_existed_however_much_that_is() {
             }
         },
     );
-    churn(500);
+    // No call may destroy more than 256 of them.
+    churn(2000);
     assert!(domain.stats().pending() < 1000, "the end of the stall went unnoticed");
+}
+
+#[test]
+fn twenty_thousand_reads_drain_a_backlog_of_a_million() {
+    let ledger = Ledger::default();
+    let cell = RcuCell::new_in(None, NewEpoch::isolated());
+    let mut stall = Some(cell.load());
+    while_paused(
+        &mut |pause| {
+            (0..1_000_000).for_each(|id| cell.store(Some(ledger.probe(id))));
+            cell.store(None);
+            pause();
+        },
+        &mut || {
+            assert_eq!(ledger.alive(), 1_000_000);
+            let mut read = || drop(stall.take().unwrap_or_else(|| cell.load()));
+            assert_calls_drain(&ledger, 20_000, &mut read);
+        },
+    );
+}
+
+#[test]
+fn a_later_reader_does_not_inherit_a_stall_on_relaxed_stamp_it() {
+    let ledger = Ledger::default();
+    let cell = RcuCell::new_in(ledger.probe(0), RelaxedStampIt::isolated());
+    let stall = cell.load();
+    on_another_thread(&mut || (1..=20_000).for_each(|id| cell.store(ledger.probe(id))));
+    let later = cell.load_owned();
+    drop(stall);
+    cell.domain().flush();
+    assert!(ledger.alive() <= 65, "{} values wait", ledger.alive());
+    assert_eq!(later.id(), 20_000);
+}
+
+/// The steps of each entry, until the entries have led to the destruction of one node.
+fn steps_to_reclaim<R: Reclaimer>(domain: &R, records: usize) -> Vec<usize> {
+    drop(Vec::from_iter((0..records).map(|_| domain.owned_guard::<u8>())));
+    domain.alloc(0).retire();
+    let waits = |_: &usize| domain.stats().pending() > 0;
+    let steps = (0..100 * records).take_while(waits).map(|_| steps_in(|| drop(domain.region())));
+    Vec::from_iter(steps)
+}
+
+#[test]
+fn debra_spreads_its_scans_over_as_many_entries_as_there_are_threads() {
+    const RECORDS: usize = 300;
+    let paper = reclaim_epoch::Config::paper;
+    let spread = steps_to_reclaim(&Debra::with_config(paper()), RECORDS);
+    assert!(spread.iter().all(|&steps| steps <= 3), "{spread:?}");
+    assert!((2 * RECORDS..4 * RECORDS).contains(&spread.len()), "{} entries", spread.len());
+
+    let at_once = steps_to_reclaim(&NewEpoch::with_config(paper()), RECORDS);
+    assert!(at_once.len() < RECORDS && at_once.iter().any(|&steps| steps > RECORDS));
 }

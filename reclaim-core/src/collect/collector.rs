@@ -55,6 +55,8 @@ pub(crate) struct Collector {
     pending: Cell<Request>,
     /// The count of retires at which a destructor collects by itself.
     nest_at: Cell<u64>,
+    /// The count of retires when the last collection ended.
+    settled_at: Cell<u64>,
     /// The reasons why this record runs no destructors.
     mutes: Cell<usize>,
     /// Empty, and kept for their memory.
@@ -67,6 +69,7 @@ impl Default for Collector {
             phase: Cell::new(Phase::Idle),
             pending: Cell::new(Request::Nothing),
             nest_at: Cell::new(0),
+            settled_at: Cell::new(0),
             mutes: Cell::new(0),
             piles: Cell::new(None),
         }
@@ -174,10 +177,7 @@ impl<S: Scheme> Thread<S> {
         if self.collector.is_muted() {
             self.pacer.cut_batch();
         }
-        // A thread that is giving up its record does so on the slow path of leaving.
-        if self.tenure.is_ending() {
-            self.collect_on_leaving();
-        }
+        self.keep_last_look();
         urgency
     }
 
@@ -231,10 +231,17 @@ impl<S: Scheme> Thread<S> {
             nest_later();
             let panic = FirstPanic::default();
             let mut run = Run { thread: self, room, offspring: 0, is_unfinished: false, panic };
+            let is_quiet = collector.settled_at.get() == self.own.retired.get();
             work(&mut run);
-            if run.is_unfinished {
+            // If only destructors retire here, nothing else will fill their batch.
+            let has_orphans = is_quiet && run.offspring > 0 && self.pacer.pace().prompt;
+            if has_orphans {
+                self.pacer.owe(Urgency::Soon);
+            }
+            if run.is_unfinished || has_orphans {
                 self.collect_on_leaving();
             }
+            collector.settled_at.set(self.own.retired.get());
             nest_later();
             collector.phase.set(outer);
             run.panic

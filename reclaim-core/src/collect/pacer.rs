@@ -21,6 +21,8 @@ const PAUSE: Duration = Duration::from_micros(32);
 const ALLOWANCE_PER_LEAVE: u64 = 60;
 const ALLOWANCE_PER_RETIRE: u64 = 2;
 const MAX_ALLOWANCE: u64 = 128;
+/// After a pause, enough for the three batches that the slowest scheme holds, and one leave more.
+const ALLOWANCE_AFTER_PAUSE: u64 = 194;
 
 /// How far a thread had got at some moment.
 #[derive(Clone, Copy, Default)]
@@ -164,6 +166,7 @@ impl Pacer {
         {
             self.cut_batch();
             self.owe(Urgency::Soon);
+            self.allowance.set(ALLOWANCE_AFTER_PAUSE);
         }
     }
 
@@ -209,7 +212,7 @@ impl Pacer {
             size = batch.size;
             if batch.is_seldom {
                 self.owe(Urgency::Now);
-            } else if SMALL * u64::from(size) <= u64::from(full) {
+            } else if SMALL * u64::from(size) <= u64::from(full).max(SMALL) {
                 self.owe(Urgency::Soon);
             }
         }
@@ -228,7 +231,8 @@ impl Pacer {
         let then = self.allowance_counted.replace(now);
         let earned = ALLOWANCE_PER_LEAVE * (now.leaves - then.leaves)
             + ALLOWANCE_PER_RETIRE * (now.retires - then.retires);
-        (self.allowance.replace(0) + earned).min(MAX_ALLOWANCE) as usize
+        let saved = self.allowance.replace(0);
+        (saved + earned).min(MAX_ALLOWANCE.max(saved)) as usize
     }
 
     pub(super) fn refund(&self, unspent: usize) {

@@ -31,6 +31,8 @@ struct Suspect {
 pub(crate) struct Patrol {
     /// The counts of leaves and of looks at which the next round is due.
     due: Cell<(u64, u64)>,
+    /// The count of retires at the last round.
+    retired: Cell<u64>,
     /// Where the next round starts.
     next: Cell<Seat>,
     suspects: Cell<[Option<Suspect>; SUSPECTS]>,
@@ -41,6 +43,7 @@ impl Patrol {
     pub(crate) fn new(seat: Seat) -> Self {
         Self {
             due: Cell::new((REST_LEAVES, REST_LOOKS)),
+            retired: Cell::new(0),
             next: Cell::new(seat),
             suspects: Cell::new([None; SUSPECTS]),
         }
@@ -63,7 +66,9 @@ impl<S: Scheme> Thread<S> {
         let roster = &self.shared().registry.roster;
         // Only a thread with garbage scans the roster, and so has a reason to shorten it. The others
         // keep off the lines that readers write.
-        let is_scanning = self.own_garbage() > 0 || self.has_shared_garbage();
+        let has_retired =
+            self.patrol.retired.replace(self.own.retired.get()) != self.own.retired.get();
+        let is_scanning = has_retired || self.own_garbage() > 0 || self.has_shared_garbage();
         let wants_shorter = is_scanning && roster.active() > SMALL_ROSTER;
 
         for suspect in self.patrol.suspects.replace([None; SUSPECTS]).into_iter().flatten() {

@@ -64,6 +64,15 @@ impl<S: Scheme> Thread<S> {
     /// [`Scheme::collect`].
     pub fn set_pace(&self, pace: Pace) {
         self.pacer.set_pace(pace, self.own.retired.get());
+        self.keep_last_look();
+    }
+
+    /// A thread that is giving up its record does so on the slow path of leaving, so a new countdown
+    /// must not put that off.
+    pub(super) fn keep_last_look(&self) {
+        if self.tenure.is_ending() {
+            self.collect_on_leaving();
+        }
     }
 
     #[inline]

@@ -11,7 +11,8 @@ use crate::clock::{self, Clock};
 
 const BACKLOG: usize = 10_000;
 /// More steps than any call needs to take its share of a backlog, and far fewer than the backlog.
-const STEP_BOUND: usize = 2000;
+/// The worst is a share of 128 sublists of one node, each two walks down the shared list's heap.
+const STEP_BOUND: usize = 3000;
 
 /// Whether the scheme destroys a node as it is retired, even in a batch that is far from full.
 fn drops_at_once<R: Reclaimer>(subject: &Subject<R>) -> bool {
@@ -112,7 +113,7 @@ pub fn a_flush_beside_a_stalled_reader_does_not_walk_it<R: Reclaimer>(subject: &
             for node in existing.drain(..) {
                 node.retire();
                 let steps = steps_in(|| domain.flush());
-                assert!(steps < STEP_BOUND / 2, "a flush took {steps} steps");
+                assert!(steps < STEP_BOUND / 3, "a flush took {steps} steps");
             }
         },
     );

@@ -2,7 +2,7 @@
 
 use super::Payload;
 use reclaim_core::sync::Ordering::{AcqRel, Relaxed};
-use reclaim_core::{Atomic, Guard, Reclaimer};
+use reclaim_core::{Atomic, Guard, OwnedGuard, Reclaimer};
 
 /// One link to a [`Payload`].
 ///
@@ -27,6 +27,14 @@ impl<R: Reclaimer> Root<R> {
         // SAFETY: `link` is a root, and holds nodes of the domain.
         unsafe { guard.acquire(&self.link) };
         Reader(guard)
+    }
+
+    /// Protects the current node with a guard that belongs to no thread.
+    pub fn hold_owned(&self) -> OwnedGuard<'_, Payload, R> {
+        let mut guard = self.domain.owned_guard();
+        // SAFETY: as in `hold`.
+        unsafe { guard.acquire(&self.link) };
+        guard
     }
 
     /// Reads the current node.

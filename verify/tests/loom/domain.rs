@@ -101,3 +101,16 @@ fn the_last_handle_ends_the_domain_while_a_thread_exits() {
         });
     });
 }
+
+#[test]
+fn a_thread_without_destructors_offers_while_another_collects() {
+    check(2, || {
+        let domain = HazardPointers::isolated();
+        let token = domain.without_destructors();
+        retire(&domain, 1);
+        race(&[&|| retire(&domain, 1), &|| domain.collect()]);
+        race(&[&|| domain.collect(), &|| domain.collect()]);
+        assert_eq!(Payload::live(), 0, "an offer was lost");
+        drop(token);
+    });
+}

@@ -1,9 +1,10 @@
 //! The epoch as a messenger between threads.
 
 use crate::check;
-use reclaim_epoch::{NewEpoch, Reclaimer};
+use reclaim_core::sync::dismiss_idle_threads;
+use reclaim_epoch::{Debra, NewEpoch, Reclaimer};
 use verify::Eager;
-use verify::model::{Payload, Root, race};
+use verify::model::{Payload, Root, race, reached_goal};
 
 /// The first writer may learn that the reader has left only from the epoch that the second advances.
 #[test]
@@ -22,5 +23,54 @@ fn an_advance_passes_on_what_its_scan_has_seen() {
             root.replace();
         };
         race(&[&|| root.read(), &first, &second]);
+    });
+}
+
+/// The writer may learn that the reader has left only from a third thread's having dismissed it.
+#[test]
+fn a_dismissal_passes_on_what_it_has_seen() {
+    check(1, || {
+        let root = Root::new(NewEpoch::eager());
+        let dismisser = || reached_goal(dismiss_idle_threads(&root.domain) > 0);
+        race(&[&|| root.read(), &dismisser, &|| root.replace()]);
+    });
+}
+
+/// Entries alone advance the epoch here, each after a look at one thread.
+fn enter_often(root: &Root<Debra>, entries: usize) {
+    (0..entries).for_each(|_| drop(root.domain.region()));
+}
+
+#[test]
+fn a_spread_scan_waits_for_a_reader() {
+    check(2, || {
+        let root = Root::new(Debra::eager());
+        let writer = || {
+            root.replace();
+            enter_often(&root, 5);
+        };
+        race(&[&writer, &|| root.read()]);
+        reached_goal(root.domain.stats().destroyed > 0);
+    });
+}
+
+/// The scan has passed the reader when another thread ends its epoch.
+#[test]
+fn a_spread_scan_ends_only_its_own_epoch() {
+    check(1, || {
+        let root = Root::new(Debra::eager());
+        let reader = || {
+            let reader = root.hold();
+            root.replace();
+            root.domain.collect();
+            reader.read();
+            root.domain.collect();
+            reader.read();
+        };
+        let writer = || {
+            root.replace();
+            enter_often(&root, 3);
+        };
+        race(&[&reader, &writer]);
     });
 }

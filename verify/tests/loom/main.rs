@@ -17,6 +17,7 @@ macro_rules! scheme_tests {
     };
 }
 
+mod bias;
 mod containers;
 mod domain;
 mod epoch;

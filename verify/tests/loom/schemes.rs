@@ -3,9 +3,10 @@
 //! Dropping a [`Root`] checks that one flush destroys what the race has left.
 
 use crate::check_on;
-use reclaim_core::sync::exit_thread;
+use reclaim_core::sync::{dismiss_idle_threads, exit_thread};
 use reclaim_stampit::RelaxedStampIt;
 use std::any::TypeId;
+use std::cell::Cell;
 use verify::Eager;
 use verify::model::{Root, race, reached_goal};
 
@@ -126,6 +127,41 @@ fn garbage_of_an_exited_thread_goes_without_a_flush<R: Eager>() {
     });
 }
 
+/// The writer drops the reader from its scans, as the reader begins another operation.
+fn a_dismissed_thread_comes_back<R: Eager>() {
+    check_on::<R>(2, 0, || {
+        let root = Root::new(R::eager());
+        let reader = || {
+            root.domain.offline();
+            root.read();
+        };
+        let writer = || {
+            reached_goal(dismiss_idle_threads(&root.domain) > 0);
+            root.replace();
+            root.domain.collect();
+        };
+        race(&[&reader, &writer]);
+    });
+}
+
+fn an_owned_guard_protects_on_another_thread<R: Eager>() {
+    check_on::<R>(1, 0, || {
+        let root = Root::new(R::eager());
+        let guard = Cell::new(Some(root.hold_owned()));
+        root.domain.offline();
+        let reader = || {
+            for guard in [guard.take().expect("there is one reader"), root.hold_owned()] {
+                guard.as_ref().expect("a root is not null").read();
+            }
+        };
+        let writer = || {
+            root.replace();
+            root.domain.collect();
+        };
+        race(&[&reader, &writer]);
+    });
+}
+
 macro_rules! tests {
     ($module:ident, $scheme:ty) => {
         scheme_tests!($module, $scheme:
@@ -138,6 +174,8 @@ macro_rules! tests {
             the_last_guard_in_a_region_protects,
             a_guard_outlives_the_exit_hook,
             garbage_of_an_exited_thread_goes_without_a_flush,
+            a_dismissed_thread_comes_back,
+            an_owned_guard_protects_on_another_thread,
         );
     };
 }

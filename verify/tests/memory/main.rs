@@ -10,7 +10,9 @@ use reclaim_core::conformance::kit::{
 };
 use reclaim_core::{Atomic, Reclaimer};
 use reclaim_ds::HashMap;
+use reclaim_epoch::Epoch;
 use std::array;
+use std::panic::{AssertUnwindSafe, catch_unwind};
 use verify::driver::{Container, Domain, Kind, Verb, schemes};
 
 /// What a running thread may keep for domains that have ended: a few entries of its table.
@@ -148,6 +150,27 @@ fn reading_a_container_allocates_nothing() {
             account.charge(|| read(1000));
             assert_eq!(account.allocations(), 0, "{} {kind:?}", scheme.name);
         }
+    }
+}
+
+#[test]
+fn misses_on_a_large_empty_map_allocate_nothing() {
+    let (account, map) = (Account::open(), HashMap::<u64, u64, Epoch>::with_capacity(1 << 24));
+    map.insert(u64::MAX, 0);
+    account.charge(|| assert!((0..10_000).all(|key| map.get(&key).is_none())));
+    assert_eq!(account.allocations(), 0);
+}
+
+#[test]
+fn a_size_that_cannot_be_had_panics_in_the_call_that_is_given_it() {
+    type Map = HashMap<u64, u64, Epoch>;
+    for size in [usize::MAX, usize::MAX / 4] {
+        let map = Map::new();
+        assert!(catch_unwind(|| Map::with_capacity(size)).is_err());
+        assert!(catch_unwind(|| Map::new().fixed_buckets(size)).is_err());
+        assert!(catch_unwind(AssertUnwindSafe(|| map.reserve(size))).is_err());
+        map.insert(1, 2);
+        assert_eq!(map.get(&1).as_deref(), Some(&2));
     }
 }
 

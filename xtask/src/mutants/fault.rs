@@ -130,7 +130,8 @@ mod tests {
     #[test]
     fn every_scheme_has_three_faults() {
         let faults = all().unwrap();
-        let schemes = "lfrc hp epoch new-epoch debra qsr stamp-it stamp-it-relaxed eras";
+        let schemes =
+            "lfrc hp epoch new-epoch debra qsr stamp-it stamp-it-relaxed eras biased-eras";
         for scheme in schemes.split(' ') {
             let own = faults.iter().filter(|fault| fault.name.split('/').next() == Some(scheme));
             assert!(own.count() >= 3, "{scheme}");
