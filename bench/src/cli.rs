@@ -8,8 +8,9 @@ use std::sync::atomic::Ordering::Relaxed;
 use anyhow::{Context, Result, ensure};
 use clap::{Args, Parser, ValueEnum};
 
-use crate::case::{Case, Workload};
+use crate::case::{Case, Workload, value_name};
 use crate::harness::{ScriptArgs, serve_script};
+pub use crate::heap::Allocator;
 use crate::interrupt;
 use crate::plan::{self, Experiment, Settings};
 use crate::report;
@@ -40,8 +41,12 @@ struct RunArgs {
     out: Option<PathBuf>,
 
     /// Continue the interrupted run in this folder, with the flags that it was started with
-    #[arg(long, value_name = "DIR", exclusive = true)]
+    #[arg(long, value_name = "DIR", conflicts_with_all = ["Settings", "out", "list"])]
     resume: Option<PathBuf>,
+
+    /// The allocator of all schemes, peers and libraries [default: system]
+    #[arg(long, value_name = "NAME")]
+    allocator: Option<Allocator>,
 
     /// Describe the experiments, workloads and schemes
     #[arg(long)]
@@ -62,18 +67,35 @@ struct ReportArgs {
 
 /// Runs the command that the process was started with.
 pub fn main() -> Result<ExitCode> {
+    dispatch(Allocator::System)
+}
+
+/// The same in a program whose global allocator is `allocator`. It prints any error.
+pub fn main_on(allocator: Allocator) -> ExitCode {
+    dispatch(allocator).unwrap_or_else(|error| {
+        eprintln!("error: {error:#}");
+        ExitCode::FAILURE
+    })
+}
+
+fn dispatch(allocator: Allocator) -> Result<ExitCode> {
     match Command::parse() {
         Command::Run(args) if args.list => print(&list()),
-        Command::Run(args) => return run(*args),
+        Command::Run(args) => return run(*args, allocator),
         Command::Report(args) => redraw(&args)?,
         Command::Script(args) => serve_script(&args)?,
     }
     Ok(ExitCode::SUCCESS)
 }
 
-fn run(args: RunArgs) -> Result<ExitCode> {
+fn run(args: RunArgs, allocator: Allocator) -> Result<ExitCode> {
+    ensure!(
+        args.allocator.is_none_or(|asked| asked == allocator),
+        "--allocator: this program is built with {}; `cargo xtask bench` picks the right one",
+        value_name(&allocator)
+    );
     let interrupted = interrupt::listen()?;
-    let machine = Machine::detect();
+    let machine = Machine::detect(allocator);
     let (mut folder, groups) = match &args.resume {
         Some(path) => {
             let same_machine = |info: &RunInfo| expect_same(&info.machine, &machine);
@@ -101,7 +123,8 @@ fn run(args: RunArgs) -> Result<ExitCode> {
     print(&format!("Results: {}\n", path.display()));
     ensure!(failures.is_empty(), "some checks failed:\n{}", failures.join("\n"));
     if interrupted {
-        eprintln!("Interrupted. To continue: cargo xtask bench --resume {}", path.display());
+        let flag = if allocator == Allocator::Mimalloc { " --allocator mimalloc" } else { "" };
+        eprintln!("Interrupted. To continue: cargo xtask bench{flag} --resume {}", path.display());
         return Ok(ExitCode::from(interrupt::EXIT_STATUS));
     }
     Ok(ExitCode::SUCCESS)
@@ -111,9 +134,10 @@ fn run(args: RunArgs) -> Result<ExitCode> {
 fn expect_same(then: &Machine, now: &Machine) -> Result<()> {
     for ((name, then), (_, now)) in then.facts().into_iter().zip(now.facts()) {
         // The reboot that interrupted a run may well have brought a new kernel.
+        let or = if name == "Allocator" { "give the same --allocator, or " } else { "" };
         ensure!(
             then == now || name == "OS",
-            "the run was started with {name} `{then}`, and this is `{now}`; start a new run"
+            "the run was started with {name} `{then}`, and this is `{now}`; {or}start a new run"
         );
     }
     Ok(())
@@ -122,8 +146,10 @@ fn expect_same(then: &Machine, now: &Machine) -> Result<()> {
 fn redraw(args: &ReportArgs) -> Result<()> {
     let runs = args.runs.iter().map(|path| Run::load(path)).collect::<Result<Vec<_>>>()?;
     for (run, path) in runs.iter().zip(&args.runs) {
-        let why: String = run.warnings.iter().map(|warning| format!("\n{warning}")).collect();
-        ensure!(!run.rows.is_empty(), "{} has a header but no trials{why}", path.display());
+        for warning in &run.warnings {
+            eprintln!("warning: {}: {}", path.display(), report::printable(warning));
+        }
+        ensure!(!run.rows.is_empty(), "{} has a header but no trials", path.display());
     }
     let out = match (&args.out, &runs[..]) {
         (Some(out), _) => {
@@ -158,8 +184,10 @@ fn list() -> String {
     }
     let mut text = format!(
         "Experiments (--experiment); base-cost to stamp-iterations are the paper's:\n{}\n\
+         Parts of the targets (--targets):\n{}\n\
          Workloads (--workload):\n{}\nSchemes, peers and libraries (--scheme), and what they run:\n",
         described::<Experiment>(),
+        described::<plan::targets::Part>(),
         described::<Workload>()
     );
     for subject in SUBJECTS {

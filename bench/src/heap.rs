@@ -26,3 +26,12 @@ pub fn tidy() {
         libc::malloc_trim(0);
     }
 }
+
+/// The global allocator that a program is built with.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
+pub enum Allocator {
+    /// The system's own
+    System,
+    /// mimalloc, which keeps free blocks per thread
+    Mimalloc,
+}

@@ -2,9 +2,8 @@
 
 use std::process::ExitCode;
 
+use bench::cli::{Allocator, main_on};
+
 fn main() -> ExitCode {
-    bench::cli::main().unwrap_or_else(|error| {
-        eprintln!("error: {error:#}");
-        ExitCode::FAILURE
-    })
+    main_on(Allocator::System)
 }

@@ -58,6 +58,7 @@ metrics! {
     GarbageLeft "garbage_left" "values still waiting after 20,000 loads",
     PeakBytes "peak_bytes" "bytes of values at the peak",
     BytesLeft "bytes_left" "bytes still allocated",
+    CleanupNs "cleanup_ns" "ns per operation for the garbage left",
 }
 
 /// What a trial yielded.

@@ -26,6 +26,14 @@ fn printed(folder: &Path, arguments: &str) -> String {
     String::from_utf8(output.stdout).unwrap()
 }
 
+/// The warnings of a command that has to succeed.
+fn warned(folder: &Path, arguments: &str) -> String {
+    let output = bench(folder, arguments);
+    let warnings = String::from_utf8(output.stderr).unwrap();
+    assert!(output.status.success(), "{warnings}");
+    warnings
+}
+
 /// The complaint of a command that has to fail without a panic.
 fn refused(folder: &Path, arguments: &str) -> String {
     let output = bench(folder, arguments);
@@ -98,6 +106,7 @@ fn bad_flags_are_refused_by_name_and_leave_nothing_behind() {
         ("--updates 101", "--updates"),
         ("--elements 5000000", "--elements"),
         ("--scheme unprotected --workload queue --threads 2", "nothing to measure"),
+        ("--allocator mimalloc", "built with system"),
         ("--resume nowhere", "nowhere"),
         ("--resume nowhere --trials 2", "--resume"),
     ] {
@@ -220,7 +229,7 @@ fn a_cut_row_is_left_out_with_its_line() {
     let run = saved_run(&home, "run", |text| text);
     let cut = read(&home, "run/results.csv") + "1,overview,list,hp,1,10,20,100,0,0,1,2";
     fs::write(run.join("results.csv"), cut).unwrap();
-    for text in [printed(home.path(), "report run"), read(&home, "run/report.html")] {
+    for text in [warned(home.path(), "report run"), read(&home, "run/report.html")] {
         assert!(text.contains("results.csv, line 13 is left out") && !text.contains("hp"));
     }
 }
@@ -256,8 +265,8 @@ fn a_flaw_in_run_json_costs_a_warning_and_not_the_report() {
         (sound[..sound.len() / 2].to_owned(), "run.json is left out", false),
     ] {
         fs::write(run.join("run.json"), text).unwrap();
-        let text = printed(home.path(), "report run");
-        assert!(text.contains(warning) && text.matches("warning: run.json").count() == 1, "{text}");
+        let text = warned(home.path(), "report run");
+        assert!(text.contains(warning) && text.matches("warning: ").count() == 1, "{text}");
         assert_eq!(read(&home, "run/report.html").contains("Example CPU"), knows_cpu);
         refused(home.path(), "run --resume run");
     }
@@ -267,9 +276,9 @@ fn a_flaw_in_run_json_costs_a_warning_and_not_the_report() {
 fn a_flag_without_effect_gets_a_warning() {
     let home = TempDir::new().unwrap();
     let flags = "--experiment base-cost --threads 8 --scheme NewEpoch --trials 1 --trial-ms 1";
-    let output = bench(home.path(), &format!("run {flags}"));
-    assert!(output.status.success());
-    assert!(String::from_utf8_lossy(&output.stderr).contains("warning: --threads 8 has no effect"));
+    assert!(
+        warned(home.path(), &format!("run {flags}")).contains("warning: --threads 8 has no effect")
+    );
 }
 
 #[test]
@@ -277,8 +286,7 @@ fn a_run_of_the_first_release_opens_whole() {
     let home = TempDir::new().unwrap();
     let run = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/fixtures/release-0.1");
     let output = command(home.path(), "report --out old.html").arg(&run).output().unwrap();
-    let text = String::from_utf8(output.stdout).unwrap();
-    assert!(output.status.success() && !text.contains("left out") && !text.contains("run.json"));
+    assert!(output.status.success() && output.stderr.is_empty(), "{output:?}");
     let report = read(&home, "old.html");
     for row in fs::read_to_string(run.join("results.csv")).unwrap().lines().skip(1) {
         let cells = Vec::from_iter(row.split(','));

@@ -13,9 +13,16 @@ pub struct Forwarded {
 }
 
 impl Forwarded {
+    /// A program has one global allocator, so each has a package.
+    fn package(&self) -> &'static str {
+        let apart = self.flags.windows(2).any(|pair| pair == ["--allocator", "mimalloc"]);
+        let joined = self.flags.iter().any(|flag| flag == "--allocator=mimalloc");
+        if apart || joined { "bench-mimalloc" } else { "bench" }
+    }
+
     /// Builds the benchmark in release mode and runs one of its subcommands.
     pub fn pass_to(self, subcommand: &str) -> Outcome {
-        let run = ["run", "--release", "--package", "bench", "--", subcommand];
+        let run = ["run", "--release", "--package", self.package(), "--", subcommand];
         exec(cargo().args(run).args(self.flags))
     }
 }
@@ -23,6 +30,18 @@ impl Forwarded {
 #[cfg(test)]
 mod tests {
     use crate::{Task, parse};
+
+    #[test]
+    fn the_allocator_picks_the_package() {
+        for (flags, package) in [
+            ("--pin --allocator mimalloc", "bench-mimalloc"),
+            ("--allocator=mimalloc", "bench-mimalloc"),
+            ("--allocator system --out mimalloc", "bench"),
+        ] {
+            let flags = flags.split(' ').map(Into::into).collect();
+            assert_eq!(super::Forwarded { flags }.package(), package);
+        }
+    }
 
     #[test]
     fn every_flag_reaches_the_benchmark() {

@@ -3,12 +3,14 @@
 //! Two subjects are compared round by round, because a machine's speed drifts between rounds far
 //! more than within one.
 
+mod advice;
 mod stats;
 mod targets;
 
 use std::collections::BTreeMap;
 
-pub use stats::{Ratio, Series, Spread};
+pub use advice::Advice;
+pub use stats::{Ratio, SMALLEST_DIFFERENCE, Series, Spread};
 pub use targets::{Outcome, outcomes};
 
 use crate::case::Case;

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 /// The chance that a ratio's interval may miss its true median.
 const RISK: f64 = 0.05;
 /// The placement of code alone moves a tight loop by this much.
-const SMALLEST_DIFFERENCE: f64 = 0.02;
+pub const SMALLEST_DIFFERENCE: f64 = 0.02;
 /// With fewer rounds, nothing is known about the noise.
 const FEWEST_ROUNDS: usize = 3;
 

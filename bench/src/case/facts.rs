@@ -41,6 +41,8 @@ pub struct Facts {
     pub findings: &'static [Metric],
     /// The fewest rounds that settle a target.
     pub rounds: u32,
+    /// The length of a trial in those rounds.
+    pub trial_ms: u32,
 }
 
 impl Facts {
@@ -62,6 +64,7 @@ impl Facts {
             operation: "operation",
             findings: &[],
             rounds: ROUNDS,
+            trial_ms: 15,
         }
     }
 
@@ -78,8 +81,10 @@ pub enum Kind {
     Node,
     Queue,
     List,
-    /// A map of fixed buckets with a queue of its keys.
+    /// A map of fixed buckets with a queue of its keys. Ours is `HashMap`.
     Cache,
+    /// The same, where everyone's map is an array of lists.
+    ListCache,
     /// A growing hash map. Ours is `HashMap`.
     Map,
     /// A growing hash map. Ours is `FlatMap`.
@@ -100,9 +105,12 @@ pub enum Kind {
 pub enum Method {
     /// The workers run until time is up.
     Steady,
+    /// The same, and the time that it takes to destroy the garbage that they leave is added.
+    Charged,
     /// One worker runs this many operations.
     Quota(u32),
-    /// The workers take turns at a burst of the case's `elements`, and sleep after each.
+    /// The workers take turns at a burst of the case's `elements`, and sleep after each. Each has
+    /// been busy before the first.
     Bursts { sleep: Duration },
     /// Each script runs once, in a process of its own.
     Scripts(&'static [Script]),

@@ -53,6 +53,9 @@ const SIMULATION: Facts = Facts {
     operation: "simulation",
     batch: |_| 1,
     holds_results: true,
+    // Shorter trials end before a library that frees late has built up its usual garbage.
+    rounds: 11,
+    trial_ms: 150,
     ..Facts::new("HashMap", Kind::Cache)
 };
 
@@ -90,6 +93,13 @@ workloads! {
     },
     /// The paper's HashMap: simulations that hold 1,000 cached results each
     Hashmap => SIMULATION,
+    /// The same on one map for all, and with a trial charged for the garbage that it leaves
+    HashmapAlike => Facts {
+        title: "HashMap, like for like",
+        container: Kind::ListCache,
+        method: Method::Charged,
+        ..SIMULATION
+    },
     /// Look up, insert and remove in a growing map; ours is HashMap
     Map => mix("Map", Kind::Map, 700),
     /// Push or pop at even odds on a queue of array segments
@@ -128,6 +138,8 @@ workloads! {
         }),
         fixed_keys: Some(10_000),
         findings: &[WriterNs],
+        rounds: 11,
+        trial_ms: 60,
         ..Facts::new("Pool", Kind::Map)
     },
     /// Hold a cell's value through a million stores, let go, and time each of the next calls

@@ -8,6 +8,8 @@ mod signal;
 mod tests;
 mod trial;
 
+use std::time::{Duration, Instant};
+
 use anyhow::{Result, bail, ensure};
 
 pub use script::{ScriptArgs, run_scripts, serve_script};
@@ -51,6 +53,12 @@ impl Fixture {
         }
     }
 
+    /// Destroys all the garbage that the subject gives up, and returns how long that took.
+    fn destroy_garbage(&self) -> Result<Duration> {
+        self.ledger
+            .run(|| flush_while_fruitful(&*self.domain, || self.garbage().filter(|&left| left > 0)))
+    }
+
     /// Checks the container's contents, drops it, and checks that every value was dropped once.
     pub fn check(self) -> Result<()> {
         let Self { job, domain, ledger, total, .. } = self;
@@ -70,18 +78,27 @@ fn ledger_garbage(ledger: &Ledger) -> u64 {
     retired.saturating_sub(ledger.count(Event::Destroyed))
 }
 
+/// Flushes until `progress` is `None` or stops changing, and returns the time up to its last
+/// change. A peer's process-wide domain gives up its garbage a few batches at a time.
+fn flush_while_fruitful(domain: &dyn Domain, progress: impl Fn() -> Option<u64>) -> Duration {
+    let (start, mut time) = (Instant::now(), Duration::ZERO);
+    let (mut seen, mut fruitless) = (progress(), 0);
+    while seen.is_some() && fruitless < FRUITLESS_FLUSHES {
+        domain.flush();
+        let now = progress();
+        fruitless += 1;
+        if now != seen {
+            (seen, fruitless, time) = (now, 0, start.elapsed());
+        }
+    }
+    time
+}
+
 /// Ends `domain`, whose containers are gone, and expects `created` values to have been dropped.
 fn check_drops(ledger: &Ledger, domain: Box<dyn Domain>, created: u64) -> Result<()> {
     let reported = ledger.run(|| {
-        // A peer's process-wide domain gives up its garbage a few batches at a time.
         let progress = || ledger.count(Event::Dropped) + ledger.count(Event::Destroyed);
-        let (mut seen, mut fruitless) = (progress(), 0);
-        while fruitless < FRUITLESS_FLUSHES {
-            domain.flush();
-            let now = progress();
-            fruitless = if now == seen { fruitless + 1 } else { 0 };
-            seen = now;
-        }
+        flush_while_fruitful(&*domain, || Some(progress()));
         let reported = domain.garbage();
         drop(domain);
         reported

@@ -1,5 +1,7 @@
 //! Turns what the threads of a trial did into its figures.
 
+use std::time::Duration;
+
 use anyhow::{Context, Result};
 use reclaim_stampit::Iterations;
 
@@ -21,6 +23,17 @@ pub fn times(measured: &mut Measured, shifts: &[Shift], cores: u32) {
     measured.set(Metric::ElapsedMs, wall_ns / 1e6);
     measured.set(Metric::NsPerOp, per_operation);
     measured.set(Metric::Operations, operations);
+}
+
+/// Adds the time that one thread spent on the garbage of a trial, shared among its operations.
+pub fn charge(measured: &mut Measured, cleanup: Duration) {
+    if let Some((time, operations)) =
+        measured.get(Metric::NsPerOp).zip(measured.get(Metric::Operations))
+    {
+        let share = cleanup.as_nanos() as f64 / operations;
+        measured.set(Metric::CleanupNs, share);
+        measured.set(Metric::NsPerOp, time + share);
+    }
 }
 
 pub fn latencies(measured: &mut Measured, shifts: &[Shift]) -> Result<()> {

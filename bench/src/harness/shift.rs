@@ -12,6 +12,10 @@ use super::signal::{Phase, Signal};
 use crate::case::Method;
 use crate::workloads::{Tally, Worker};
 
+/// The untimed operations with which a pool's worker starts. They earn it a bias on `BiasedEras`,
+/// which short bursts alone would not within a trial.
+const FIRST_BURST: u32 = 10_000;
+
 /// A thread's part in a trial.
 #[derive(Clone, Copy)]
 pub enum Role<'a> {
@@ -77,6 +81,10 @@ impl Fixture {
             .transpose()?;
         while signal.is(Phase::Waiting) {
             thread::yield_now();
+        }
+        if let Role::Bursts { .. } = role {
+            self.job.run(&mut worker, FIRST_BURST);
+            self.domain.before_sleep();
         }
         let mut warm_up = Shift::begin(None);
         while signal.is(Phase::WarmingUp) {

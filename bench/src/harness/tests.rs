@@ -117,6 +117,25 @@ fn a_stalled_reader_runs_an_epoch_scheme_into_the_cap() {
 }
 
 #[test]
+fn a_charged_trial_leaves_no_garbage_and_pays_for_that() {
+    for (workload, charged) in [(Workload::Hashmap, false), (Workload::HashmapAlike, true)] {
+        // The stalled reader makes sure that there is garbage, once the cache is full.
+        let case = Case { stalled: true, ..Case::new(workload) };
+        let build = || Subject::named("new-epoch").unwrap().build(&Order::plain(case));
+        let mut fixture = Fixture::new(case, &build).unwrap();
+        let until_capped =
+            Trial { length: Duration::from_secs(3600), garbage_cap: 500, ..trial(Watch::Garbage) };
+        let measured = fixture.run(&until_capped).unwrap().unwrap();
+        let get = |metric| measured.get(metric).unwrap_or_default();
+        let own_time = get(Metric::ElapsedMs) * 1e6 / get(Metric::Operations);
+        assert!((get(Metric::NsPerOp) - own_time - get(Metric::CleanupNs)).abs() < 100.0);
+        assert_eq!(get(Metric::CleanupNs) > 0.0, charged);
+        assert!(!charged || fixture.garbage() == Some(0));
+        fixture.check().unwrap();
+    }
+}
+
+#[test]
 fn no_protection_is_offered_only_where_it_is_sound() {
     let unprotected = Subject::named("unprotected").unwrap();
     assert!(unprotected.supports(&Case::list(80)));
@@ -168,11 +187,11 @@ impl Set for Faulty<BTreeSet<Tracked>> {
 }
 
 impl Fifo for Faulty<VecDeque<Tracked>> {
-    fn push(&self, value: Tracked) {
+    fn push(&self, _: Option<&Self::Region<'_>>, value: Tracked) {
         self.0.lock().unwrap().push_back(value);
     }
 
-    fn pop(&self) -> Option<Tracked> {
+    fn pop(&self, _: Option<&Self::Region<'_>>) -> Option<Tracked> {
         let mut queue = self.0.lock().unwrap();
         if self.1 == Fault::Reorders { queue.pop_back() } else { queue.pop_front() }
     }

@@ -80,6 +80,11 @@ impl Fixture {
             measured.set(Metric::WriterNs, writer.ns_per_operation());
         }
         record::times(&mut measured, &shifts, trial.cores);
+        if case.facts().method == Method::Charged {
+            // Some libraries free what a thread leaves while it exits.
+            let exits = shifts.iter().map(|shift| shift.end.elapsed()).min().unwrap_or_default();
+            record::charge(&mut measured, exits + self.destroy_garbage()?);
+        }
         record::latencies(&mut measured, &shifts)?;
         if let Some((before, after)) = iterations_before.zip(self.domain.iterations()) {
             record::iterations(&mut measured, &before, &after);
@@ -173,8 +178,10 @@ impl Fixture {
 
     /// Leads the workers through the phases, asleep except to take a sample.
     fn watch(&self, trial: &Trial<'_>, signal: &Signal) -> Measured {
-        let until_quota = matches!(self.case.facts().method, Method::Quota(_));
-        if trial.watch != Watch::Garbage && !until_quota {
+        let method = self.case.facts().method;
+        let until_quota = matches!(method, Method::Quota(_));
+        // A trial must not be charged for the garbage of operations that it does not count.
+        if trial.watch != Watch::Garbage && !until_quota && method != Method::Charged {
             signal.enter(Phase::WarmingUp);
             thread::sleep((trial.length / 8).min(POLL));
         }

@@ -1,13 +1,11 @@
 //! The cache of the HashMap workload on a peer: Michael's array of lists, and a queue.
 
-use std::hash::BuildHasher;
 use std::ops::Deref;
 use std::sync::Arc;
 
 use super::list::{Chain, Keyed, Pin};
 use super::{Metered, OnPeer, Peer, Queue};
-use crate::workloads::map::Hasher;
-use crate::workloads::simulation::{BUCKETS, Cache, Partial};
+use crate::workloads::simulation::{BUCKETS, Cache, Partial, bucket_of};
 
 impl Keyed for Partial {
     #[inline(always)]
@@ -29,7 +27,7 @@ impl<P: Peer> PeerCache<P> {
 
     #[inline(always)]
     fn bucket(&self, key: u64) -> &Chain<Partial, P, Metered> {
-        &self.buckets[Hasher::default().hash_one(key) as usize % BUCKETS]
+        &self.buckets[bucket_of(key)]
     }
 }
 
@@ -62,29 +60,33 @@ impl<P: Peer> Cache for PeerCache<P> {
     type Held<'a> = Held<'a, P>;
 
     #[inline]
-    fn get(&self, key: u64) -> Option<Held<'_, P>> {
-        let mut pin = self.peer().pin();
+    fn get<'a>(&'a self, region: &'a Self::Region<'_>, key: u64) -> Option<Held<'a, P>> {
+        let mut pin = self.peer().pin_in(Some(region));
         let result = self.bucket(key).get(self.peer(), &mut pin, key)?;
         Some(Held { result, _pin: pin })
     }
 
-    fn get_or_insert(&self, result: Partial) -> (Held<'_, P>, bool) {
-        let mut pin = self.peer().pin();
+    fn get_or_insert<'a>(
+        &'a self,
+        region: &'a Self::Region<'_>,
+        result: Partial,
+    ) -> (Held<'a, P>, bool) {
+        let mut pin = self.peer().pin_in(Some(region));
         let (result, added) =
             self.bucket(result.key()).insert::<true>(self.peer(), &mut pin, result);
         (Held { result, _pin: pin }, added)
     }
 
-    fn remove(&self, key: u64) -> bool {
-        self.bucket(key).remove(self.peer(), key)
+    fn remove(&self, region: &Self::Region<'_>, key: u64) -> bool {
+        self.bucket(key).remove(self.peer(), &mut self.peer().pin_in(Some(region)), key)
     }
 
-    fn push_key(&self, key: u64) {
-        self.arrivals.push(key);
+    fn push_key(&self, region: &Self::Region<'_>, key: u64) {
+        self.arrivals.push(Some(region), key);
     }
 
-    fn pop_key(&self) -> Option<u64> {
-        self.arrivals.pop()
+    fn pop_key(&self, region: &Self::Region<'_>) -> Option<u64> {
+        self.arrivals.pop(Some(region))
     }
 }
 

@@ -27,7 +27,12 @@ impl<P: Peer, V: Send + Sync> PeerCell<P, V> {
     /// Runs `read` while the value is protected.
     #[inline(always)]
     pub fn read<T>(&self, read: impl FnOnce(&V) -> T) -> T {
-        let mut pin = self.peer.pin::<1>();
+        self.read_in(None, read)
+    }
+
+    #[inline(always)]
+    fn read_in<T>(&self, region: Option<&P::Region<'_>>, read: impl FnOnce(&V) -> T) -> T {
+        let mut pin = self.peer.pin_in::<1>(region);
         let current = P::protect(&mut pin, 0, &self.link);
         // SAFETY: the link is never null or marked, and `pin` protects its node.
         read(unsafe { current.node().unwrap_unchecked() })
@@ -60,7 +65,12 @@ impl<P: Peer> OnPeer for PeerCell<P> {
 impl<P: Peer> Load for PeerCell<P> {
     #[inline(always)]
     fn load(&self) -> u64 {
-        self.read(|value| value.0)
+        self.load_in(None)
+    }
+
+    #[inline(always)]
+    fn load_in(&self, region: Option<&Self::Region<'_>>) -> u64 {
+        self.read_in(region, |value| value.0)
     }
 }
 

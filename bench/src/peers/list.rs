@@ -165,8 +165,7 @@ impl<T: Keyed, P: Peer, M: Meter> Chain<T, P, M> {
 
     /// Takes the key out, and tells whether it was there.
     #[inline(always)]
-    pub fn remove(&self, peer: &P, key: u64) -> bool {
-        let pin = &mut peer.pin();
+    pub fn remove(&self, peer: &P, pin: &mut Pin<'_, P>, key: u64) -> bool {
         loop {
             let at = self.find(peer, pin, key);
             let Some(node) = at.found else { return false };
@@ -229,17 +228,32 @@ impl<P: Peer, M: Meter> OnPeer for List<P, M> {
 impl<P: Peer, M: Meter> Set for List<P, M> {
     #[inline]
     fn insert(&self, key: Tracked) -> bool {
-        self.chain.insert::<false>(&self.peer, &mut self.peer.pin(), key).1
+        self.insert_in(None, key)
     }
 
     #[inline]
     fn remove(&self, key: u64) -> bool {
-        self.chain.remove(&self.peer, key)
+        self.remove_in(None, key)
     }
 
     #[inline]
     fn contains(&self, key: u64) -> bool {
-        self.chain.get(&self.peer, &mut self.peer.pin(), key).is_some()
+        self.contains_in(None, key)
+    }
+
+    #[inline(always)]
+    fn insert_in(&self, region: Option<&Self::Region<'_>>, key: Tracked) -> bool {
+        self.chain.insert::<false>(&self.peer, &mut self.peer.pin_in(region), key).1
+    }
+
+    #[inline(always)]
+    fn remove_in(&self, region: Option<&Self::Region<'_>>, key: u64) -> bool {
+        self.chain.remove(&self.peer, &mut self.peer.pin_in(region), key)
+    }
+
+    #[inline(always)]
+    fn contains_in(&self, region: Option<&Self::Region<'_>>, key: u64) -> bool {
+        self.chain.get(&self.peer, &mut self.peer.pin_in(region), key).is_some()
     }
 }
 

@@ -1,8 +1,9 @@
 //! The algorithms of `reclaim-ds` on other reclamation libraries.
 //!
 //! [`Peer`] is the least that the containers need from a library, and each implementation forwards
-//! to the library's own calls. Every operation pins once, inside the same regions as ours, and
-//! nodes come from the same allocator. `cargo bench -p bench --bench adapters` sets each adapter
+//! to the library's own calls. Outside a region every operation pins once. Inside one it
+//! uses the region's guard, which is the best use of each library.
+//! `cargo bench -p bench --bench adapters` sets each adapter
 //! beside direct use of its library.
 
 mod adapters;
@@ -14,6 +15,7 @@ mod queue;
 
 use std::sync::Arc;
 
+pub(crate) use adapters::Pinned;
 pub use adapters::{Crossbeam, Haphazard, Sdd, Seize, Unprotected};
 pub(crate) use cache::PeerCache;
 pub use cell::PeerCell;
@@ -36,6 +38,9 @@ pub unsafe trait Peer: Send + Sync + Sized + 'static {
     /// Whether a pin protects all that it can reach, so that a traversal needs no validation.
     const PROTECTS_REGIONS: bool;
 
+    /// Whether a region protects nothing, and is only what a thread keeps between operations.
+    const KEEPS_REGION: bool = false;
+
     /// A shared pointer with one mark bit. The default is null.
     type Link<T: 'static>: Default;
     /// The value of a link.
@@ -47,6 +52,15 @@ pub unsafe trait Peer: Send + Sync + Sized + 'static {
 
     /// Starts an operation.
     fn pin<const SLOTS: usize>(&self) -> Self::Pin<'_, SLOTS>;
+
+    /// Starts an operation with what its region, if any, already has. The region is this domain's.
+    #[inline(always)]
+    fn pin_in<'r, const SLOTS: usize>(
+        &'r self,
+        _region: Option<&'r Self::Region<'_>>,
+    ) -> Self::Pin<'r, SLOTS> {
+        self.pin()
+    }
 
     /// Opens a region.
     fn region(&self) -> Self::Region<'_>;
@@ -141,6 +155,7 @@ pub trait OnPeer: Send + Sync + 'static {
 }
 
 impl<C: OnPeer> Regions for C {
+    const ALWAYS_OPEN: bool = C::Peer::KEEPS_REGION;
     type Region<'a> = <C::Peer as Peer>::Region<'a>;
 
     #[inline(always)]

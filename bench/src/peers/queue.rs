@@ -46,9 +46,9 @@ impl<T: Send, P: Peer, M: Meter> Queue<T, P, M> {
     }
 
     #[inline]
-    pub fn push(&self, value: T) {
+    pub fn push(&self, region: Option<&P::Region<'_>>, value: T) {
         let new = Self::alloc(MaybeUninit::new(value));
-        let mut pin = self.peer.pin::<1>();
+        let mut pin = self.peer.pin_in::<1>(region);
         let backoff = Backoff::new();
         loop {
             let tail = P::protect(&mut pin, 0, &self.tail);
@@ -67,8 +67,8 @@ impl<T: Send, P: Peer, M: Meter> Queue<T, P, M> {
     }
 
     #[inline]
-    pub fn pop(&self) -> Option<T> {
-        let mut pin = self.peer.pin::<2>();
+    pub fn pop(&self, region: Option<&P::Region<'_>>) -> Option<T> {
+        let mut pin = self.peer.pin_in::<2>(region);
         let backoff = Backoff::new();
         loop {
             let head = P::protect(&mut pin, 0, &self.head);
@@ -99,7 +99,7 @@ impl<T: Send, P: Peer, M: Meter> Queue<T, P, M> {
 
 impl<T: Send, P: Peer, M: Meter> Drop for Queue<T, P, M> {
     fn drop(&mut self) {
-        while self.pop().is_some() {}
+        while self.pop(None).is_some() {}
         M::retiring();
         // SAFETY: `&mut self` excludes other users, and only the dummy is left.
         unsafe { P::load(&self.peer.pin::<1>(), &self.head).free() }
@@ -117,12 +117,12 @@ impl<T: Send, P: Peer, M: Meter> OnPeer for Queue<T, P, M> {
 
 impl<P: Peer, M: Meter> Fifo for Queue<Tracked, P, M> {
     #[inline(always)]
-    fn push(&self, value: Tracked) {
-        Queue::push(self, value);
+    fn push(&self, region: Option<&Self::Region<'_>>, value: Tracked) {
+        Queue::push(self, region, value);
     }
 
     #[inline(always)]
-    fn pop(&self) -> Option<Tracked> {
-        Queue::pop(self)
+    fn pop(&self, region: Option<&Self::Region<'_>>) -> Option<Tracked> {
+        Queue::pop(self, region)
     }
 }

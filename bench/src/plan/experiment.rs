@@ -10,7 +10,7 @@ use crate::subjects::{Family, Subject};
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, ValueEnum, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
 pub enum Experiment {
-    /// Time and garbage of the paper's four workloads at a few thread counts
+    /// Time and garbage of the paper's four workloads, FlatMap and the cell at a few thread counts
     Overview,
     /// One thread: GuardPtr, List reads, List writes and Queue
     BaseCost,
@@ -90,7 +90,20 @@ impl Experiment {
                 cases.sort();
                 cases
             }
-            Self::Overview | Self::StampIterations => [vec![guard], shared].concat(),
+            Self::Overview => {
+                let [alike, map, cell] =
+                    [Workload::HashmapAlike, Workload::FlatMap, Workload::Cell].map(Case::new);
+                vec![
+                    guard,
+                    queue,
+                    Case::list(20),
+                    Case::list(80),
+                    alike,
+                    cell,
+                    map.with(Updates, 2),
+                ]
+            }
+            Self::StampIterations => [vec![guard], shared].concat(),
             Self::BaseCost => vec![guard, Case::list(0), Case::list(100), queue],
             Self::Threads | Self::Memory | Self::Lfrc => shared,
             Self::Workload => {
@@ -144,7 +157,7 @@ impl Experiment {
     pub(super) fn effort(self, cores: u32) -> Effort {
         let (trials, trial_ms) = match self {
             // The plain command takes as long on a large machine as on a small one.
-            Self::Overview => (11, 90 / self.thread_counts(cores).len() as u32),
+            Self::Overview => (11, 60 / self.thread_counts(cores).len() as u32),
             Self::BaseCost => (11, 15),
             Self::Threads | Self::Lfrc | Self::StampIterations => (7, 20),
             Self::Workload | Self::Length | Self::Containers => (5, 10),
@@ -166,7 +179,7 @@ impl Experiment {
             Self::StampIterations => subject.name == "stamp-it",
             // Beyond the paper's queue, the libraries are what our containers are compared with.
             Self::Overview if is_library => named || case.facts().container != Kind::Queue,
-            Self::MapScale => named || matches!(subject.name, "new-epoch" | "papaya" | "dashmap"),
+            Self::MapScale => named || matches!(subject.name, "biased-eras" | "papaya" | "dashmap"),
             Self::Promptness => true,
             Self::Containers => named || subject.is_ours() || is_library,
             // The libraries have no garbage that could be counted, and no guard to stall on.

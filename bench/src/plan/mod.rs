@@ -18,6 +18,7 @@ use experiment::Effort;
 pub use experiment::{Experiment, MEMORY_SERIES};
 use settings::admits;
 pub use settings::{Preset, Settings};
+use targets::Part;
 pub use unused::unused;
 
 /// A case on a subject.
@@ -123,9 +124,11 @@ fn experiments(settings: &Settings) -> Vec<Experiment> {
     let chosen = |experiment: &Experiment| match experiment {
         Experiment::All => false,
         _ if asked.contains(experiment) => true,
+        Experiment::Targets if !settings.targets.is_empty() => true,
         _ if !asked.is_empty() => {
             asked.contains(&Experiment::All) && *experiment != Experiment::Overview
         }
+        _ if !settings.targets.is_empty() => false,
         _ if settings.preset == Preset::Paper => experiment.is_from_paper(),
         _ => *experiment == Experiment::Overview,
     };
@@ -185,7 +188,8 @@ fn experiment_cells(
 /// A target is tied to its case, so here flags only choose among them.
 fn target_cells(settings: &Settings) -> Vec<(Case, Vec<Cell>)> {
     let mut groups = BTreeMap::<Case, Vec<Cell>>::new();
-    for target in targets::targets() {
+    let parts = Part::value_variants().iter().filter(|part| admits(&settings.targets, *part));
+    for target in parts.flat_map(|part| part.targets()) {
         let case = target.ours.case;
         let fits =
             |parameter, choices| !case.has(parameter) || admits(choices, &case.get(parameter));
@@ -223,7 +227,9 @@ fn group(
         // The paper runs its series of five trials twenty times.
         Experiment::Memory if as_in_paper => Effort { trials: 20 * MEMORY_SERIES, trial_ms: 8000 },
         _ if as_in_paper => Effort { trials: 30, trial_ms: 8000 },
-        Experiment::Targets => Effort { trials: case.facts().rounds, ..experiment.effort(cores) },
+        Experiment::Targets => {
+            Effort { trials: case.facts().rounds, trial_ms: case.facts().trial_ms }
+        }
         _ => experiment.effort(cores),
     };
     let mut group = Group {
@@ -340,6 +346,26 @@ mod tests {
             };
             assert!(groups.iter().any(has_all), "{target:?}");
         }
+    }
+
+    #[test]
+    fn the_parts_of_the_targets_run_alone_and_add_up_to_all() {
+        let cells = |flags: &str| -> BTreeSet<_> {
+            let groups = planned(flags, 2);
+            assert!(groups.iter().all(|group| group.experiment == Experiment::Targets));
+            groups
+                .iter()
+                .flat_map(|g| &g.cells)
+                .map(|cell| (cell.case, cell.subject.name))
+                .collect()
+        };
+        let (all, mut together) = (cells("--experiment targets"), BTreeSet::new());
+        for part in Part::value_variants() {
+            let alone = cells(&format!("--targets {}", crate::case::value_name(part)));
+            assert!(alone.len() < all.len());
+            together.extend(alone);
+        }
+        assert_eq!(together, all);
     }
 
     #[test]

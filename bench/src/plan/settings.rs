@@ -6,6 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use super::Experiment;
 use super::spelling::AnySpelling;
+use super::targets::Part;
 use crate::case::Workload;
 use crate::subjects::SUBJECTS;
 
@@ -26,6 +27,12 @@ pub struct Settings {
     #[arg(long, value_name = "NAME,...", value_delimiter = ',', hide_possible_values = true)]
     #[arg(value_parser = AnySpelling(EnumValueParser::<Experiment>::new()))]
     pub experiment: Vec<Experiment>,
+
+    /// Measure these parts of the project's targets, which --list describes
+    #[arg(long, value_name = "PART,...", value_delimiter = ',', hide_possible_values = true)]
+    #[arg(value_parser = AnySpelling(EnumValueParser::<Part>::new()))]
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub targets: Vec<Part>,
 
     /// Run only these workloads, which --list describes
     #[arg(long, value_name = "NAME,...", value_delimiter = ',', hide_possible_values = true)]

@@ -1,5 +1,8 @@
 //! The speed and the memory that the project sets itself, mostly as ratios to someone else's.
 
+use clap::ValueEnum;
+use serde::{Deserialize, Serialize};
+
 use crate::case::{Case, Parameter, Workload, vary};
 use crate::metric::Metric;
 use crate::subjects::SUBJECTS;
@@ -7,11 +10,43 @@ use crate::workloads::large::VALUE_BYTES;
 
 type Names = &'static [&'static str];
 
+const RECOMMENDED: Names = &["biased-eras"];
 const OUR_BEST: Names = &["epoch", "new-epoch", "qsr", "stamp-it"];
 /// The schemes on which our containers are fastest. A million keys on all would take too long.
 const CONTENDERS: Names = &["new-epoch", "qsr"];
-const BEST_PEER: Names = &["crossbeam-epoch", "seize", "sdd"];
+const BEST_PEER: Names = &["crossbeam-epoch", "seize", "seize-batched", "sdd"];
 const MILLION: u32 = 1_000_000;
+
+/// A part of the targets that can be measured alone. The comments are what `--list` prints.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Part {
+    /// The recommended scheme against the peers, Qsr and Eras
+    BiasedEras,
+    /// SkipMap against crossbeam-skiplist
+    SkipMap,
+    /// Every scheme after a stall, and with large values
+    Promptness,
+    /// Every scheme beside threads that are parked or gone
+    Idle,
+    /// The other schemes against the peers
+    Schemes,
+    /// The cell, the segment queue and HashMap on the other schemes, against other libraries
+    Containers,
+}
+
+impl Part {
+    pub fn targets(self) -> Vec<Target> {
+        match self {
+            Self::BiasedEras => biased_eras(),
+            Self::SkipMap => skip_map(),
+            Self::Promptness => promptness(),
+            Self::Idle => idle(),
+            Self::Schemes => schemes(),
+            Self::Containers => containers(),
+        }
+    }
+}
 
 /// The best of some subjects in one case.
 #[derive(Clone, Debug)]
@@ -119,7 +154,47 @@ fn beside_parked_threads() -> Case {
 
 /// Every target.
 pub fn targets() -> Vec<Target> {
-    [schemes(), containers(), promptness(), skip_map()].concat()
+    Part::value_variants().iter().flat_map(|part| part.targets()).collect()
+}
+
+fn biased_eras() -> Vec<Target> {
+    use Workload::*;
+    let ours = |title, cases: &[Case]| of(title, RECOMMENDED, cases);
+    let papers = [Case::new(Guard), Case::list(20), Case::list(80), Case::new(Queue)];
+    let no_regions = Vec::from_iter(papers[1..].iter().map(|&case| Case { region: 0, ..case }));
+    let best = |cases: &[Case]| ours("BiasedEras against the best peer", cases).over(BEST_PEER);
+    let pool = |title| ours(title, &on(Pool.facts().usual_threads.as_slice(), &Case::usual(Pool)));
+    [
+        best(&papers).each_at_most(&[0.60, 1.0, 0.95, 0.65]),
+        best(&on(&[2], &papers)).at_most(1.0),
+        best(&on(&[1, 2], &no_regions)).at_most(1.0),
+        best(&on(&[2], &[Case::new(HashmapAlike)])).beside(&["new-epoch"]).at_most(1.0),
+        ours("BiasedEras: RcuCell::load against kovan", &on(&[1, 2], &[Case::new(Cell)]))
+            .over(&["kovan"])
+            .beside(&["arc-swap", "arc-swap-cache"])
+            .at_most(1.0),
+        ours("BiasedEras: SegmentQueue against SegQueue", &on(&[1, 2], &[Case::new(SegmentQueue)]))
+            .over(&["seg-queue"])
+            .at_most(1.0),
+        ours("BiasedEras against Qsr", &[Case::new(Map).with(Parameter::Updates, 2)])
+            .over(&["qsr"])
+            .at_most(1.2),
+        ours("BiasedEras beside parked threads, against none", &[beside_parked_threads()])
+            .over_own(Case::new(Queue))
+            .at_most(1.15),
+        ours(
+            "BiasedEras: a cell that is replaced, against one that is not",
+            &[Case::new(CellTicking)],
+        )
+        .over_own(Case::new(Cell))
+        .at_most(1.1),
+        pool("BiasedEras against Eras: a pool's workers").over(&["eras"]).at_most(1.1),
+        pool("BiasedEras against Eras: the writer beside that pool")
+            .measuring(Metric::WriterNs)
+            .over(&["eras"])
+            .at_most(1.1),
+    ]
+    .concat()
 }
 
 fn schemes() -> Vec<Target> {
@@ -150,7 +225,7 @@ fn containers() -> Vec<Target> {
     let read_mostly = Vec::from_iter(maps.iter().copied().filter(|case| case.updates == 2));
     [
         ours("RcuCell::load", &[Case::new(Workload::Cell)])
-            .over(&["arc-swap", "kovan"])
+            .over(&["arc-swap", "arc-swap-cache", "kovan"])
             .at_most(1.0),
         ours("SegmentQueue", &[Case::new(Workload::SegmentQueue)])
             .over(&["seg-queue"])
@@ -163,30 +238,42 @@ fn containers() -> Vec<Target> {
     .concat()
 }
 
-fn promptness() -> Vec<Target> {
-    let all = &Vec::from_iter(SUBJECTS.iter().filter(|s| s.is_ours()).map(|s| s.name));
-    let [queue, gone, stall, large] =
-        [Workload::Queue, Workload::QueueGone, Workload::Backlog, Workload::LargeValues]
-            .map(Case::new);
-    let replacing = Case { stalled: true, ..Case::new(Workload::Replace) };
-    let peers = &["crossbeam-epoch", "seize", "sdd", "haphazard", "arc-swap", "kovan"];
-    let stricter = |name: &&str| matches!(*name, "stamp-it" | "stamp-it-relaxed");
-    let (strict, rest): (Vec<_>, Vec<_>) = all.iter().copied().partition(stricter);
-    let parked = |schemes| {
-        of_each("Parked threads against none", schemes, beside_parked_threads())
-            .over_own(queue)
+fn our_schemes() -> Vec<&'static str> {
+    SUBJECTS.iter().filter(|subject| subject.is_ours()).map(|subject| subject.name).collect()
+}
+
+fn idle() -> Vec<Target> {
+    let against_none = |title, schemes: &[_], case| {
+        of_each(title, schemes, case)
+            .over_own(Case::new(Workload::Queue))
             .beside(&["crossbeam-epoch"])
     };
+    let parked =
+        |schemes| against_none("Parked threads against none", schemes, beside_parked_threads());
+    let stricter = |name: &&str| matches!(*name, "stamp-it" | "stamp-it-relaxed" | "biased-eras");
+    let (strict, rest): (Vec<_>, Vec<_>) = our_schemes().into_iter().partition(stricter);
+    let gone = Case::new(Workload::QueueGone);
     [
         parked(&strict).at_most(1.15),
         parked(&rest).at_most(1.25),
-        of_each("Threads that have gone against none", all, gone)
-            .over_own(queue)
-            .beside(&["crossbeam-epoch"])
-            .at_most(1.25),
-        of("Objects waiting during a million replacements", &["eras"], &[replacing])
-            .measuring(Metric::GarbagePeak)
-            .at_most(1999.0),
+        against_none("Threads that have gone against none", &our_schemes(), gone).at_most(1.25),
+    ]
+    .concat()
+}
+
+fn promptness() -> Vec<Target> {
+    let all = &our_schemes();
+    let [stall, large] = [Workload::Backlog, Workload::LargeValues].map(Case::new);
+    let replacing = Case { stalled: true, ..Case::new(Workload::Replace) };
+    let peers = &["crossbeam-epoch", "seize", "sdd", "haphazard", "arc-swap", "kovan"];
+    [
+        of_each(
+            "Objects waiting during a million replacements",
+            &["eras", "biased-eras"],
+            replacing,
+        )
+        .measuring(Metric::GarbagePeak)
+        .at_most(1999.0),
         of_each("Most destructors in one call after a stall", all, stall)
             .measuring(Metric::MostDrops)
             .beside(peers)
@@ -206,7 +293,7 @@ fn skip_map() -> Vec<Target> {
     let ours = |title, workload| {
         of(title, &["new-epoch"], &on(&[1, 2], &small_and_large(workload)))
             .over(&["crossbeam-skiplist"])
-            .beside(&["rwlock-btree"])
+            .beside(&["biased-eras", "rwlock-btree"])
     };
     [
         ours("SkipMap against crossbeam-skiplist", Workload::SkipMap).at_most(0.9),

@@ -5,13 +5,14 @@
 mod axis;
 mod charts;
 mod look;
+mod opening;
 mod page;
 mod plot;
 mod tables;
 mod terminal;
 
 pub use page::html;
-pub use terminal::text;
+pub use terminal::{printable, text};
 
 use crate::case::grouped;
 

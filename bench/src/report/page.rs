@@ -7,6 +7,7 @@ use anyhow::Result;
 use html_escape::encode_text as escape;
 
 use super::charts::{Along, Chart, charts};
+use super::opening::opening;
 use super::plot;
 use super::tables::{self, Table};
 use crate::analysis::{Cases, by_experiment};
@@ -63,10 +64,15 @@ pub fn html(runs: &[Run]) -> Result<String> {
          <h1>reclaim benchmarks</h1>\n<nav><a href=\"#machine\">machine</a>"
     );
     page.extend(experiments.iter().map(|e| format!(" <a href=\"#{0}\">{0}</a>", e.name())));
-    page += "</nav>\n<h2>What won on this machine</h2>\n";
+    page += "</nav>\n";
+    for shown in &runs {
+        let advice = opening(&tables::main_timed_cases(shown.run));
+        page += &format!("{}<p class=\"advice\">{}</p>\n", shown.heading(), escape(&advice));
+    }
+    page += "<h2>What won on this machine</h2>\n";
     for shown in &runs {
         page += &shown.heading();
-        let warnings = tables::warnings(shown.run);
+        let warnings = [shown.run.warnings.clone(), tables::warnings(shown.run)].concat();
         page.extend(
             warnings.iter().map(|text| format!("<p class=\"warning\">{}</p>\n", escape(text))),
         );

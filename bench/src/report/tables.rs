@@ -27,7 +27,7 @@ impl Table {
 
 /// What a reader has to know before trusting a run's figures.
 pub fn warnings(run: &Run) -> Vec<String> {
-    let mut warnings = run.warnings.clone();
+    let mut warnings = Vec::new();
     let failures = run.about.failures();
     warnings.extend(failures.iter().map(|failure| format!("{failure}. Its trials are left out.")));
     if run.about.was_interrupted() {
@@ -46,36 +46,42 @@ pub fn warnings(run: &Run) -> Vec<String> {
     warnings
 }
 
-/// The winners in time and in memory of a run's main cases: on one thread and on all cores.
+/// The winners in time and in memory of a run's main cases.
 pub fn headline(run: &Run) -> [Table; 2] {
     use Experiment::*;
+    let sampled = main_cases(run, Metric::GarbageMean, &[Memory, Overview, Stalled]);
+    [fastest(&main_timed_cases(run), run.cores()), leanest(&sampled, run.cores())]
+}
+
+/// The cases by which a run is judged on time.
+pub fn main_timed_cases(run: &Run) -> Cases<'_> {
+    use Experiment::*;
+    main_cases(run, Metric::NsPerOp, &[Overview, BaseCost, Threads, Containers])
+}
+
+/// The cases of the `preferred` experiments that have `metric`, on one thread and on all cores.
+/// Without any, those of the first experiment that has it.
+fn main_cases<'a>(run: &'a Run, metric: Metric, preferred: &[Experiment]) -> Cases<'a> {
     let experiments = by_experiment(&run.rows);
-    let pick = |metric, preferred: &[Experiment]| {
-        let measured = |rows: &[&Row]| rows.iter().any(|row| row.measured.get(metric).is_some());
-        let mut chosen = Cases::new();
-        let main = preferred.iter().filter_map(|experiment| experiments.get(experiment));
-        for (case, rows) in main.flatten().filter(|(_, rows)| measured(rows)) {
-            // The containers' figures with regions are further down, with the plots.
-            if case.region == case.facts().region {
-                chosen.entry(*case).or_insert_with(|| rows.clone());
-            }
+    let measured = |rows: &[&Row]| rows.iter().any(|row| row.measured.get(metric).is_some());
+    let mut chosen = Cases::new();
+    let main = preferred.iter().filter_map(|experiment| experiments.get(experiment));
+    for (case, rows) in main.flatten().filter(|(_, rows)| measured(rows)) {
+        // The containers' figures with regions are further down, with the plots.
+        if case.region == case.facts().region {
+            chosen.entry(*case).or_insert_with(|| rows.clone());
         }
-        if chosen.is_empty() {
-            let first =
-                experiments.values().find(|cases| cases.values().any(|rows| measured(rows)));
-            return first.cloned().unwrap_or_default();
-        }
-        let counts = || chosen.keys().map(|case| case.threads);
-        let all_cores =
-            counts().filter(|&threads| run.cores().is_none_or(|cores| threads <= cores)).max();
-        let kept = [counts().min(), all_cores.or(counts().max())];
-        chosen.retain(|case, _| kept.contains(&Some(case.threads)));
-        chosen
-    };
-    [
-        fastest(&pick(Metric::NsPerOp, &[Overview, BaseCost, Threads, Containers]), run.cores()),
-        leanest(&pick(Metric::GarbageMean, &[Memory, Overview, Stalled]), run.cores()),
-    ]
+    }
+    if chosen.is_empty() {
+        let first = experiments.values().find(|cases| cases.values().any(|rows| measured(rows)));
+        return first.cloned().unwrap_or_default();
+    }
+    let counts = || chosen.keys().map(|case| case.threads);
+    let all_cores =
+        counts().filter(|&threads| run.cores().is_none_or(|cores| threads <= cores)).max();
+    let kept = [counts().min(), all_cores.or(counts().max())];
+    chosen.retain(|case, _| kept.contains(&Some(case.threads)));
+    chosen
 }
 
 /// The winner in time of each case.

@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 
 use super::charts::{Along, Chart, Key, charts};
 use super::number;
+use super::opening::opening;
 use super::tables::{self, Table};
 use crate::analysis::{Spread, by_experiment};
 use crate::case::{Parameter, grouped};
@@ -24,6 +25,7 @@ pub fn text(runs: &[Run]) -> String {
         }
         if experiments.keys().any(|&experiment| experiment != Experiment::Targets) {
             text.extend(tables::headline(run).iter().map(|table| format!("\n{}", aligned(table))));
+            text += &format!("\n{}\n", opening(&tables::main_timed_cases(run)));
         }
         if let Some(cases) = experiments.get(&Experiment::Targets) {
             let (table, summary) = tables::targets(cases);
@@ -31,7 +33,11 @@ pub fn text(runs: &[Run]) -> String {
         }
         text.extend(tables::warnings(run).iter().map(|warning| format!("\nwarning: {warning}\n")));
     }
-    // A name from a file must not send commands to the terminal.
+    printable(&text)
+}
+
+/// A name from a file must not send commands to the terminal.
+pub fn printable(text: &str) -> String {
     text.replace(|c: char| c.is_control() && c != '\n', "?")
 }
 

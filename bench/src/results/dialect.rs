@@ -12,7 +12,7 @@ pub fn decode(bytes: &[u8]) -> Result<String> {
     let text = text.replace("\r\n", "\n").replace('\r', "\n");
     if let Some(at) = text.find([char::REPLACEMENT_CHARACTER, '\0']) {
         let line = text[..at].matches('\n').count() + 1;
-        bail!("line {line}: the text is not {}; save the file as CSV in UTF-8", encoding.name());
+        bail!("line {line}: the text is not {}; save the file in UTF-8", encoding.name());
     }
     Ok(text)
 }

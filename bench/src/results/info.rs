@@ -10,6 +10,7 @@ use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
 use super::{FORMAT_VERSION, dialect};
+use crate::heap::Allocator;
 use crate::plan::Settings;
 
 /// The machine and the build.
@@ -79,7 +80,7 @@ pub fn read_fields(path: &Path) -> Result<Value> {
 }
 
 impl Machine {
-    pub fn detect() -> Self {
+    pub fn detect(allocator: Allocator) -> Self {
         let unknown = || "unknown".to_owned();
         let system = output("uname", &["-sr"]).unwrap_or_else(|| env::consts::OS.to_owned());
         let library = match () {
@@ -97,7 +98,10 @@ impl Machine {
             os: format!("{system} {}", env::consts::ARCH),
             compiler: env!("BENCH_COMPILER").to_owned(),
             commit: output("git", &describe).unwrap_or_else(unknown),
-            allocator: format!("system{library}{}", preloaded.unwrap_or_default()),
+            allocator: match allocator {
+                Allocator::System => format!("system{library}{}", preloaded.unwrap_or_default()),
+                Allocator::Mimalloc => "mimalloc".to_owned(),
+            },
         }
     }
 

@@ -196,8 +196,13 @@ impl Header {
 }
 
 fn named<T: ValueEnum>(column: &str, text: &str) -> Result<T> {
-    let unknown = |_| anyhow!(UnknownName(format!("this build knows no {column} `{text}`")));
-    T::from_str(text, true).map_err(unknown)
+    T::from_str(text, true).map_err(|_| {
+        if text.chars().all(|c| c.is_ascii_alphanumeric() || c == '-') {
+            anyhow!(UnknownName(format!("this build knows no {column} `{text}`")))
+        } else {
+            anyhow!("column `{column}`: {text:?} is not a name of letters, digits and hyphens")
+        }
+    })
 }
 
 #[cfg(test)]
@@ -303,6 +308,7 @@ mod tests {
         let last = "1,overview,list,hp,1,10,20,100,0,0,3,31";
         for (bad, cause) in [
             ("2,overview,list,hp,1,10,20,100,0,0,2,31", "format version 2"),
+            ("1,overview,list.,hp,1,10,20,100,0,0,2,31", "\"list.\" is not a name"),
             ("1,overview,list,hp,1,10,20,100,0,0,2,fast", "column `ns_per_op`: `fast`"),
             ("1,overview,list,hp,1,10,20,100,0,0,2,NaN", "`NaN` is not"),
             ("1,overview,list,hp,1,10,20,100,0,0,2,31,5", "decimal comma"),

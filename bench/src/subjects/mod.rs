@@ -6,7 +6,7 @@ mod ours;
 
 use reclaim_core::Reclaimer;
 use reclaim_epoch::{Debra, Epoch, NewEpoch};
-use reclaim_era::Eras;
+use reclaim_era::{BiasedEras, Eras};
 use reclaim_hp::HazardPointers;
 use reclaim_lfrc::{Lfrc, SharedListLfrc, UnpaddedLfrc, UnpaddedSharedListLfrc};
 use reclaim_qsr::Qsr;
@@ -39,6 +39,8 @@ pub struct Subject {
     /// The name in flags, files and plots.
     pub name: &'static str,
     pub family: Family,
+    /// Whether it is a scheme of ours that goes on freeing while a thread sleeps or a reader stalls.
+    pub forgiving: bool,
     containers: &'static [Kind],
     build: fn(&Order) -> Built,
 }
@@ -60,27 +62,31 @@ pub static SUBJECTS: &[Subject] = &[
     variant("lfrc-unpadded", |o| ours::paper_container(o, UnpaddedSharedListLfrc::isolated())),
     variant("lfrc-unpadded-20", |o| ours::paper_container(o, UnpaddedLfrc::isolated())),
     variant("lfrc-padded", |o| ours::paper_container(o, SharedListLfrc::isolated())),
-    paper("lfrc", |o| ours::container(o, Lfrc::isolated())),
-    paper("hp", |o| ours::container(o, domain!(o, HazardPointers, reclaim_hp::Config::paper()))),
+    paper("lfrc", |o| ours::container(o, Lfrc::isolated())).forgiving(),
+    paper("hp", |o| ours::container(o, domain!(o, HazardPointers, reclaim_hp::Config::paper()))).forgiving(),
     paper("epoch", |o| ours::container(o, domain!(o, Epoch, reclaim_epoch::Config::paper()))),
     paper("new-epoch", |o| ours::container(o, domain!(o, NewEpoch, reclaim_epoch::Config::paper()))),
     paper("qsr", |o| ours::container(o, domain!(o, Qsr, reclaim_qsr::Config::paper()))),
     paper("stamp-it", stamp_it),
     newer("debra", |o| ours::container(o, domain!(o, Debra, reclaim_epoch::Config::paper()))),
     newer("stamp-it-relaxed", |o| ours::container(o, RelaxedStampIt::isolated())),
-    newer("eras", |o| ours::container(o, Eras::isolated())),
+    newer("eras", |o| ours::container(o, Eras::isolated())).forgiving(),
+    newer("biased-eras", |o| ours::container(o, BiasedEras::isolated())).forgiving(),
     peer("crossbeam-epoch", |o| on_peer::container(o, Crossbeam)),
     peer("seize", |o| on_peer::container(o, Seize::default())),
+    peer("seize-batched", |o| on_peer::container(o, Seize::batched())),
     peer("sdd", |o| on_peer::container(o, Sdd)),
     peer("haphazard", |o| on_peer::container(o, Haphazard::default())),
-    Subject { family: Family::Baseline, ..variant("unprotected", on_peer::unprotected) },
+    Subject { family: Family::Baseline, ..peer("unprotected", on_peer::unprotected) },
     library("papaya", &[Kind::Map, Kind::FlatMap, Kind::OwnedMap], libraries::papaya),
     library("dashmap", MAPS, libraries::dashmap),
     library("scc", MAPS, libraries::scc),
+    library("scc-index", MAPS, libraries::scc_index),
     library("crossbeam-skiplist", &[Kind::OrderedMap], libraries::crossbeam_skiplist),
     library("rwlock-btree", &[Kind::OrderedMap], libraries::rwlock_btree),
     library("seg-queue", &[Kind::Queue, Kind::SegmentQueue], libraries::seg_queue),
     library("arc-swap", CELLS, libraries::arc_swap),
+    library("arc-swap-cache", &[Kind::Cell], libraries::arc_swap_cache),
     library("kovan", CELLS, libraries::kovan),
     library("mutex", libraries::UNDER_A_MUTEX, libraries::mutex),
 ];
@@ -95,7 +101,7 @@ fn stamp_it(order: &Order) -> Built {
 }
 
 const fn paper(name: &'static str, build: fn(&Order) -> Built) -> Subject {
-    Subject { name, family: Family::Paper, containers: ours::CONTAINERS, build }
+    Subject { name, family: Family::Paper, forgiving: false, containers: ours::CONTAINERS, build }
 }
 
 const fn newer(name: &'static str, build: fn(&Order) -> Built) -> Subject {
@@ -103,11 +109,11 @@ const fn newer(name: &'static str, build: fn(&Order) -> Built) -> Subject {
 }
 
 const fn peer(name: &'static str, build: fn(&Order) -> Built) -> Subject {
-    Subject { name, family: Family::Peer, containers: on_peer::CONTAINERS, build }
+    Subject { family: Family::Peer, ..library(name, on_peer::CONTAINERS, build) }
 }
 
 const fn variant(name: &'static str, build: fn(&Order) -> Built) -> Subject {
-    Subject { family: Family::LfrcVariant, containers: PAPERS, name, build }
+    Subject { family: Family::LfrcVariant, ..library(name, PAPERS, build) }
 }
 
 const fn library(
@@ -115,10 +121,14 @@ const fn library(
     containers: &'static [Kind],
     build: fn(&Order) -> Built,
 ) -> Subject {
-    Subject { name, family: Family::Library, containers, build }
+    Subject { name, family: Family::Library, forgiving: false, containers, build }
 }
 
 impl Subject {
+    const fn forgiving(self) -> Self {
+        Self { forgiving: true, ..self }
+    }
+
     /// The subject of this name.
     pub fn named(name: &str) -> Option<&'static Self> {
         Some(&SUBJECTS[Self::position(name)?])

@@ -11,8 +11,15 @@ use crate::workloads::{Built, Container, Cost, Domain, Garbage, Order, Tracked};
 use crate::workloads::{backlog, cell, large, queue, set, simulation};
 
 /// What [`container`] can build.
-pub const CONTAINERS: &[Kind] =
-    &[Kind::Node, Kind::Queue, Kind::List, Kind::Cache, Kind::HeldCell, Kind::LargeCell];
+pub const CONTAINERS: &[Kind] = &[
+    Kind::Node,
+    Kind::Queue,
+    Kind::List,
+    Kind::Cache,
+    Kind::ListCache,
+    Kind::HeldCell,
+    Kind::LargeCell,
+];
 
 /// Builds the order's container in `peer`.
 pub fn container<P: Peer>(order: &Order, peer: P) -> Built {
@@ -21,7 +28,9 @@ pub fn container<P: Peer>(order: &Order, peer: P) -> Built {
     let domain = PeerDomain { peer: Arc::clone(&peer), metered };
     let container = match case.facts().container {
         Kind::Node => Container::Filled(cell::reading(case, |value| PeerCell::new(peer, value))),
-        Kind::Cache => Container::Filled(simulation::job(order.result_bytes, PeerCache::new(peer))),
+        Kind::Cache | Kind::ListCache => {
+            Container::Filled(simulation::job(order.result_bytes, PeerCache::new(peer)))
+        }
         Kind::HeldCell => backlog::cell(
             |value| PeerCell::new(peer, value),
             |cell, meanwhile| cell.read(|_| meanwhile()),
@@ -44,7 +53,7 @@ fn with_meter<P: Peer, M: Meter>(case: &Case, peer: Arc<P>) -> Container {
 /// Whether freeing at once is sound in `case`.
 pub fn needs_no_protection(case: &Case) -> bool {
     let alone = case.idle_threads == 0 && !case.stalled && case.facts().company == Company::None;
-    alone && (case.threads == 1 || case.is_read_only())
+    alone && case.facts().container != Kind::HeldCell && (case.threads == 1 || case.is_read_only())
 }
 
 /// Builds the order's container with no protection.

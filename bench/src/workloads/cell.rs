@@ -12,6 +12,12 @@ const CONTENT: u64 = 0x5eed_0fce_1150_0007;
 pub trait Load: Regions {
     /// Protects the value, reads it, and lets go.
     fn load(&self) -> u64;
+
+    /// As [`load`](Self::load), for a library that can use what the caller's region has.
+    #[inline(always)]
+    fn load_in(&self, _region: Option<&Self::Region<'_>>) -> u64 {
+        self.load()
+    }
 }
 
 /// One shared value that can be replaced.
@@ -44,22 +50,22 @@ impl<C: Load> Reading<C> {
     }
 
     #[inline(always)]
-    fn read(&self, tally: &mut Tally) {
-        tally.wrong_reads += u64::from(self.cell.load() != CONTENT);
+    fn read(&self, region: Option<&C::Region<'_>>, tally: &mut Tally) {
+        tally.wrong_reads += u64::from(self.cell.load_in(region) != CONTENT);
     }
 }
 
 impl<C: Load> Job for Reading<C> {
     #[inline(never)]
     fn run(&self, worker: &mut Worker, operations: u32) {
-        drive(&self.cell, self.region, worker, operations, |worker, _| {
-            self.read(&mut worker.tally);
+        drive(&self.cell, self.region, worker, operations, |worker, region| {
+            self.read(region, &mut worker.tally);
         });
     }
 
     fn verify(&self, total: &Tally) -> Result<()> {
         let mut found = Tally::default();
-        self.read(&mut found);
+        self.read(None, &mut found);
         total.expect(&found)
     }
 }
@@ -75,9 +81,11 @@ impl<C: Store> Job for Updating<C> {
             return self.reading.run(worker, operations);
         }
         let (Reading { cell, region }, mix) = (&self.reading, self.mix);
-        drive(cell, *region, worker, operations, |worker, _| match mix.draw(&mut worker.rng).0 {
-            Action::Read => self.reading.read(&mut worker.tally),
-            Action::Insert | Action::Remove => cell.store(worker.tally.track(CONTENT)),
+        drive(cell, *region, worker, operations, |worker, region| {
+            match mix.draw(&mut worker.rng).0 {
+                Action::Read => self.reading.read(region, &mut worker.tally),
+                Action::Insert | Action::Remove => cell.store(worker.tally.track(CONTENT)),
+            }
         });
     }
 

@@ -27,14 +27,15 @@ impl Cost {
         (Self::Retire, "retire"),
     ];
 
-    pub(crate) fn repeat(self, times: u64, cell: &impl Load, retire: impl Fn()) {
-        let read = |times| (0..times).for_each(|_| _ = black_box(cell.load()));
+    pub(crate) fn repeat<C: Load>(self, times: u64, cell: &C, retire: impl Fn()) {
+        let read = |times, region: Option<C::Region<'_>>| {
+            (0..times).for_each(|_| _ = black_box(cell.load_in(region.as_ref())))
+        };
         match self {
-            Self::Guard => read(times),
+            Self::Guard => read(times, C::ALWAYS_OPEN.then(|| cell.region())),
             Self::GuardInRegion => {
                 for done in (0..times).step_by(PAPER_REGION as usize) {
-                    let _region = cell.region();
-                    read((times - done).min(PAPER_REGION.into()));
+                    read((times - done).min(PAPER_REGION.into()), Some(cell.region()));
                 }
             }
             Self::Region => (0..times).for_each(|_| drop(black_box(cell).region())),

@@ -28,6 +28,10 @@ pub(crate) use subject::{Built, Container, Domain, Garbage, Order};
 
 /// A container whose operations can share one entry into its reclamation scheme.
 pub trait Regions: Send + Sync + 'static {
+    /// Whether the region is only what a thread keeps between operations, such as a cache. Then
+    /// one is open around each batch of a case that has no regions.
+    const ALWAYS_OPEN: bool = false;
+
     /// Keeps the region open.
     type Region<'a>;
 
@@ -147,7 +151,7 @@ fn drive<'a, C: Regions>(
     let mut worker = shared.clone();
     let span = if region == 0 { operations.max(1) } else { region };
     for _ in 0..operations / span {
-        let open = (region != 0).then(|| container.region());
+        let open = (region != 0 || C::ALWAYS_OPEN).then(|| container.region());
         for _ in 0..span {
             operation(&mut worker, open.as_ref());
         }

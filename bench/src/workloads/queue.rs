@@ -10,26 +10,26 @@ use crate::case::Case;
 /// A value is its producer's id above this many bits of sequence number.
 const SEQUENCE_BITS: u32 = 40;
 
-/// A first-in, first-out queue.
+/// A first-in, first-out queue. Each call is given the region that it runs in, if any.
 pub trait Fifo: Regions {
-    fn push(&self, value: Tracked);
-    fn pop(&self) -> Option<Tracked>;
+    fn push(&self, region: Option<&Self::Region<'_>>, value: Tracked);
+    fn pop(&self, region: Option<&Self::Region<'_>>) -> Option<Tracked>;
 }
 
 /// Fills `queue` for `case`.
 pub fn job<C: Fifo>(case: &Case, queue: C) -> Filled {
     let mut tally = Tally::default();
     for _ in 0..case.elements {
-        push_next(&queue, 0, &mut tally);
+        push_next(&queue, None, 0, &mut tally);
     }
     (Box::new(QueueJob { queue, region: case.region }), tally)
 }
 
 #[inline(always)]
-fn push_next(queue: &impl Fifo, producer: u64, tally: &mut Tally) {
+fn push_next<C: Fifo>(queue: &C, region: Option<&C::Region<'_>>, producer: u64, tally: &mut Tally) {
     let value = producer << SEQUENCE_BITS | tally.created;
     tally.add(value, true);
-    queue.push(tally.track(value));
+    queue.push(region, tally.track(value));
 }
 
 struct QueueJob<C> {
@@ -39,17 +39,17 @@ struct QueueJob<C> {
 
 impl<C: Fifo> Job for QueueJob<C> {
     fn run(&self, worker: &mut Worker, operations: u32) {
-        drive(&self.queue, self.region, worker, operations, |worker, _| {
+        drive(&self.queue, self.region, worker, operations, |worker, region| {
             if worker.rng.bool() {
-                push_next(&self.queue, worker.id, &mut worker.tally);
-            } else if let Some(value) = self.queue.pop() {
+                push_next(&self.queue, region, worker.id, &mut worker.tally);
+            } else if let Some(value) = self.queue.pop(region) {
                 worker.tally.take(value.0, true);
             }
         });
     }
 
     fn verify(&self, total: &Tally) -> Result<()> {
-        verify_rest(&|| self.queue.pop(), total)
+        verify_rest(&|| self.queue.pop(None), total)
     }
 }
 

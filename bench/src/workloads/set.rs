@@ -15,6 +15,24 @@ pub trait Set: Regions {
     fn remove(&self, key: u64) -> bool;
     /// Whether the key is present.
     fn contains(&self, key: u64) -> bool;
+
+    /// As [`insert`](Self::insert), for a library that can use the guard of the caller's region.
+    #[inline(always)]
+    fn insert_in(&self, _region: Option<&Self::Region<'_>>, key: Tracked) -> bool {
+        self.insert(key)
+    }
+
+    /// As [`remove`](Self::remove), for a library that can use the guard of the caller's region.
+    #[inline(always)]
+    fn remove_in(&self, _region: Option<&Self::Region<'_>>, key: u64) -> bool {
+        self.remove(key)
+    }
+
+    /// As [`contains`](Self::contains), for a library that can use the guard of the caller's region.
+    #[inline(always)]
+    fn contains_in(&self, _region: Option<&Self::Region<'_>>, key: u64) -> bool {
+        self.contains(key)
+    }
 }
 
 /// Fills `set` for `case`.
@@ -37,15 +55,15 @@ struct SetJob<C> {
 impl<C: Set> Job for SetJob<C> {
     fn run(&self, worker: &mut Worker, operations: u32) {
         let (set, mix) = (&self.set, self.mix);
-        drive(set, self.region, worker, operations, |worker, _| {
+        drive(set, self.region, worker, operations, |worker, region| {
             let tally = &mut worker.tally;
             match mix.draw(&mut worker.rng) {
-                (Action::Read, key) => _ = black_box(set.contains(key)),
+                (Action::Read, key) => _ = black_box(set.contains_in(region, key)),
                 (Action::Insert, key) => {
-                    let added = set.insert(tally.track(key));
+                    let added = set.insert_in(region, tally.track(key));
                     tally.add(key, added);
                 }
-                (Action::Remove, key) => tally.take(key, set.remove(key)),
+                (Action::Remove, key) => tally.take(key, set.remove_in(region, key)),
             }
         });
     }

@@ -1,8 +1,9 @@
 //! The shared values of other libraries.
 
+use std::cell::RefCell;
 use std::sync::{Arc, Mutex};
 
-use arc_swap::ArcSwap;
+use arc_swap::{ArcSwap, Cache};
 
 use super::{Flush, Plain, self_contained};
 use crate::case::Kind;
@@ -21,6 +22,11 @@ pub fn arc_swap(order: &Order) -> Built {
         }
         _ => Container::Filled(cell::updating(&order.case, new)),
     })
+}
+
+pub fn arc_swap_cache(order: &Order) -> Built {
+    let new = |value| Caching(Plain(ArcSwap::from_pointee(value)));
+    self_contained(Container::Filled(cell::updating(&order.case, new)))
 }
 
 pub fn kovan(order: &Order) -> Built {
@@ -44,6 +50,38 @@ impl Store for Plain<ArcSwap<Tracked>> {
     #[inline(always)]
     fn store(&self, value: Tracked) {
         self.0.store(Arc::new(value));
+    }
+}
+
+/// An `ArcSwap` that each thread reads through a `Cache` of its own. That is its fastest use, for
+/// which a thread keeps the old value alive until its next load.
+struct Caching(Plain<ArcSwap<Tracked>>);
+
+impl Regions for Caching {
+    const ALWAYS_OPEN: bool = true;
+    type Region<'a> = RefCell<Cache<&'a ArcSwap<Tracked>, Arc<Tracked>>>;
+
+    #[inline(always)]
+    fn region(&self) -> Self::Region<'_> {
+        RefCell::new(Cache::new(&self.0.0))
+    }
+}
+
+impl Load for Caching {
+    fn load(&self) -> u64 {
+        self.0.load()
+    }
+
+    #[inline(always)]
+    fn load_in(&self, cache: Option<&Self::Region<'_>>) -> u64 {
+        cache.map_or_else(|| self.load(), |cache| cache.borrow_mut().load().0)
+    }
+}
+
+impl Store for Caching {
+    #[inline(always)]
+    fn store(&self, value: Tracked) {
+        self.0.store(value);
     }
 }
 

@@ -5,10 +5,11 @@ use std::sync::{Mutex, RwLock};
 
 use crossbeam_skiplist::SkipMap;
 use dashmap::DashMap;
+use scc::hash_index::{Entry, HashIndex};
 
 use super::{Flush, Plain, UNPOISONED, self_contained};
 use crate::case::Kind;
-use crate::peers::{Crossbeam, Peer, Sdd};
+use crate::peers::{Crossbeam, Peer, Pinned, Sdd};
 use crate::workloads::map::{self, Hasher, Map, Unordered};
 use crate::workloads::{Built, Order, Regions, Tracked};
 
@@ -28,6 +29,10 @@ pub fn dashmap(order: &Order) -> Built {
 
 pub fn scc(order: &Order) -> Built {
     (map::unordered(&order.case, Plain(scc::HashMap::default())), Box::new(Flush(|| Sdd.flush())))
+}
+
+pub fn scc_index(order: &Order) -> Built {
+    (map::unordered(&order.case, Index(HashIndex::default())), Box::new(Flush(|| Sdd.flush())))
 }
 
 pub fn crossbeam_skiplist(order: &Order) -> Built {
@@ -89,14 +94,7 @@ plain_map!(
     |map, key, value| map.0.read_sync(&key, |_, value| value.0),
     map.0.upsert_sync(key, value),
     map.0.remove_sync(&key),
-    {
-        let mut sum = 0;
-        map.0.iter_sync(|_, value| {
-            sum += value.0;
-            true
-        });
-        sum
-    }
+    sum_by(|visit| map.0.iter_sync(visit))
 );
 
 plain_map!(
@@ -182,4 +180,58 @@ impl Unordered for Papaya {
     fn sum(&self) -> u64 {
         self.0.pin().values().map(|value| value.0).sum()
     }
+}
+
+/// scc's map for lookups that take no lock.
+struct Index(HashIndex<u64, Tracked, Hasher>);
+
+impl Regions for Index {
+    type Region<'a> = scc::Guard;
+
+    #[inline(always)]
+    fn region(&self) -> scc::Guard {
+        scc::Guard::new()
+    }
+}
+
+impl Map for Index {
+    #[inline(always)]
+    fn get(&self, region: Option<&scc::Guard>, key: u64) -> Option<u64> {
+        self.0.peek(&key, &Pinned::new(region, scc::Guard::new)).map(|value| value.0)
+    }
+
+    #[inline(always)]
+    fn insert(&self, _: Option<&scc::Guard>, key: u64, value: Tracked) -> bool {
+        match self.0.entry_sync(key) {
+            Entry::Occupied(mut present) => {
+                present.update(value);
+                false
+            }
+            Entry::Vacant(absent) => {
+                absent.insert_entry(value);
+                true
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn remove(&self, _: Option<&scc::Guard>, key: u64) -> bool {
+        self.0.remove_sync(&key)
+    }
+}
+
+impl Unordered for Index {
+    fn sum(&self) -> u64 {
+        sum_by(|visit| self.0.iter_sync(visit))
+    }
+}
+
+/// The sum of the values that `iterate` hands to a visitor of scc's.
+fn sum_by(iterate: impl FnOnce(&mut dyn FnMut(&u64, &Tracked) -> bool) -> bool) -> u64 {
+    let mut sum = 0;
+    iterate(&mut |_, value| {
+        sum += value.0;
+        true
+    });
+    sum
 }

@@ -8,8 +8,8 @@ use std::sync::{Mutex, MutexGuard};
 
 use crossbeam_queue::SegQueue;
 
-pub use cells::{arc_swap, kovan};
-pub use maps::{crossbeam_skiplist, dashmap, papaya, rwlock_btree, scc};
+pub use cells::{arc_swap, arc_swap_cache, kovan};
+pub use maps::{crossbeam_skiplist, dashmap, papaya, rwlock_btree, scc, scc_index};
 
 use crate::case::Kind;
 use crate::workloads::queue::{self, Fifo};
@@ -70,24 +70,24 @@ impl<T> Plain<Mutex<T>> {
 
 impl Fifo for Plain<SegQueue<Tracked>> {
     #[inline(always)]
-    fn push(&self, value: Tracked) {
+    fn push(&self, _: Option<&Self::Region<'_>>, value: Tracked) {
         self.0.push(value);
     }
 
     #[inline(always)]
-    fn pop(&self) -> Option<Tracked> {
+    fn pop(&self, _: Option<&Self::Region<'_>>) -> Option<Tracked> {
         self.0.pop()
     }
 }
 
 impl Fifo for Plain<Mutex<VecDeque<Tracked>>> {
     #[inline(always)]
-    fn push(&self, value: Tracked) {
+    fn push(&self, _: Option<&Self::Region<'_>>, value: Tracked) {
         self.lock().push_back(value);
     }
 
     #[inline(always)]
-    fn pop(&self) -> Option<Tracked> {
+    fn pop(&self, _: Option<&Self::Region<'_>>) -> Option<Tracked> {
         self.lock().pop_front()
     }
 }

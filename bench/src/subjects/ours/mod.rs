@@ -1,5 +1,7 @@
 //! Every workload on the workspace's own schemes and containers, through their public interface.
 
+mod buckets;
+
 use std::any::Any;
 use std::sync::atomic::Ordering::Relaxed;
 
@@ -9,6 +11,7 @@ use reclaim_ds::{HashMap, ListSet, Queue, RcuCell, SegmentQueue, SkipMap};
 use reclaim_qsr::Qsr;
 use reclaim_stampit::{CountingStampIt, Iterations};
 
+use self::buckets::Buckets;
 use crate::case::Kind;
 use crate::workloads::map::{self, Hasher, Map, Unordered};
 use crate::workloads::queue::{self, Fifo};
@@ -19,7 +22,7 @@ use crate::workloads::{Load, Regions, Set, Store, Tracked, backlog, cell, large,
 /// What [`container`] can build.
 pub const CONTAINERS: &[Kind] = {
     use Kind::*;
-    &[Node, Queue, List, Cache, Map, OrderedMap, SegmentQueue, Cell, HeldCell, LargeCell]
+    &[Node, Queue, List, Cache, ListCache, Map, OrderedMap, SegmentQueue, Cell, HeldCell, LargeCell]
 };
 
 /// Builds the container of any workload in `domain`.
@@ -34,6 +37,9 @@ pub fn container<R: Reclaimer>(order: &Order, domain: R) -> Built {
         Kind::OrderedMap => map::ordered(case, Ours::new(&domain, SkipMap::new_in), |map, keys| {
             map.container.range(keys).map(|entry| entry.value().0).sum()
         }),
+        Kind::ListCache => {
+            Container::Filled(simulation::job(order.result_bytes, Buckets::new(domain.clone())))
+        }
         Kind::SegmentQueue => {
             Container::Filled(queue::job(case, Ours::new(&domain, SegmentQueue::new_in)))
         }
@@ -182,12 +188,12 @@ macro_rules! fifo {
     ($queue:ident) => {
         impl<R: Reclaimer> Fifo for Ours<$queue<Tracked, R>, R> {
             #[inline(always)]
-            fn push(&self, value: Tracked) {
+            fn push(&self, _: Option<&Self::Region<'_>>, value: Tracked) {
                 self.container.push(value);
             }
 
             #[inline(always)]
-            fn pop(&self) -> Option<Tracked> {
+            fn pop(&self, _: Option<&Self::Region<'_>>) -> Option<Tracked> {
                 self.container.pop()
             }
         }
@@ -267,26 +273,30 @@ impl<R: Reclaimer> Cache for Ours<Results<R>, R> {
     type Held<'a> = Ref<'a, u64, Partial, R>;
 
     #[inline]
-    fn get(&self, key: u64) -> Option<Self::Held<'_>> {
+    fn get<'a>(&'a self, _: &'a Self::Region<'_>, key: u64) -> Option<Self::Held<'a>> {
         self.container.map.get(&key)
     }
 
-    fn get_or_insert(&self, result: Partial) -> (Self::Held<'_>, bool) {
+    fn get_or_insert<'a>(
+        &'a self,
+        _: &'a Self::Region<'_>,
+        result: Partial,
+    ) -> (Self::Held<'a>, bool) {
         match self.container.map.try_insert(result.key.0, result) {
             Ok(new) => (new, true),
             Err(occupied) => (occupied.current, false),
         }
     }
 
-    fn remove(&self, key: u64) -> bool {
+    fn remove(&self, _: &Self::Region<'_>, key: u64) -> bool {
         self.container.map.remove(&key).is_some()
     }
 
-    fn push_key(&self, key: u64) {
+    fn push_key(&self, _: &Self::Region<'_>, key: u64) {
         self.container.arrivals.push(key);
     }
 
-    fn pop_key(&self) -> Option<u64> {
+    fn pop_key(&self, _: &Self::Region<'_>) -> Option<u64> {
         self.container.arrivals.pop()
     }
 }
