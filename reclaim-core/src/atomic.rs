@@ -75,12 +75,14 @@ impl<T: NodeValue + ?Sized, R, const BITS: u32> Atomic<T, R, BITS> {
 
     /// Overwrites the link.
     #[inline]
+    #[cfg_attr(reclaim_sim, track_caller)]
     pub fn store(&self, new: MarkedPtr<T, BITS>, order: Ordering) {
         self.word.store(new.into_word(), order);
     }
 
     /// Overwrites the link and returns what it held.
     #[inline]
+    #[cfg_attr(reclaim_sim, track_caller)]
     pub fn swap(&self, new: MarkedPtr<T, BITS>, order: Ordering) -> MarkedPtr<T, BITS> {
         MarkedPtr::from_word(self.word.swap(new.into_word(), order))
     }
@@ -93,6 +95,7 @@ impl<T: NodeValue + ?Sized, R, const BITS: u32> Atomic<T, R, BITS> {
     ///
     /// Returns what the link holds, if that is not `current`.
     #[inline]
+    #[cfg_attr(reclaim_sim, track_caller)]
     pub fn compare_exchange(
         &self,
         current: MarkedPtr<T, BITS>,
@@ -112,6 +115,7 @@ impl<T: NodeValue + ?Sized, R, const BITS: u32> Atomic<T, R, BITS> {
     ///
     /// Returns what the link holds, and may do so even if that is `current`.
     #[inline]
+    #[cfg_attr(reclaim_sim, track_caller)]
     pub fn compare_exchange_weak(
         &self,
         current: MarkedPtr<T, BITS>,
@@ -137,17 +141,20 @@ impl<T: NodeValue + ?Sized, R, const BITS: u32> Atomic<T, R, BITS> {
     /// assert_eq!(link.load(Relaxed).mark(), 0b10);
     /// ```
     #[inline]
+    #[cfg_attr(reclaim_sim, track_caller)]
     pub fn fetch_or(&self, mark: usize, order: Ordering) -> MarkedPtr<T, BITS> {
         self.change_mark(order, |old| old | mark)
     }
 
     /// Keeps only the bits of `mark` in the link's mark, and returns what the link held.
     #[inline]
+    #[cfg_attr(reclaim_sim, track_caller)]
     pub fn fetch_and(&self, mark: usize, order: Ordering) -> MarkedPtr<T, BITS> {
         self.change_mark(order, |old| old & mark)
     }
 
     #[inline]
+    #[cfg_attr(reclaim_sim, track_caller)]
     fn change_mark(&self, order: Ordering, new: impl Fn(usize) -> usize) -> MarkedPtr<T, BITS> {
         let mut seen = self.load(Ordering::Relaxed);
         loop {
@@ -183,6 +190,7 @@ impl<T: NodeValue + ?Sized, R: Reclaimer, const BITS: u32> Atomic<T, R, BITS> {
     ///
     /// Gives the node back, with what the link holds, if that is not `current`.
     #[inline]
+    #[cfg_attr(reclaim_sim, track_caller)]
     pub fn compare_exchange_owned<'d>(
         &self,
         current: MarkedPtr<T, BITS>,
@@ -199,6 +207,7 @@ impl<T: NodeValue + ?Sized, R: Reclaimer, const BITS: u32> Atomic<T, R, BITS> {
     ///
     /// Gives the node back, with what the link holds, if that is not `current`.
     #[inline]
+    #[cfg_attr(reclaim_sim, track_caller)]
     pub fn compare_exchange_owned_marked<'d>(
         &self,
         current: MarkedPtr<T, BITS>,

@@ -85,7 +85,13 @@ impl<T: NodeValue + ?Sized, const BITS: u32> MarkedPtr<T, BITS> {
     #[inline]
     pub unsafe fn as_ref<'a>(self) -> Option<&'a T> {
         // SAFETY: the caller's condition.
-        self.node().map(|node| unsafe { node.locate::<T>().as_ref() })
+        let value = self.node().map(|node| unsafe { node.locate::<T>().as_ref() });
+        // Which part of a larger value the caller reads is anyone's guess.
+        #[cfg(reclaim_sim)]
+        if let Some(value) = value.filter(|value| size_of_val(*value) <= 64) {
+            crate::sync::note_read(std::ptr::from_ref(value).cast::<u8>());
+        }
+        value
     }
 
     /// Whether the pointer is null, whatever its mark.

@@ -148,6 +148,8 @@ impl<'d, S: Scheme> Memory<'d, S> {
         let (node, domain) = (S::allocate(thread, layout), thread.shared());
         // SAFETY: the scheme has just returned it.
         unsafe { domain.label(node) };
+        // SAFETY: likewise, and with this layout.
+        crate::sync::note_write(unsafe { layout.base_of(node) }.as_ptr(), layout.size());
         Self { node, layout, domain }
     }
 

@@ -1,7 +1,6 @@
 //! Counts of retired and destroyed objects.
 
-// The counts order nothing, so they stay out of the model checkers' sight.
-use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use crate::sync::{Ordering::Relaxed, UncheckedU64};
 
 /// What a domain has done so far, from [`Reclaimer::stats`](crate::Reclaimer::stats).
 ///
@@ -25,7 +24,7 @@ impl Stats {
 
 /// A count with one writer at a time and any number of readers.
 #[derive(Default)]
-pub(crate) struct Counter(AtomicU64);
+pub(crate) struct Counter(UncheckedU64);
 
 impl Counter {
     #[inline]
@@ -35,6 +34,7 @@ impl Counter {
 
     /// Adds `amount` and returns the new count.
     #[inline]
+    #[cfg_attr(reclaim_sim, track_caller)]
     pub(crate) fn add(&self, amount: u64) -> u64 {
         let count = self.get() + amount;
         self.0.store(count, Relaxed);

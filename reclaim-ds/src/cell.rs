@@ -2,7 +2,7 @@
 
 use crate::held::{Held, OwnedHeld};
 use crate::traits::impl_ref;
-use crossbeam_utils::Backoff;
+use reclaim_core::sync::Backoff;
 use reclaim_core::sync::Ordering::{AcqRel, Relaxed, Release};
 use reclaim_core::unwind::Carried;
 use reclaim_core::{Atomic, Guard, MarkedPtr, Reclaimer};

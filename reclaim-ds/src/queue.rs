@@ -2,7 +2,7 @@
 
 use crate::chain::{Chain, Linked};
 use crate::traits::{impl_collection, impl_owning};
-use crossbeam_utils::Backoff;
+use reclaim_core::sync::Backoff;
 use reclaim_core::sync::Ordering::Acquire;
 use reclaim_core::unwind::{Carried, drop_all};
 use reclaim_core::{Atomic, Reclaimer};

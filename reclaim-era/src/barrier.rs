@@ -85,7 +85,7 @@ mod implementation {
     }
 }
 
-#[cfg(all(target_os = "linux", not(any(reclaim_loom, reclaim_shuttle, miri))))]
+#[cfg(all(target_os = "linux", not(any(reclaim_loom, reclaim_shuttle, reclaim_sim, miri))))]
 mod system {
     use libc::{MEMBARRIER_CMD_PRIVATE_EXPEDITED, MEMBARRIER_CMD_REGISTER_PRIVATE_EXPEDITED};
     use reclaim_core::sync::THREAD_SANITIZER;
@@ -108,7 +108,7 @@ mod system {
     }
 }
 
-#[cfg(not(any(reclaim_loom, reclaim_shuttle, all(target_os = "linux", not(miri)))))]
+#[cfg(not(any(reclaim_loom, reclaim_shuttle, reclaim_sim, all(target_os = "linux", not(miri)))))]
 mod system {
     pub(super) fn register() -> bool {
         false
@@ -116,5 +116,19 @@ mod system {
 
     pub(super) fn fence_all_threads() -> bool {
         false
+    }
+}
+
+/// Virtual threads take turns on one real thread, so there is only a price to pay.
+#[cfg(reclaim_sim)]
+mod system {
+    use reclaim_core::sync::simulated::with_machine;
+
+    pub(super) fn register() -> bool {
+        with_machine(|_| ()).is_some()
+    }
+
+    pub(super) fn fence_all_threads() -> bool {
+        with_machine(|machine| machine.fence_all_threads()).is_some()
     }
 }

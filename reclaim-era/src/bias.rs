@@ -25,8 +25,7 @@ use crate::eras::{Entering, HazardEras};
 use crate::reserve::publish;
 use reclaim_core::scheme::{Reservation, Stamp, Thread, Urgency};
 use reclaim_core::sync::Ordering::{Acquire, Relaxed, Release};
-use reclaim_core::sync::{AtomicBool, AtomicWord, Cell, MODEL};
-use std::hint;
+use reclaim_core::sync::{AtomicBool, AtomicWord, Cell, MODEL, spin_loop};
 
 /// A bias has paid for its revocation once it has lasted this many times the threshold.
 const PAYING_TERMS: u64 = 16;
@@ -112,7 +111,7 @@ impl Biased {
             let is_stale = || stale.contains(&other.entering.era.get());
             while second_looks > 0 && is_stale() {
                 second_looks -= 1;
-                hint::spin_loop();
+                spin_loop();
             }
             // A thread that is inside would hold the same era without its bias.
             if is_stale() && other.reservations.base.get() == Stamp::NEVER {

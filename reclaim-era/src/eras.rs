@@ -13,7 +13,7 @@ use crate::reserve::{Reservations, Shield, publish};
 use crossbeam_utils::CachePadded;
 use reclaim_core::scheme::{Node, NodeLayout, Pace, Scheme, Stamp, Sweep, Thread, Urgency};
 use reclaim_core::sync::Ordering::{Relaxed, SeqCst};
-use reclaim_core::sync::{AtomicWord, Cell, fence};
+use reclaim_core::sync::{AtomicWord, Cell, fence, note_read};
 use std::fmt::Debug;
 use std::iter;
 
@@ -152,7 +152,8 @@ impl<E: Entering> HazardEras<E> {
         reserved.sort_unstable();
         let blocker = |node: Node, death: Stamp| {
             // SAFETY: the node is of this scheme, and the sweep owns it.
-            let birth = unsafe { node.header::<Self>() }.0;
+            let header @ &Birth(birth) = unsafe { node.header::<Self>() };
+            note_read(header);
             let first = reserved.get(reserved.partition_point(|&era| era < birth));
             first.copied().filter(|&era| era <= death)
         };

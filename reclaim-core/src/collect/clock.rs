@@ -43,6 +43,9 @@ pub(super) fn exists() -> bool {
 #[inline]
 pub(super) fn now() -> Option<Instant> {
     match CLOCK.with(Cell::get) {
+        #[cfg(reclaim_sim)]
+        Clock::System => crate::sync::simulated::with_machine(|machine| machine.now()),
+        #[cfg(not(reclaim_sim))]
         Clock::System => HAS_SYSTEM_CLOCK.then(Instant::now),
         Clock::Stopped(now) => Some(now),
         Clock::Missing => None,

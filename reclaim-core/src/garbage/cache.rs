@@ -4,7 +4,7 @@
 //! here by size and reused. The cache is off wherever a tool watches for use after free.
 
 use crate::scheme::{Node, NodeLayout};
-use crate::sync::MODEL;
+use crate::sync::{MODEL, note_write};
 use std::alloc;
 use std::cell::Cell;
 use std::ptr::NonNull;
@@ -67,6 +67,7 @@ impl NodeCache {
                 // SAFETY: the block is ours now, and is large and aligned enough for a link.
                 unsafe {
                     let block = layout.base_of(node);
+                    note_write(block.as_ptr(), size_of::<Link>());
                     block.cast::<Link>().write(bin.first.replace(Some(block)));
                 }
             }

@@ -52,6 +52,7 @@ pub struct Reservation(AtomicWord<Stamp>);
 impl Reservation {
     /// Announces `stamp`.
     #[inline]
+    #[cfg_attr(reclaim_sim, track_caller)]
     pub fn set(&self, stamp: Stamp) {
         // Pairs with `get`.
         self.0.store(stamp, Release);
@@ -59,6 +60,7 @@ impl Reservation {
 
     /// Announces nothing.
     #[inline]
+    #[cfg_attr(reclaim_sim, track_caller)]
     pub fn clear(&self) {
         self.set(Stamp::NEVER);
     }

@@ -3,11 +3,18 @@
 //! They are the standard library's, or a model checker's under `--cfg reclaim_loom` or
 //! `--cfg reclaim_shuttle`, so that the models run the code that ships. Store-load ordering is
 //! always written with `fence(SeqCst)`, because loom models fences but not `SeqCst` loads and stores.
+//!
+//! Under `--cfg reclaim_sim` they report to the simulator, which has to see all of a thread's
+//! atomics, spinning and thread-locals. So take those from here, and from nowhere else.
 
 mod once_box;
+mod serial;
+#[cfg(reclaim_sim)]
+pub mod simulated;
 mod word;
 
 pub use once_box::OnceBox;
+pub use serial::Serial;
 pub use std::sync::atomic::Ordering;
 pub use word::{AtomicWord, Word};
 
@@ -20,10 +27,39 @@ cfg_if::cfg_if! {
         pub use shuttle::sync::atomic::{AtomicBool, AtomicPtr, AtomicU8, AtomicU64, AtomicUsize, fence};
         pub use shuttle::thread_local as model_thread_local;
         pub use std::cell::Cell;
+    } else if #[cfg(reclaim_sim)] {
+        pub use simulated::{AtomicBool, AtomicPtr, AtomicU8, AtomicU64, AtomicUsize, fence};
+        pub use std::cell::Cell;
     } else {
         pub use std::cell::Cell;
         pub use std::sync::atomic::{AtomicBool, AtomicPtr, AtomicU8, AtomicU64, AtomicUsize, fence};
     }
+}
+
+cfg_if::cfg_if! {
+    if #[cfg(reclaim_sim)] {
+        pub use simulated::{AtomicU64 as UncheckedU64, Backoff, spin_loop};
+    } else {
+        pub use crossbeam_utils::Backoff;
+        pub use std::hint::spin_loop;
+        /// For a word that orders nothing: the simulator sees it, and the model checkers do not.
+        pub use std::sync::atomic::AtomicU64 as UncheckedU64;
+    }
+}
+
+/// Tells the simulator of a plain read of memory that other threads write.
+#[inline(always)]
+pub fn note_read<T>(_place: *const T) {
+    #[cfg(reclaim_sim)]
+    simulated::charge(_place, simulated::Access::PlainRead);
+}
+
+/// Tells the simulator of a plain write to memory that other threads read.
+#[inline(always)]
+#[cfg_attr(reclaim_sim, track_caller)]
+pub fn note_write<T>(_place: *const T, _bytes: usize) {
+    #[cfg(reclaim_sim)]
+    simulated::charge(_place, simulated::Access::PlainWrite(_bytes));
 }
 
 /// Whether a model checker runs this build. Buffers are tiny then, so that models fill them.
@@ -38,8 +74,8 @@ pub const THREAD_SANITIZER: bool = cfg!(tsan);
 pub fn cold_path() {}
 
 /// Does what the end of a thread does. A model calls it last on each thread, because model
-/// checkers do not let one thread-local's destructor use another.
-#[cfg(any(reclaim_loom, reclaim_shuttle))]
+/// checkers do not let one thread-local's destructor use another. The simulator does the same.
+#[cfg(any(reclaim_loom, reclaim_shuttle, reclaim_sim))]
 pub fn exit_thread() {
     crate::domain::membership::exit_thread();
 }
@@ -54,7 +90,7 @@ pub fn dismiss_idle_threads(domain: &impl crate::Reclaimer) -> usize {
 }
 
 /// Declares a thread-local with a constant initialiser.
-#[cfg(not(any(reclaim_loom, reclaim_shuttle)))]
+#[cfg(not(any(reclaim_loom, reclaim_shuttle, reclaim_sim)))]
 #[doc(hidden)]
 #[macro_export]
 macro_rules! const_thread_local {
@@ -70,5 +106,19 @@ macro_rules! const_thread_local {
 macro_rules! const_thread_local {
     ($(#[$attr:meta])* static $name:ident: $type:ty = $init:expr;) => {
         $crate::sync::model_thread_local! { static $name: $type = $init; }
+    };
+}
+
+/// Declares a thread-local of the simulator's threads.
+#[cfg(reclaim_sim)]
+#[doc(hidden)]
+#[macro_export]
+macro_rules! const_thread_local {
+    ($(#[$attr:meta])* static $name:ident: $type:ty = $init:expr;) => {
+        $(#[$attr])*
+        static $name: $crate::sync::simulated::LocalKey<$type> = {
+            ::std::thread_local! { static REAL: $type = const { $init }; }
+            $crate::sync::simulated::LocalKey::new(&REAL, || $init)
+        };
     };
 }

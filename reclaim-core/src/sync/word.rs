@@ -28,11 +28,13 @@ impl<W: Word> AtomicWord<W> {
     }
 
     #[inline]
+    #[cfg_attr(reclaim_sim, track_caller)]
     pub fn store(&self, word: W, order: Ordering) {
         self.0.store(word.to_bits(), order);
     }
 
     #[inline]
+    #[cfg_attr(reclaim_sim, track_caller)]
     pub fn compare_exchange(
         &self,
         current: W,
@@ -47,17 +49,20 @@ impl<W: Word> AtomicWord<W> {
     }
 
     #[inline]
+    #[cfg_attr(reclaim_sim, track_caller)]
     pub fn fetch_add(&self, word: W, order: Ordering) -> W {
         W::from_bits(self.0.fetch_add(word.to_bits(), order))
     }
 
     #[inline]
+    #[cfg_attr(reclaim_sim, track_caller)]
     pub fn fetch_sub(&self, word: W, order: Ordering) -> W {
         W::from_bits(self.0.fetch_sub(word.to_bits(), order))
     }
 
     /// A loop, since ThreadSanitizer does not see the ordering of the standard library's.
     #[inline]
+    #[cfg_attr(reclaim_sim, track_caller)]
     pub fn fetch_max(&self, word: W, order: Ordering) -> W {
         if super::MODEL {
             return W::from_bits(self.0.fetch_max(word.to_bits(), order));

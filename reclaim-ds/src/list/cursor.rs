@@ -3,7 +3,7 @@
 use super::link::Attempt;
 use super::{Boundary, Goal, HeldNode, Link, Next, Node, NodeGuard, Route};
 use crate::held::Held;
-use crossbeam_utils::Backoff;
+use reclaim_core::sync::Backoff;
 use reclaim_core::sync::Ordering::{Acquire, Relaxed};
 use reclaim_core::sync::cold_path;
 use reclaim_core::{Owned, Reclaimer};

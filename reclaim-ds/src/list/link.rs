@@ -112,12 +112,14 @@ impl<T, R> Link<T, R> {
     }
 
     #[inline]
+    #[cfg_attr(reclaim_sim, track_caller)]
     pub(crate) fn store(&self, next: Next<T, R>, order: Ordering) {
         self.0.store(next.0, order);
     }
 
     /// Compares and exchanges, and returns what the link holds if that is not `current`.
     #[inline]
+    #[cfg_attr(reclaim_sim, track_caller)]
     pub(crate) fn change(&self, current: Next<T, R>, new: Next<T, R>) -> Result<(), Next<T, R>> {
         // Release pairs with every search's loads, and Acquire with other changes: whoever reads a
         // node from a link sees that node complete.

@@ -6,8 +6,10 @@
 //! reading them the other way round is not inflated by what happens meanwhile.
 
 use crossbeam_utils::CachePadded;
+use reclaim_core::const_thread_local;
 use reclaim_core::sync::Ordering::{Acquire, Relaxed, Release};
-use reclaim_core::sync::{AtomicUsize, MODEL, OnceBox};
+use reclaim_core::sync::{AtomicUsize, MODEL, OnceBox, Serial};
+use std::cell::Cell;
 use std::{array, iter};
 
 const STRIPES: usize = if MODEL { 1 } else { 32 };
@@ -31,9 +33,16 @@ pub(crate) struct Count {
 #[inline]
 #[cfg_attr(any(reclaim_loom, reclaim_shuttle), allow(clippy::modulo_one))]
 fn own_stripe() -> usize {
-    static NEXT: std::sync::atomic::AtomicUsize = std::sync::atomic::AtomicUsize::new(0);
-    thread_local!(static STRIPE: usize = NEXT.fetch_add(1, Relaxed));
-    STRIPE.try_with(|&stripe| stripe).unwrap_or(0) % STRIPES
+    static THREADS: Serial = Serial::new();
+    const_thread_local! {
+        static NUMBER: Cell<Option<usize>> = Cell::new(None);
+    }
+    let number = NUMBER.with(Cell::get).unwrap_or_else(|| {
+        let number = THREADS.draw();
+        NUMBER.with(|own| own.set(Some(number)));
+        number
+    });
+    number % STRIPES
 }
 
 impl Count {

@@ -5,16 +5,16 @@
 //! every operation. So a thread looks whether another has drawn at the same time, and pauses if so.
 //! The pause grows only while more than a third of its draws are crowded, and stays short otherwise.
 
+use reclaim_core::const_thread_local;
 use reclaim_core::sync::Ordering::Relaxed;
-use reclaim_core::sync::{AtomicUsize, MODEL};
+use reclaim_core::sync::{AtomicUsize, MODEL, spin_loop};
 use std::cell::Cell;
-use std::hint;
 
 /// The longest pause is two to this power of spins: a few microseconds.
 const MAX_LEVEL: u32 = 9;
 
-thread_local! {
-    static LEVEL: Cell<u32> = const { Cell::new(0) };
+const_thread_local! {
+    static LEVEL: Cell<u32> = Cell::new(0);
 }
 
 /// To be called after one draw from `counter`, which stood at `before`.
@@ -24,9 +24,11 @@ pub(super) fn pause_if_crowded(counter: &AtomicUsize, before: usize) {
         return;
     }
     if counter.load(Relaxed) == before + 1 {
-        if let Some(lower) = LEVEL.get().checked_sub(1) {
-            LEVEL.set(lower);
-        }
+        LEVEL.with(|level| {
+            if let Some(lower) = level.get().checked_sub(1) {
+                level.set(lower);
+            }
+        });
     } else {
         pause();
     }
@@ -34,6 +36,8 @@ pub(super) fn pause_if_crowded(counter: &AtomicUsize, before: usize) {
 
 #[cold]
 fn pause() {
-    LEVEL.set(MAX_LEVEL.min(LEVEL.get() + 2));
-    (0..1 << LEVEL.get()).for_each(|_| hint::spin_loop());
+    LEVEL.with(|level| {
+        level.set(MAX_LEVEL.min(level.get() + 2));
+        (0..1 << level.get()).for_each(|_| spin_loop());
+    });
 }

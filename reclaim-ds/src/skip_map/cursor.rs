@@ -6,8 +6,8 @@ use super::node::{
 };
 use super::walk::{Gap, Step, Trail, walk};
 use crate::held::Held;
-use crossbeam_utils::Backoff;
 use reclaim_core::Reclaimer;
+use reclaim_core::sync::Backoff;
 use std::mem;
 
 /// The place between two nodes of one level where a search has stopped.

@@ -36,5 +36,9 @@ pub(super) fn draw() -> usize {
 
 #[cold]
 fn seed() -> u64 {
+    #[cfg(reclaim_sim)]
+    if let Some(seed) = reclaim_core::sync::simulated::with_machine(|machine| machine.random()) {
+        return seed | 1;
+    }
     RandomState::new().hash_one(()) | 1
 }

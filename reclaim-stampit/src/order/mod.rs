@@ -37,11 +37,12 @@ pub use link::BlockId;
 
 use crate::retire_lists::LowestStamp;
 use blocks::Blocks;
-use crossbeam_utils::{Backoff, CachePadded};
+use crossbeam_utils::CachePadded;
 use iterations::Steps;
 use link::{Link, Standing};
 use reclaim_core::scheme::Stamp;
 use reclaim_core::sync::AtomicWord;
+use reclaim_core::sync::Backoff;
 use reclaim_core::sync::Ordering::{AcqRel, Acquire, Relaxed, Release};
 
 /// The list, with [`Iterations`] counted if `COUNT` is set.
