@@ -266,6 +266,14 @@ impl<'d, T: NodeValue + ?Sized, R: Reclaimer> Guard<'d, T, R> {
         self.entry.thread().pacer.check_tempo();
     }
 
+    /// Has this thread collect when it leaves the domain, and offer the others what it cannot free
+    /// then. It costs nothing if no garbage waits. Not part of the stable API.
+    #[doc(hidden)]
+    #[inline]
+    pub fn hasten_collection(&self) {
+        self.entry.thread().hasten_collection();
+    }
+
     /// Retires the node, if any, [with a deleter](Reclaimer::retire_with). The guard goes on
     /// protecting it.
     ///

@@ -45,6 +45,8 @@
 #![doc = include_str!("guarantees.md")]
 
 mod atomic;
+#[doc(hidden)]
+pub mod boxes;
 mod collect;
 #[cfg(all(feature = "conformance", not(any(reclaim_loom, reclaim_shuttle))))]
 #[doc(hidden)]

@@ -4,6 +4,7 @@
 
 mod bench;
 mod cargo;
+mod compat;
 mod models;
 mod msrv;
 mod mutants;
@@ -51,6 +52,11 @@ enum Task {
     /// Applies each fault to a copy of the workspace, and names the model that catches it. The
     /// faults are in xtask/src/mutants/faults, where every .txt file is read.
     Mutants(mutants::Flags),
+    /// Test or measure the stand-in for crossbeam-epoch
+    ///
+    /// Runs the tests of compat/crossbeam-epoch on each scheme, and then those of crossbeam-deque and
+    /// crossbeam-skiplist, which it takes from the registry and patches as a user would.
+    Compat(compat::Flags),
 }
 
 impl Task {
@@ -64,6 +70,7 @@ impl Task {
             Self::Msrv => msrv::run(),
             Self::Stress(options) => stress::run(&options),
             Self::Mutants(flags) => flags.run(),
+            Self::Compat(flags) => flags.run(),
         }
     }
 }
@@ -102,6 +109,8 @@ mod tests {
             "sanitize --list",
             "stress --seconds 0",
             "mutants --all",
+            "compat --scheme eras",
+            "compat --measure --examples",
         ];
         for line in lines {
             assert!(parse(line).unwrap_err().contains(line.split(' ').nth(1).unwrap()), "{line}");

@@ -3,7 +3,7 @@
 use super::collector::Request;
 use super::pacer::Due;
 use crate::garbage::{Piles, RetireList, Retired, Stamped};
-use crate::scheme::{Pace, Scheme, Stamp, Thread};
+use crate::scheme::{Pace, Scheme, Stamp, Thread, Urgency};
 
 impl<S: Scheme> Thread<S> {
     /// Appends a node to this thread's retire list, and collects if the [`Pace`] says so.
@@ -58,6 +58,15 @@ impl<S: Scheme> Thread<S> {
     #[inline]
     pub fn collect_on_leaving(&self) {
         self.pacer.look_on_leaving();
+    }
+
+    /// As [`collect_on_leaving`](Self::collect_on_leaving), with all urgency, if there is garbage now.
+    #[inline]
+    pub(crate) fn hasten_collection(&self) {
+        if self.own_garbage() > 0 || self.has_shared_garbage() {
+            self.pacer.owe(Urgency::Now);
+            self.collect_on_leaving();
+        }
     }
 
     /// Replaces this thread's pace, for schemes whose collections vary in cost. For use in

@@ -70,9 +70,15 @@ impl<'d, S: Scheme> Entry<'d, S> {
     pub(crate) unsafe fn retire<T: NodeValue + ?Sized>(&self, node: Node) {
         // SAFETY: the caller's condition.
         unsafe { self.thread().shared().check_label(node) };
-        self.thread().own.retired.add(1);
         // SAFETY: the caller's condition.
-        S::retire(self.thread(), unsafe { Retired::dropping::<T, S>(node) });
+        self.hand_in(unsafe { Retired::dropping::<T, S>(node) });
+    }
+
+    /// Counts a retire, and passes it to the scheme.
+    #[inline]
+    pub(crate) fn hand_in(&self, retired: Retired) {
+        self.thread().own.retired.add(1);
+        S::retire(self.thread(), retired);
     }
 
     /// # Safety
@@ -85,9 +91,8 @@ impl<'d, S: Scheme> Entry<'d, S> {
     ) {
         // SAFETY: the caller's condition.
         unsafe { self.thread().shared().check_label(node) };
-        self.thread().own.retired.add(1);
         // SAFETY: the caller's condition.
-        S::retire(self.thread(), unsafe { Retired::with_deleter::<T, S, _>(node, deleter) });
+        self.hand_in(unsafe { Retired::with_deleter::<T, S, _>(node, deleter) });
     }
 
     /// Gives up this level of the nesting while `work` runs.

@@ -74,6 +74,14 @@ impl<S: Scheme> Domain<S> {
         self.with_thread(work)
     }
 
+    /// The calling thread's record, if that is at hand. It is not held, so the caller must be done
+    /// with it before anything can allocate.
+    #[inline]
+    pub(crate) fn known_thread(&self) -> Option<&Thread<S>> {
+        // SAFETY: it is this domain's record, since ids are unique, and lives as long as the domain.
+        membership::cached_record(self.id).map(|record| unsafe { record.cast().as_ref() })
+    }
+
     #[inline]
     pub(crate) fn with_thread<'d, U>(&'d self, work: impl FnOnce(&'d Thread<S>) -> U) -> U {
         membership::record(self.id, self.shared()).hold(work)

@@ -73,6 +73,13 @@ fn cached(id: DomainId) -> (DomainId, NonNull<()>) {
     CACHE.with(|cache| cache[id.slot()].get())
 }
 
+/// The calling thread's record in the domain of `id`, online or not, if the cache has it.
+#[inline]
+pub(super) fn cached_record(id: DomainId) -> Option<NonNull<()>> {
+    let (key, record) = cached(id);
+    (key.offline() == id.offline()).then_some(record)
+}
+
 /// Puts the calling thread's record in the cache, as online or offline.
 pub(super) fn cache<S: Scheme>(thread: &Thread<S>) {
     let id = thread.shared().id;
@@ -84,10 +91,10 @@ pub(super) fn cache<S: Scheme>(thread: &Thread<S>) {
 /// it, or a record taken after the exit hook is never given up.
 #[inline]
 pub(super) fn record<S: Scheme>(id: DomainId, domain: &Shared<S>) -> &Thread<S> {
-    match cached(id) {
+    match cached_record(id) {
         // SAFETY: it is this domain's record, since ids are unique, and lives as long as the domain.
-        (key, record) if key.offline() == id.offline() => unsafe { record.cast().as_ref() },
-        _ => find_or_join(domain),
+        Some(record) => unsafe { record.cast().as_ref() },
+        None => find_or_join(domain),
     }
 }
 

@@ -49,11 +49,13 @@ impl NodeCache {
 
     #[inline]
     pub(crate) fn allocate(&self, layout: NodeLayout) -> Node {
-        match self.bin(layout).and_then(Bin::pop) {
-            // SAFETY: all blocks of a bin have the size and alignment of this layout.
-            Some(block) => unsafe { layout.node_at(block) },
-            None => layout.allocate(),
-        }
+        self.take(layout).unwrap_or_else(|| layout.allocate())
+    }
+
+    #[inline]
+    pub(crate) fn take(&self, layout: NodeLayout) -> Option<Node> {
+        // SAFETY: all blocks of a bin have the size and alignment of this layout.
+        self.bin(layout)?.pop().map(|block| unsafe { layout.node_at(block) })
     }
 
     /// # Safety

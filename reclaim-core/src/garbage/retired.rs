@@ -15,6 +15,20 @@ struct Action {
     measure: Option<unsafe fn(Node) -> NodeLayout>,
 }
 
+impl Action {
+    const fn dropping<T: NodeValue + ?Sized>(layout: NodeLayout) -> Self {
+        unsafe fn run<T: NodeValue + ?Sized>(node: Node, _: NonNull<Action>) {
+            // SAFETY: the node holds a `T` that nobody else can reach.
+            unsafe { node.locate::<T>().drop_in_place() }
+        }
+        Self {
+            run: if mem::needs_drop::<T>() { Some(run::<T>) } else { None },
+            layout,
+            measure: None,
+        }
+    }
+}
+
 #[repr(C)]
 struct Custom<F> {
     action: Action,
@@ -61,17 +75,21 @@ impl Retired {
     /// `node` is a node of scheme `S` that holds a `T`, which any thread may drop at any later time.
     #[inline]
     pub(crate) unsafe fn dropping<T: NodeValue + ?Sized, S: Scheme>(node: Node) -> Self {
-        unsafe fn run<T: NodeValue + ?Sized>(node: Node, _: NonNull<Action>) {
-            // SAFETY: the node holds a `T` that nobody else can reach.
-            unsafe { node.locate::<T>().drop_in_place() }
-        }
         let action: &'static Action = const {
             &Action {
-                run: if mem::needs_drop::<T>() { Some(run::<T>) } else { None },
-                layout: NodeLayout::of::<T, S>(),
                 measure: if T::RECLAIM_HAS_TAIL { Some(NodeLayout::of_node::<T, S>) } else { None },
+                ..Action::dropping::<T>(NodeLayout::of::<T, S>())
             }
         };
+        Self { node, deleter: Deleter(action.into()) }
+    }
+
+    /// # Safety
+    ///
+    /// `node` is an allocated `Box<T>`, which any thread may drop at any later time.
+    #[inline]
+    pub(crate) unsafe fn of_box<T>(node: Node) -> Self {
+        let action: &'static Action = const { &Action::dropping::<T>(NodeLayout::of_box::<T>()) };
         Self { node, deleter: Deleter(action.into()) }
     }
 

@@ -49,6 +49,11 @@ impl NodeLayout {
         Self::around::<S>(T::RECLAIM_LAYOUT)
     }
 
+    /// The layout of a `Box<T>`, which is the value and nothing else.
+    pub(crate) const fn of_box<T>() -> Self {
+        Self::with_size(size_of::<T>(), align_of::<T>(), 0)
+    }
+
     /// The layout of `node`.
     ///
     /// # Safety
