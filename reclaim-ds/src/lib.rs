@@ -6,7 +6,8 @@
 //!
 //! | container | what it is |
 //! | --- | --- |
-//! | [`HashMap`] | a growing hash map with atomic updates |
+//! | [`FlatMap`], [`FlatSet`] | a hash map with atomic updates, and its set; they grow and shrink |
+//! | [`HashMap`] | Michael's hash map, in one list; slower than `FlatMap`, and never shrinks |
 //! | [`SkipMap`] | an ordered map, with ranges in both directions |
 //! | [`SegmentQueue`] | an unbounded queue of array segments; the faster of the two |
 //! | [`Queue`] | Michael and Scott's queue, with a node per value |
@@ -46,16 +47,23 @@ mod chain;
 #[cfg(all(feature = "conformance", not(any(reclaim_loom, reclaim_shuttle))))]
 #[doc(hidden)]
 pub mod conformance;
+pub mod flat_map;
+pub mod flat_set;
 mod held;
 mod list;
 pub mod map;
 pub mod queue;
 pub mod segment_queue;
+#[cfg(feature = "serde")]
+mod serde;
 pub mod set;
 pub mod skip_map;
 mod traits;
 
 pub use cell::RcuCell;
+pub use equivalent::Equivalent;
+pub use flat_map::FlatMap;
+pub use flat_set::FlatSet;
 pub use map::HashMap;
 pub use queue::Queue;
 pub use reclaim_core::{Reclaimer, Region, Stats, WithoutDestructors};

@@ -49,11 +49,7 @@ macro_rules! impl_owning {
 
         impl<T, R: Reclaimer> std::iter::FusedIterator for IntoIter<T, R> {}
 
-        impl<T, R: Reclaimer> std::fmt::Debug for IntoIter<T, R> {
-            fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-                f.debug_struct("IntoIter").finish_non_exhaustive()
-            }
-        }
+        $crate::traits::impl_opaque_debug!(IntoIter<T, R>);
 
         impl<T, R: Reclaimer> IntoIterator for $name<T, R> {
             type Item = T;
@@ -99,4 +95,128 @@ macro_rules! impl_ref {
     };
 }
 
-pub(crate) use {impl_collection, impl_owning, impl_ref};
+/// `PartialEq` and `Eq` for a `Ref`, by the `$target` that it dereferences to.
+macro_rules! impl_ref_eq {
+    ($name:ident<$($param:ident),+> => $target:ident) => {
+        impl<$($param,)+ R: Reclaimer> PartialEq for $name<'_, $($param,)+ R>
+        where
+            $target: PartialEq,
+        {
+            fn eq(&self, other: &Self) -> bool {
+                **self == **other
+            }
+        }
+
+        impl<$($param,)+ R: Reclaimer> Eq for $name<'_, $($param,)+ R> where $target: Eq {}
+    };
+}
+
+/// A `Debug` that shows only the name, and so asks nothing of the parameters.
+macro_rules! impl_opaque_debug {
+    ($name:ident<$($life:lifetime,)? $($param:ident),+>) => {
+        impl<$($param),+> std::fmt::Debug for $name<$($life,)? $($param),+>
+        where
+            R: Reclaimer,
+        {
+            fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+                f.debug_struct(stringify!($name)).finish_non_exhaustive()
+            }
+        }
+    };
+}
+
+/// The `OccupiedError` of a map, around the `Ref` that is in scope.
+macro_rules! occupied_error {
+    ($map:ident) => {
+        #[doc = concat!(
+            "The key was already in the map. From [`try_insert`](super::",
+            stringify!($map),
+            "::try_insert).\n\n",
+            "Its `Debug` shows neither key nor value, so that `unwrap` asks nothing of their types."
+        )]
+        #[non_exhaustive]
+        pub struct OccupiedError<'a, K, V, R: Reclaimer> {
+            /// The entry that is in the map.
+            pub current: Ref<'a, K, V, R>,
+            /// The key that was not inserted.
+            pub key: K,
+            /// The value that was not inserted.
+            pub value: V,
+        }
+
+        $crate::traits::impl_opaque_debug!(OccupiedError<'_, K, V, R>);
+
+        impl<K, V, R: Reclaimer> std::fmt::Display for OccupiedError<'_, K, V, R> {
+            fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+                f.write_str("the key is already in the map")
+            }
+        }
+
+        impl<K, V, R: Reclaimer> std::error::Error for OccupiedError<'_, K, V, R> {}
+    };
+}
+
+/// `Default`, `Debug`, `Extend` and `FromIterator` for a hash map.
+macro_rules! impl_hash_map {
+    ($name:ident) => {
+        impl<K, V, R: Reclaimer, S: Default> Default for $name<K, V, R, S> {
+            fn default() -> Self {
+                Self::with_hasher(S::default())
+            }
+        }
+
+        impl<K, V, R: Reclaimer, S> std::fmt::Debug for $name<K, V, R, S>
+        where
+            K: std::fmt::Debug + Send + 'static,
+            V: std::fmt::Debug + Send + 'static,
+        {
+            fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+                let mut map = f.debug_map();
+                for entry in self {
+                    map.entry(entry.key(), entry.value());
+                }
+                map.finish()
+            }
+        }
+
+        impl<K, V, R: Reclaimer, S: BuildHasher> Extend<(K, V)> for &$name<K, V, R, S>
+        where
+            K: Hash + Eq + Send + 'static,
+            V: Send + 'static,
+        {
+            fn extend<I: IntoIterator<Item = (K, V)>>(&mut self, entries: I) {
+                for (key, value) in &mut *reclaim_core::unwind::Carried::new(entries.into_iter()) {
+                    self.insert(key, value);
+                }
+            }
+        }
+
+        impl<K, V, R: Reclaimer, S: BuildHasher> Extend<(K, V)> for $name<K, V, R, S>
+        where
+            K: Hash + Eq + Send + 'static,
+            V: Send + 'static,
+        {
+            fn extend<I: IntoIterator<Item = (K, V)>>(&mut self, entries: I) {
+                (&*self).extend(entries);
+            }
+        }
+
+        impl<K, V, R: Reclaimer, S: BuildHasher + Default> FromIterator<(K, V)>
+            for $name<K, V, R, S>
+        where
+            K: Hash + Eq + Send + 'static,
+            V: Send + 'static,
+        {
+            fn from_iter<I: IntoIterator<Item = (K, V)>>(entries: I) -> Self {
+                let mut map = Self::default();
+                map.extend(entries);
+                map
+            }
+        }
+    };
+}
+
+pub(crate) use {
+    impl_collection, impl_hash_map, impl_opaque_debug, impl_owning, impl_ref, impl_ref_eq,
+    occupied_error,
+};

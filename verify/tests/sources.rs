@@ -18,7 +18,8 @@ const HARMLESS: [&str; 1] = ["PhantomData<std::sync::OnceLock<"];
 const BARRIER_FILE: &str = "reclaim-era/src/barrier.rs";
 
 /// The crates from outside that a library may build on. The model checkers are not in normal builds.
-const DEPENDENCIES: [&str; 4] = ["cfg-if", "crossbeam-utils", "loom", "shuttle"];
+const DEPENDENCIES: [&str; 6] =
+    ["cfg-if", "crossbeam-utils", "equivalent", "loom", "serde", "shuttle"];
 
 fn root() -> &'static Path {
     Path::new(env!("CARGO_MANIFEST_DIR")).parent().unwrap()
@@ -30,10 +31,10 @@ fn entries(folder: &Path) -> impl Iterator<Item = PathBuf> + use<> {
 
 fn libraries() -> Vec<PathBuf> {
     let is_library = |path: &PathBuf| {
-        path.is_dir() && path.file_name().unwrap().to_string_lossy().starts_with("reclaim-")
+        path.is_dir() && path.file_name().unwrap().to_string_lossy().starts_with("reclaim")
     };
     let libraries: Vec<_> = entries(root()).filter(is_library).collect();
-    assert!(libraries.len() >= 8, "found only {libraries:?}");
+    assert!(libraries.len() >= 9, "found only {libraries:?}");
     libraries
 }
 
@@ -103,8 +104,13 @@ fn no_library_has_a_dependency_that_the_scan_does_not_know() {
         for name in names {
             let is_for_the_barrier =
                 name == "libc" && root().join(BARRIER_FILE).starts_with(&library);
+            let is_ours = if library.ends_with("reclaim") {
+                ["reclaim-ds", "reclaim-era"].contains(&name)
+            } else {
+                name == "reclaim-core"
+            };
             assert!(
-                is_for_the_barrier || name == "reclaim-core" || DEPENDENCIES.contains(&name),
+                is_for_the_barrier || is_ours || DEPENDENCIES.contains(&name),
                 "{library:?}: {name}"
             );
         }

@@ -10,11 +10,10 @@ mod refs;
 pub use iter::{IntoIter, Iter, OwnedIter};
 pub use refs::{OccupiedError, OwnedRef, Ref};
 
+use crate::traits::impl_hash_map;
 use buckets::Buckets;
 use count::Count;
 use reclaim_core::Reclaimer;
-use reclaim_core::unwind::Carried;
-use std::fmt;
 use std::hash::{BuildHasher, Hash, RandomState};
 
 /// A lock-free hash map: Michael's, made to grow by Shalev and Shavit's split ordering.
@@ -162,56 +161,4 @@ impl<K, V, R: Reclaimer, S> HashMap<K, V, R, S> {
     }
 }
 
-impl<K, V, R: Reclaimer, S: Default> Default for HashMap<K, V, R, S> {
-    fn default() -> Self {
-        Self::with_hasher(S::default())
-    }
-}
-
-impl<K, V, R: Reclaimer, S> fmt::Debug for HashMap<K, V, R, S>
-where
-    K: fmt::Debug + Send + 'static,
-    V: fmt::Debug + Send + 'static,
-{
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let mut map = f.debug_map();
-        for entry in self {
-            map.entry(entry.key(), entry.value());
-        }
-        map.finish()
-    }
-}
-
-impl<K, V, R: Reclaimer, S: BuildHasher> Extend<(K, V)> for &HashMap<K, V, R, S>
-where
-    K: Hash + Eq + Send + 'static,
-    V: Send + 'static,
-{
-    fn extend<I: IntoIterator<Item = (K, V)>>(&mut self, entries: I) {
-        for (key, value) in &mut *Carried::new(entries.into_iter()) {
-            self.insert(key, value);
-        }
-    }
-}
-
-impl<K, V, R: Reclaimer, S: BuildHasher> Extend<(K, V)> for HashMap<K, V, R, S>
-where
-    K: Hash + Eq + Send + 'static,
-    V: Send + 'static,
-{
-    fn extend<I: IntoIterator<Item = (K, V)>>(&mut self, entries: I) {
-        (&*self).extend(entries);
-    }
-}
-
-impl<K, V, R: Reclaimer, S: BuildHasher + Default> FromIterator<(K, V)> for HashMap<K, V, R, S>
-where
-    K: Hash + Eq + Send + 'static,
-    V: Send + 'static,
-{
-    fn from_iter<I: IntoIterator<Item = (K, V)>>(entries: I) -> Self {
-        let mut map = Self::default();
-        map.extend(entries);
-        map
-    }
-}
+impl_hash_map!(HashMap);

@@ -1,0 +1,154 @@
+//! One cache line of a table.
+
+use super::effort;
+use super::link::{Link, Target};
+use super::tag::Tag;
+use reclaim_core::Reclaimer;
+use reclaim_core::sync::Ordering::Relaxed;
+use reclaim_core::sync::{AtomicU64, MODEL};
+use std::array;
+
+/// The slots of a group.
+pub(super) const SLOTS: usize = if MODEL { 1 } else { 5 };
+/// The words that hold a tag for each slot, and after those the overflow filter.
+const WORDS: usize = SLOTS.div_ceil(2);
+const FILTER: Half = Half(SLOTS);
+
+/// A run of slots, their tags, and a filter of the tags that found no room here.
+///
+/// Tags are set once, from the first slot to the last, and bits of the filter are never cleared.
+/// They need no ordering of their own: they are set before the slot that they lead to is filled.
+#[repr(C, align(64))]
+pub(super) struct Group<R> {
+    words: [AtomicU64; WORDS],
+    pub(super) slots: [Link<R>; SLOTS],
+}
+
+/// One of the 32-bit halves of a group's words.
+#[derive(Clone, Copy)]
+struct Half(usize);
+
+impl Half {
+    #[inline]
+    fn word(self) -> usize {
+        self.0 / 2
+    }
+
+    #[inline]
+    fn of(self, word: u64) -> u32 {
+        (word >> (self.0 % 2 * 32)) as u32
+    }
+
+    #[inline]
+    fn holding(self, value: u32) -> u64 {
+        u64::from(value) << (self.0 % 2 * 32)
+    }
+}
+
+/// The bit of `tag` in a filter. The tags of one group differ most in their low bits.
+#[inline]
+fn filter_bit(tag: Tag) -> u32 {
+    1 << (tag.0 % u32::BITS)
+}
+
+/// What a group's tags and filter were when they were read.
+#[derive(Clone, Copy)]
+pub(super) struct Tags([u64; WORDS]);
+
+impl Tags {
+    #[inline]
+    fn half(self, half: Half) -> u32 {
+        half.of(self.0[half.word()])
+    }
+
+    #[inline]
+    pub(super) fn get(self, slot: usize) -> Tag {
+        Tag(self.half(Half(slot)))
+    }
+
+    /// The slot that belongs to `tag`. Which one it is cannot be predicted, so this has no branch.
+    #[inline]
+    pub(super) fn position(self, tag: Tag) -> Option<usize> {
+        let matches =
+            (0..SLOTS).fold(0, |all, slot| all | u32::from(self.get(slot) == tag) << slot);
+        (matches != 0).then(|| matches.trailing_zeros() as usize)
+    }
+
+    /// Whether `tag` may have a slot in a later group.
+    #[inline]
+    pub(super) fn passed_on(self, tag: Tag) -> bool {
+        self.half(FILTER) & filter_bit(tag) != 0
+    }
+
+    #[inline]
+    pub(super) fn passed_on_any(self) -> bool {
+        self.half(FILTER) != 0
+    }
+}
+
+impl<R: Reclaimer> Group<R> {
+    #[inline]
+    pub(super) fn new() -> Self {
+        effort::count(1);
+        Self {
+            words: array::from_fn(|_| AtomicU64::new(0)),
+            slots: array::from_fn(|_| Link::new(Target::NULL)),
+        }
+    }
+
+    #[inline]
+    pub(super) fn tags(&self) -> Tags {
+        effort::count(1);
+        Tags(array::from_fn(|word| self.words[word].load(Relaxed)))
+    }
+
+    /// The slot that belongs to `tag`, which takes the first free one if it has none. If the group
+    /// is full, notes that the tag has gone on to the next.
+    #[inline]
+    pub(super) fn claim(&self, tag: Tag) -> Option<usize> {
+        let mut seen = self.tags();
+        loop {
+            if let Some(slot) = seen.position(tag) {
+                return Some(slot);
+            }
+            let Some(free) = seen.position(Tag::FREE).map(Half) else { break };
+            // The earlier slots have their tags for good, and none is ours.
+            let word = &mut seen.0[free.word()];
+            let claimed = *word | free.holding(tag.0);
+            match self.words[free.word()].compare_exchange(*word, claimed, Relaxed, Relaxed) {
+                Ok(_) => return Some(free.0),
+                Err(now) => *word = now,
+            }
+        }
+        if !seen.passed_on(tag) {
+            self.words[FILTER.word()].fetch_or(FILTER.holding(filter_bit(tag)), Relaxed);
+        }
+        None
+    }
+
+    /// Fills a free slot of a table that is not yet published.
+    #[inline]
+    pub(super) fn initialise(&self, slot: usize, tag: Tag, target: Target) {
+        self.set_unshared(Half(slot), tag.0);
+        self.slots[slot].initialise(target);
+    }
+
+    /// Notes that `tag` goes on to the next group, in a table that is not yet published.
+    #[inline]
+    pub(super) fn pass_on(&self, tag: Tag) {
+        self.set_unshared(FILTER, filter_bit(tag));
+    }
+
+    #[inline]
+    fn set_unshared(&self, half: Half, bits: u32) {
+        let word = &self.words[half.word()];
+        word.store(word.load(Relaxed) | half.holding(bits), Relaxed);
+    }
+
+    /// How many slots hold an entry or a crowd.
+    #[inline]
+    pub(super) fn filled(&self) -> usize {
+        effort::count(1);
+        self.slots.iter().map(|slot| usize::from(!slot.load().is_null())).sum()
+    }
+}

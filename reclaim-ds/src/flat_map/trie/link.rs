@@ -1,0 +1,120 @@
+//! The one kind of link that the root, the branches and the slots of tables are made of.
+
+use reclaim_core::sync::Ordering::{Acquire, Relaxed, Release};
+use reclaim_core::{Atomic, Guard, MarkedPtr, NodeValue, Owned, Reclaimer};
+use std::ptr;
+
+const FROZEN: usize = 1;
+const NESTED: usize = 2;
+
+/// The value of a [`Link`]: a node or null, and two marks.
+///
+/// | in | a plain node is | a nested one is |
+/// | --- | --- | --- |
+/// | the root or a branch | a table | a branch |
+/// | a slot | an entry | a crowd |
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) struct Target(MarkedPtr<(), 2>);
+
+impl Target {
+    pub(super) const NULL: Self = Self(MarkedPtr::null());
+
+    #[inline]
+    pub(super) fn plain<T: NodeValue + ?Sized, R: Reclaimer>(node: &Owned<'_, T, R>) -> Self {
+        Self::of(node.as_ptr())
+    }
+
+    #[inline]
+    pub(super) fn nested<T: NodeValue + ?Sized, R: Reclaimer>(node: &Owned<'_, T, R>) -> Self {
+        Self::of(node.as_ptr().with_mark(NESTED))
+    }
+
+    #[inline]
+    pub(super) fn of<T: NodeValue + ?Sized>(ptr: MarkedPtr<T, 2>) -> Self {
+        Self(MarkedPtr::from_word(ptr.into_word()))
+    }
+
+    /// The pointer, to whichever type of node the caller knows it to be.
+    #[inline]
+    pub(super) fn ptr<T: NodeValue + ?Sized>(self) -> MarkedPtr<T, 2> {
+        MarkedPtr::from_word(self.0.into_word())
+    }
+
+    #[inline]
+    pub(super) fn is_null(self) -> bool {
+        self.0.is_null()
+    }
+
+    #[inline]
+    pub(super) fn is_frozen(self) -> bool {
+        self.0.mark() & FROZEN != 0
+    }
+
+    #[inline]
+    pub(super) fn is_nested(self) -> bool {
+        self.0.mark() & NESTED != 0
+    }
+
+    /// Whether it is neither frozen nor nested.
+    #[inline]
+    pub(super) fn is_unmarked(self) -> bool {
+        self.0.mark() == 0
+    }
+
+    #[inline]
+    pub(super) fn thawed(self) -> Self {
+        Self(self.0.with_mark(self.0.mark() & !FROZEN))
+    }
+}
+
+/// An atomic [`Target`]. Once it is frozen, it never changes again.
+pub(super) struct Link<R>(Atomic<(), R, 2>);
+
+impl<R: Reclaimer> Link<R> {
+    #[inline]
+    pub(super) fn new(target: Target) -> Self {
+        Self(Atomic::new(target.0))
+    }
+
+    #[inline]
+    pub(super) fn load(&self) -> Target {
+        // Pairs with `change`.
+        Target(self.0.load(Acquire))
+    }
+
+    /// Sets a link of a node that is not yet published.
+    #[inline]
+    pub(super) fn initialise(&self, target: Target) {
+        self.0.store(target.0, Relaxed);
+    }
+
+    /// Stores `new` and returns true, if the link holds `current` and that is not frozen.
+    #[inline]
+    pub(super) fn change(&self, current: Target, new: Target) -> bool {
+        // Pairs with `load`, `freeze` and the guards: who reads a node from a link sees it complete.
+        !current.is_frozen() && self.0.compare_exchange(current.0, new.0, Release, Relaxed).is_ok()
+    }
+
+    /// Freezes the link, and returns its last value.
+    #[inline]
+    pub(super) fn freeze(&self) -> Target {
+        let seen = self.load();
+        // Pairs with `change`.
+        if seen.is_frozen() { seen } else { Target(self.0.fetch_or(FROZEN, Acquire)) }
+    }
+
+    /// As [`Guard::acquire`].
+    ///
+    /// # Safety
+    ///
+    /// As there, and the caller reads the node only if the result shows it to be a `T`.
+    #[inline(always)]
+    pub(super) unsafe fn acquire<T: NodeValue + ?Sized>(
+        &self,
+        guard: &mut Guard<'_, T, R>,
+    ) -> Target {
+        // SAFETY: an `Atomic` is one untyped pointer, whatever its type of node. The rest is the
+        // caller's condition.
+        Target::of(unsafe { guard.acquire(&*ptr::from_ref(&self.0).cast::<Atomic<T, R, 2>>()) })
+    }
+}

@@ -1,0 +1,108 @@
+//! Where a [`FlatMap`](super::FlatMap) keeps its entries: a shallow trie of open-addressed tables.
+//!
+//! ```text
+//! root ─→ branch: 256 links, chosen by the next byte of the tag
+//!          ├─→ null
+//!          ├─→ branch ─→ …
+//!          └─→ table: up to 2,000 groups, each one cache line
+//!               │ tag tag tag tag tag filter │ slot slot slot slot slot │
+//!                                               │         └─→ crowd ─→ entries of one tag
+//!                                               └─→ entry
+//! ```
+//!
+//! A *tag* is 32 bits of a key's hash. Each tag has at most one *slot*, and every change to an entry
+//! is one compare-and-swap on that slot. The trie holds the tags, so it rebuilds itself without
+//! touching an entry or running any code of the user's. It does not even know the entries' type.
+//!
+//! A table or a branch is never resized in place. It is *frozen*, by marking each of its links, and
+//! then replaced with one compare-and-swap by a node that was built in private. Any writer that
+//! meets a frozen link does the same, so none waits. This is the idea of Liu, Zhang and Spear's
+//! "Dynamic-sized nonblocking hash tables" (2014), applied to one small table at a time.
+//!
+//! # Invariants
+//!
+//! 1. A table or a branch is unlinked only after all its links are frozen, and is never linked again.
+//! 2. So a link that is not frozen is in a node that is still linked, and validates a guard.
+//! 3. What a frozen link leads to is linked for at least as long as the node that the link is in.
+//! 4. A frozen node holds what was true when it was replaced. A reader got to the node before that,
+//!    so it may answer from it, and never has to help.
+
+mod countdown;
+mod crowd;
+mod cursor;
+mod descent;
+pub(super) mod effort;
+mod group;
+mod link;
+mod nodes;
+mod plan;
+mod rebuild;
+mod scan;
+mod table;
+mod tag;
+
+pub(super) use cursor::Cursor;
+pub(super) use nodes::Remains;
+pub(super) use scan::{Scan, Viewpoint};
+pub(super) use tag::{Mixer, Tag};
+
+use crate::map::count::Count;
+use crossbeam_utils::CachePadded;
+use link::{Link, Target};
+use reclaim_core::Reclaimer;
+use reclaim_core::sync::AtomicUsize;
+use reclaim_core::sync::Ordering::Relaxed;
+
+/// It frees nothing when it is dropped: its owner calls [`dismantle`](Self::dismantle).
+pub(super) struct Trie<R> {
+    root: Link<R>,
+    pub(super) domain: R,
+    ledger: CachePadded<Ledger>,
+}
+
+/// What lookups do not need, kept off the cache line that they read.
+#[derive(Default)]
+struct Ledger {
+    count: Count,
+    /// New tables are sized for their share of this many entries, until the trie first shrinks.
+    reserved: AtomicUsize,
+    /// The tag at which iterations start.
+    first_tag: AtomicUsize,
+}
+
+impl<R: Reclaimer> Trie<R> {
+    pub(super) fn new(domain: R) -> Self {
+        Self { root: Link::new(Target::NULL), domain, ledger: CachePadded::default() }
+    }
+
+    pub(super) fn len(&self) -> usize {
+        self.ledger.count.at_most()
+    }
+
+    /// Has new tables sized for `entries` in all. Returns false if no trie has slots for so many.
+    pub(super) fn reserve(&self, entries: usize) -> bool {
+        let is_possible = entries as u64 <= plan::MAX_RESERVED;
+        if is_possible {
+            self.ledger.reserved.fetch_max(entries, Relaxed);
+        }
+        is_possible
+    }
+
+    pub(super) fn capacity(&self) -> usize {
+        let mut room = 0;
+        self.for_each_leaf(|_, table, _| {
+            room += table.map_or(0, |table| plan::capacity(table.groups().len()));
+        });
+        room.max(self.reserved()).max(self.len())
+    }
+
+    fn reserved(&self) -> usize {
+        self.ledger.reserved.load(Relaxed)
+    }
+
+    fn cancel_reservation(&self) {
+        if self.reserved() != 0 {
+            self.ledger.reserved.store(0, Relaxed);
+        }
+    }
+}

@@ -1,0 +1,155 @@
+//! A leaf of the trie: open addressing over groups.
+//!
+//! A tag's *home* is the group that its offset falls in, so a table is nearly sorted by tag. A tag
+//! that finds its home full takes a slot in the next group that has one, and the first group follows
+//! the last. The slot then belongs to that tag for as long as the table lives: removing the entry
+//! leaves it *vacant*, ready for the key's return.
+
+use super::countdown::{Census, Countdown};
+use super::group::{Group, SLOTS};
+use super::link::{Link, Target};
+use super::plan;
+use super::tag::{Depth, Offset, Tag};
+use reclaim_core::{Owned, Reclaimer, Tailed};
+
+/// A table as its domain knows it. It has at least one group, and owns none of its entries.
+pub(super) type TableNode<R> = Tailed<Upkeep, Group<R>>;
+
+pub(super) struct Upkeep {
+    /// Counts the groups that fill up.
+    crowding: Countdown,
+    pub(super) census: Census,
+}
+
+/// A slot's tag, and its entry or crowd.
+#[derive(Clone, Copy)]
+pub(super) struct Resident {
+    pub(super) tag: Tag,
+    pub(super) target: Target,
+}
+
+/// A slot of a table, and the group that it is in.
+pub(super) struct Slot<'t, R> {
+    pub(super) group: &'t Group<R>,
+    pub(super) link: &'t Link<R>,
+}
+
+pub(super) struct Table<'t, R>(pub(super) &'t TableNode<R>);
+
+impl<'t, R: Reclaimer> Table<'t, R> {
+    /// A new table of so many `groups`, which must leave room to spare.
+    pub(super) fn build<'d>(
+        domain: &'d R,
+        groups: usize,
+        depth: Depth,
+        residents: &[Resident],
+    ) -> Owned<'d, TableNode<R>, R> {
+        let upkeep = Upkeep { crowding: Countdown::new(0), census: Census::new(0) };
+        let mut node = domain.alloc_tailed(upkeep, groups, |_| Group::new());
+        let (table, mut taken) = (Table(&*node), vec![0_u8; groups]);
+        for &Resident { tag, target } in residents {
+            let mut index = table.home(depth.offset(tag));
+            while usize::from(taken[index]) == SLOTS {
+                table.groups()[index].pass_on(tag);
+                index = table.after(index);
+            }
+            table.groups()[index].initialise(taken[index].into(), tag, target);
+            taken[index] += 1;
+        }
+        let with_at_least = |least| taken.iter().filter(|&&n| usize::from(n) >= least).count();
+        node.head = Upkeep {
+            crowding: Countdown::new(plan::fills_until_crowded(groups, with_at_least(SLOTS))),
+            census: Census::new(with_at_least(1)),
+        };
+        node
+    }
+
+    #[inline]
+    pub(super) fn groups(&self) -> &'t [Group<R>] {
+        &self.0.tail
+    }
+
+    #[inline]
+    pub(super) fn home(&self, offset: Offset) -> usize {
+        offset.part(self.groups().len())
+    }
+
+    #[inline]
+    pub(super) fn after(&self, index: usize) -> usize {
+        if index + 1 == self.groups().len() { 0 } else { index + 1 }
+    }
+
+    /// The slot that belongs to `tag`.
+    #[inline(always)]
+    pub(super) fn find(&self, tag: Tag, offset: Offset) -> Option<Slot<'t, R>> {
+        let home = self.home(offset);
+        let mut index = home;
+        loop {
+            // SAFETY: there is a group, so `home` and `after` stay below their number.
+            let group = unsafe { self.groups().get_unchecked(index) };
+            let tags = group.tags();
+            if let Some(slot) = tags.position(tag) {
+                return Some(Slot { group, link: &group.slots[slot] });
+            }
+            if !tags.passed_on(tag) {
+                return None;
+            }
+            index = self.after(index);
+            if index == home {
+                return None;
+            }
+        }
+    }
+
+    /// The slot that belongs to `tag`, which is given one if need be, and whether the table has
+    /// become crowded. Returns `None` if all slots belong to other tags.
+    #[inline]
+    pub(super) fn claim(&self, tag: Tag, offset: Offset) -> Option<(Slot<'t, R>, bool)> {
+        let mut index = self.home(offset);
+        for passed in 0..self.groups().len() {
+            let group = &self.groups()[index];
+            if let Some(slot) = group.claim(tag) {
+                let is_crowded = passed > plan::LONGEST_PROBE
+                    || slot == SLOTS - 1 && self.0.head.crowding.tick(tag);
+                return Some((Slot { group, link: &group.slots[slot] }, is_crowded));
+            }
+            index = self.after(index);
+        }
+        None
+    }
+
+    /// Adds what `read` finds in the slots to `residents`, and returns how many slots have a tag.
+    #[inline]
+    pub(super) fn collect(
+        &self,
+        read: impl Fn(&Link<R>) -> Target,
+        residents: &mut Vec<Resident>,
+    ) -> usize {
+        let (mut len, mut claimed) = (residents.len(), 0);
+        let nobody = Resident { tag: Tag::FREE, target: Target::NULL };
+        residents.resize(len + SLOTS * self.groups().len(), nobody);
+        for group in self.groups() {
+            let targets = group.slots.each_ref().map(|slot| read(slot).thawed());
+            // After the slots, so that each filled one has its tag.
+            let tags = group.tags();
+            for (slot, target) in targets.into_iter().enumerate() {
+                residents[len] = Resident { tag: tags.get(slot), target };
+                len += usize::from(!target.is_null());
+                claimed += usize::from(tags.get(slot) != Tag::FREE);
+            }
+        }
+        residents.truncate(len);
+        claimed
+    }
+
+    /// Takes the census, and returns how many slots are filled.
+    pub(super) fn take_census(&self) -> usize {
+        let (mut filled, mut occupied) = (0, 0);
+        for in_group in self.groups().iter().map(Group::filled) {
+            filled += in_group;
+            occupied += usize::from(in_group > 0);
+        }
+        self.0.head.census.record(occupied, self.groups().len());
+        filled
+    }
+}
