@@ -25,7 +25,7 @@ enum Command {
     #[command(allow_negative_numbers = true)]
     Run(Box<RunArgs>),
     /// Draws the report again from saved results, or sets several runs side by side
-    #[command(override_usage = "cargo xtask report [--out FILE] <DIR>...")]
+    #[command(override_usage = "cargo xtask report [OPTIONS] <DIR>...")]
     Report(ReportArgs),
     #[command(hide = true)]
     Script(ScriptArgs),
@@ -63,6 +63,10 @@ struct ReportArgs {
     /// report.html in a new folder for several runs]
     #[arg(long, value_name = "FILE")]
     out: Option<PathBuf>,
+
+    /// Draw no report, and put the figures into the marked tables of docs/benchmarks.md or a copy
+    #[arg(long, value_name = "PAGE", conflicts_with = "out")]
+    refill: Option<PathBuf>,
 }
 
 /// Runs the command that the process was started with.
@@ -151,6 +155,9 @@ fn redraw(args: &ReportArgs) -> Result<()> {
         }
         ensure!(!run.rows.is_empty(), "{} has a header but no trials", path.display());
     }
+    if let Some(page) = &args.refill {
+        return refill(page, &runs).with_context(|| format!("--refill {}", page.display()));
+    }
     let out = match (&args.out, &runs[..]) {
         (Some(out), _) => {
             let is_html = out.extension().is_some_and(|ending| ending.eq_ignore_ascii_case("html"));
@@ -161,6 +168,17 @@ fn redraw(args: &ReportArgs) -> Result<()> {
         (None, _) => new_folder()?.join(REPORT_FILE),
     };
     publish(&runs, &out)
+}
+
+fn refill(page: &Path, runs: &[Run]) -> Result<()> {
+    let old = std::fs::read_to_string(page)?;
+    let (new, stale) = report::refill(&old, runs)?;
+    for name in stale {
+        eprintln!(
+            "warning: the runs lack the figures of the table `{name}`, which stays as it was"
+        );
+    }
+    replace_file(page, new.as_bytes())
 }
 
 fn publish(runs: &[Run], out: &Path) -> Result<()> {

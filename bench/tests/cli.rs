@@ -314,6 +314,38 @@ fn a_version_1_run_is_read_and_set_beside_another() {
 }
 
 #[test]
+fn a_page_gets_the_figures_that_the_runs_have_and_keeps_the_rest() {
+    let home = TempDir::new().unwrap();
+    let flags = "--workload guard --threads 1 --trial-ms 1 --scheme biased-eras,sdd";
+    printed(home.path(), &format!("run --targets biased-eras {flags} --trials 1 --out run"));
+    let write = |text: &str| fs::write(home.path().join("page.md"), text).unwrap();
+    let table = |name| format!("{name}:\n<!-- figures: {name} -->\nold\n<!-- end -->\n");
+
+    write(&["machine", "biased-eras", "pauses"].map(table).concat());
+    assert!(warned(home.path(), "report run --refill page.md").contains("`pauses`, which stays"));
+    let page = read(&home, "page.md");
+    assert!(page.starts_with("machine:") && page.ends_with(&table("pauses")), "{page}");
+    assert!(page.contains("| GuardPtr, 1 thread | `biased-eras` "), "{page}");
+    assert!(page.contains("(from a partial run) | 0.60 |"), "{page}");
+    printed(home.path(), "report run --refill page.md");
+    assert_eq!(read(&home, "page.md"), page);
+
+    saved_run(&home, "other", |text| text);
+    assert!(refused(home.path(), "report run other --refill page.md").contains("Example CPU"));
+    let unended = table("machine").replace("<!-- end -->", "") + &table("pauses");
+    for (bad, cause) in
+        [(table("speed"), "`speed`"), (unended, "<!-- end"), ("x".into(), "no line")]
+    {
+        write(&bad);
+        assert!(refused(home.path(), "report run --refill page.md").contains(cause), "{bad}");
+        assert_eq!(read(&home, "page.md"), bad);
+    }
+
+    write(include_str!("../../docs/benchmarks.md"));
+    printed(home.path(), "report run --refill page.md");
+}
+
+#[test]
 fn text_from_files_is_escaped() {
     let home = TempDir::new().unwrap();
     saved_run(&home, "run", |text| {

@@ -1,7 +1,7 @@
 //! Sets each target beside what was measured.
 
 use super::{Cases, Ratio, Series, ranking};
-use crate::plan::targets::{Side, Target, targets};
+use crate::plan::targets::{Part, Side, Target, targets};
 
 /// A target for which the run has both sides.
 #[derive(Debug)]
@@ -25,8 +25,8 @@ impl Outcome<'_> {
     }
 }
 
-/// The outcome of each target that the cases of the `targets` experiment cover.
-pub fn outcomes<'a>(cases: &Cases<'a>) -> Vec<Outcome<'a>> {
+/// The outcome of each target of `parts` that the cases of the `targets` experiment cover.
+pub fn outcomes<'a>(cases: &Cases<'a>, parts: &[Part]) -> Vec<Outcome<'a>> {
     // The best subject of a side, and whether the whole side was measured.
     let best = |side: &Side, metric| {
         let mut ranking = ranking(cases.get(&side.case)?, metric);
@@ -51,7 +51,7 @@ pub fn outcomes<'a>(cases: &Cases<'a>) -> Vec<Outcome<'a>> {
             settled: all_ours && all_theirs,
         })
     };
-    targets().into_iter().filter_map(outcome).collect()
+    targets(parts).into_iter().filter_map(outcome).collect()
 }
 
 #[cfg(test)]
@@ -73,7 +73,9 @@ mod tests {
             ("haphazard", &[10.0; 21]),
         ];
         let rows = timed(Experiment::Targets, Case::new(Workload::Guard), times);
-        let outcomes = outcomes(&by_experiment(&rows)[&Experiment::Targets]);
+        let cases = &by_experiment(&rows)[&Experiment::Targets];
+        assert!(outcomes(cases, &[Part::Idle]).is_empty());
+        let outcomes = outcomes(cases, &[]);
         let summary: Vec<_> =
             outcomes.iter().map(|o| (o.ours.name, o.value(), o.is_met(), o.settled)).collect();
         assert_eq!(summary, [("qsr", 0.5, true, false), ("hp", 0.9, false, true)]);

@@ -117,7 +117,11 @@ workloads! {
         ..growth("Growing map", Kind::Map, &[Script::Stages, Script::SlowestInsert])
     },
     /// The queue workload, after 1,000 threads have been in the domain at once and have gone
-    QueueGone => Facts { title: "Queue after 1,000 threads", company: Company::Gone(1000), ..QUEUE },
+    QueueGone => Facts {
+        company: Company::Gone(1000),
+        size: Some(Size { words: (" of ", " after 1,000 threads"), ..Size::elements(&[10]) }),
+        ..QUEUE
+    },
     /// Read one shared value, which one more thread replaces 1,000 times a second
     CellTicking => Facts {
         company: Company::Writer { every: Some(Duration::from_millis(1)) },

@@ -157,7 +157,7 @@ impl Experiment {
     pub(super) fn effort(self, cores: u32) -> Effort {
         let (trials, trial_ms) = match self {
             // The plain command takes as long on a large machine as on a small one.
-            Self::Overview => (11, 60 / self.thread_counts(cores).len() as u32),
+            Self::Overview => (9, 60 / self.thread_counts(cores).len() as u32),
             Self::BaseCost => (11, 15),
             Self::Threads | Self::Lfrc | Self::StampIterations => (7, 20),
             Self::Workload | Self::Length | Self::Containers => (5, 10),

@@ -18,7 +18,6 @@ use experiment::Effort;
 pub use experiment::{Experiment, MEMORY_SERIES};
 use settings::admits;
 pub use settings::{Preset, Settings};
-use targets::Part;
 pub use unused::unused;
 
 /// A case on a subject.
@@ -188,8 +187,7 @@ fn experiment_cells(
 /// A target is tied to its case, so here flags only choose among them.
 fn target_cells(settings: &Settings) -> Vec<(Case, Vec<Cell>)> {
     let mut groups = BTreeMap::<Case, Vec<Cell>>::new();
-    let parts = Part::value_variants().iter().filter(|part| admits(&settings.targets, *part));
-    for target in parts.flat_map(|part| part.targets()) {
+    for target in targets::targets(&settings.targets) {
         let case = target.ours.case;
         let fits =
             |parameter, choices| !case.has(parameter) || admits(choices, &case.get(parameter));
@@ -335,7 +333,7 @@ mod tests {
     #[test]
     fn both_sides_of_every_target_are_in_one_group() {
         let groups = planned("--experiment targets", 2);
-        for target in targets::targets() {
+        for target in targets::targets(&[]) {
             let has_all = |group: &Group| {
                 target.cells().all(|(case, name)| {
                     group.cells.iter().any(|cell| {
@@ -360,7 +358,7 @@ mod tests {
                 .collect()
         };
         let (all, mut together) = (cells("--experiment targets"), BTreeSet::new());
-        for part in Part::value_variants() {
+        for part in targets::Part::value_variants() {
             let alone = cells(&format!("--targets {}", crate::case::value_name(part)));
             assert!(alone.len() < all.len());
             together.extend(alone);

@@ -3,6 +3,7 @@
 use clap::ValueEnum;
 use serde::{Deserialize, Serialize};
 
+use super::settings::admits;
 use crate::case::{Case, Parameter, Workload, vary};
 use crate::metric::Metric;
 use crate::subjects::SUBJECTS;
@@ -23,6 +24,8 @@ const MILLION: u32 = 1_000_000;
 pub enum Part {
     /// The recommended scheme against the peers, Qsr and Eras
     BiasedEras,
+    /// FlatMap against papaya and dashmap, and its memory
+    FlatMap,
     /// SkipMap against crossbeam-skiplist
     SkipMap,
     /// Every scheme after a stall, and with large values
@@ -36,9 +39,10 @@ pub enum Part {
 }
 
 impl Part {
-    pub fn targets(self) -> Vec<Target> {
+    fn targets(self) -> Vec<Target> {
         match self {
             Self::BiasedEras => biased_eras(),
+            Self::FlatMap => flat_map(),
             Self::SkipMap => skip_map(),
             Self::Promptness => promptness(),
             Self::Idle => idle(),
@@ -49,14 +53,14 @@ impl Part {
 }
 
 /// The best of some subjects in one case.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct Side {
     pub case: Case,
     pub subjects: Vec<&'static str>,
 }
 
 /// A bound on one side's measurement over another's or, with no other side, on the measurement.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct Target {
     pub title: &'static str,
     pub metric: Metric,
@@ -152,9 +156,10 @@ fn beside_parked_threads() -> Case {
     Case { idle_threads: 1000, ..Case::new(Workload::Queue) }
 }
 
-/// Every target.
-pub fn targets() -> Vec<Target> {
-    Part::value_variants().iter().flat_map(|part| part.targets()).collect()
+/// The targets of `parts`, or all if it is empty.
+pub fn targets(parts: &[Part]) -> Vec<Target> {
+    let chosen = Part::value_variants().iter().filter(|part| admits(parts, *part));
+    chosen.flat_map(|part| part.targets()).collect()
 }
 
 fn biased_eras() -> Vec<Target> {
@@ -176,9 +181,12 @@ fn biased_eras() -> Vec<Target> {
         ours("BiasedEras: SegmentQueue against SegQueue", &on(&[1, 2], &[Case::new(SegmentQueue)]))
             .over(&["seg-queue"])
             .at_most(1.0),
-        ours("BiasedEras against Qsr", &[Case::new(Map).with(Parameter::Updates, 2)])
-            .over(&["qsr"])
-            .at_most(1.2),
+        ours(
+            "BiasedEras against Qsr",
+            &[Map, FlatMap].map(|map| Case::new(map).with(Parameter::Updates, 2)),
+        )
+        .over(&["qsr"])
+        .at_most(1.2),
         ours("BiasedEras beside parked threads, against none", &[beside_parked_threads()])
             .over_own(Case::new(Queue))
             .at_most(1.15),
@@ -285,6 +293,35 @@ fn promptness() -> Vec<Target> {
             .measuring(Metric::PeakBytes)
             .beside(peers)
             .at_most((8 * VALUE_BYTES) as f64),
+    ]
+    .concat()
+}
+
+fn flat_map() -> Vec<Target> {
+    use Workload::*;
+    let ours = |title, cases: &[Case]| of(title, RECOMMENDED, cases);
+    let mixes = |threads| on(threads, &small_and_large(FlatMap));
+    let grown = |title, metric| ours(title, &[Case::sized(FlatGrow, MILLION)]).measuring(metric);
+    let mut shrinking = our_schemes();
+    // It keeps the memory of nodes until its domain ends.
+    shrinking.retain(|&name| name != "lfrc");
+    [
+        ours("FlatMap against papaya", &mixes(&[1, 2])).over(&["papaya"]).at_most(0.8),
+        ours("FlatMap against dashmap", &mixes(&[1])).over(&["dashmap"]).at_most(1.5),
+        ours("FlatMap against dashmap", &mixes(&[2])).over(&["dashmap"]).at_most(1.0),
+        ours("get_owned against papaya's pin_owned().get", &[Case::new(FlatOwned)])
+            .over(&["papaya"])
+            .at_most(2.0),
+        grown("Filling it, against papaya", Metric::NsPerOp).over(&["papaya"]).at_most(0.7),
+        grown("Iterating, against papaya", Metric::IterateNs).over(&["papaya"]).at_most(1.25),
+        grown("Dropping it, against papaya", Metric::DropNs).over(&["papaya"]).at_most(1.0),
+        grown("Bytes per entry", Metric::BytesPerEntry).beside(&["dashmap"]).at_most(56.0),
+        ours("Slowest insert in ns", &[Case::sized(FlatPause, 10 * MILLION)])
+            .measuring(Metric::Max)
+            .at_most(1e6),
+        of_each("Bytes left with ten keys", &shrinking, Case::sized(FlatShrink, 600_000))
+            .measuring(Metric::BytesLeft)
+            .at_most(1024.0 * 1024.0),
     ]
     .concat()
 }

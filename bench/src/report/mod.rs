@@ -1,17 +1,22 @@
-//! Presents runs: as one HTML file that needs nothing else, and as text for the terminal.
+//! Presents runs: as one HTML file that needs nothing else, as text for the terminal, and as the
+//! tables of the manual.
 //!
-//! `charts` and `tables` decide what is shown. `page`, `plot` and `terminal` draw it.
+//! `charts`, `tables` and `figures` decide what is shown. `page`, `plot`, `terminal` and `refill`
+//! draw it.
 
 mod axis;
 mod charts;
+mod figures;
 mod look;
 mod opening;
 mod page;
 mod plot;
+mod refill;
 mod tables;
 mod terminal;
 
 pub use page::html;
+pub use refill::refill;
 pub use terminal::{printable, text};
 
 use crate::case::grouped;

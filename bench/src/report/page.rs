@@ -114,7 +114,7 @@ fn section(experiment: Experiment, runs: &[Shown<'_>]) -> Result<String> {
     for shown in runs {
         let Some(cases) = shown.experiments.get(&experiment) else { continue };
         if experiment == Experiment::Targets {
-            let (targets, summary) = tables::targets(cases);
+            let (targets, summary) = tables::targets(shown.run, cases);
             html += &format!(
                 "{}<p>{}</p>\n{}",
                 shown.heading(),

@@ -20,7 +20,7 @@ pub struct Table {
 }
 
 impl Table {
-    fn new(header: &[&str], rows: Vec<Vec<String>>) -> Self {
+    pub fn new(header: &[&str], rows: Vec<Vec<String>>) -> Self {
         Self { header: header.iter().map(|&name| name.to_owned()).collect(), rows }
     }
 }
@@ -136,8 +136,8 @@ fn times(ratio: &Ratio) -> String {
 }
 
 /// Each target beside its measurement, and a sentence that sums them up.
-pub fn targets(cases: &Cases<'_>) -> (Table, String) {
-    let outcomes = outcomes(cases);
+pub fn targets(run: &Run, cases: &Cases<'_>) -> (Table, String) {
+    let outcomes = outcomes(cases, &run.about.target_parts());
     let met = outcomes.iter().filter(|outcome| outcome.is_met()).count();
     let mut summary = format!("{met} of the {} targets measured are met.", outcomes.len());
     if outcomes.is_empty() {

@@ -28,7 +28,7 @@ pub fn text(runs: &[Run]) -> String {
             text += &format!("\n{}\n", opening(&tables::main_timed_cases(run)));
         }
         if let Some(cases) = experiments.get(&Experiment::Targets) {
-            let (table, summary) = tables::targets(cases);
+            let (table, summary) = tables::targets(run, cases);
             text += &format!("\n{}\n{summary}\n", aligned(&table));
         }
         text.extend(tables::warnings(run).iter().map(|warning| format!("\nwarning: {warning}\n")));

@@ -8,6 +8,7 @@ use serde_json::Value;
 
 use super::{INFO_FILE, RunInfo, info};
 use crate::plan::Settings;
+use crate::plan::targets::Part;
 
 /// The facts of a run that a report shows, and where each is in `run.json`.
 const FACTS: [(&str, &str); 11] = [
@@ -58,6 +59,11 @@ impl About {
 
     pub fn was_interrupted(&self) -> bool {
         self.get("/complete") == Some(false)
+    }
+
+    /// The parts of the targets that the run was limited to, if any.
+    pub fn target_parts(&self) -> Vec<Part> {
+        self.get("/settings/targets").unwrap_or_default()
     }
 
     pub fn failures(&self) -> Vec<String> {

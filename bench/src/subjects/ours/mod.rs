@@ -7,7 +7,7 @@ use std::sync::atomic::Ordering::Relaxed;
 
 use reclaim_core::{Atomic, MarkedPtr, Reclaimer, Region};
 use reclaim_ds::map::Ref;
-use reclaim_ds::{HashMap, ListSet, Queue, RcuCell, SegmentQueue, SkipMap};
+use reclaim_ds::{FlatMap, HashMap, ListSet, Queue, RcuCell, SegmentQueue, SkipMap};
 use reclaim_qsr::Qsr;
 use reclaim_stampit::{CountingStampIt, Iterations};
 
@@ -22,14 +22,34 @@ use crate::workloads::{Load, Regions, Set, Store, Tracked, backlog, cell, large,
 /// What [`container`] can build.
 pub const CONTAINERS: &[Kind] = {
     use Kind::*;
-    &[Node, Queue, List, Cache, ListCache, Map, OrderedMap, SegmentQueue, Cell, HeldCell, LargeCell]
+    &[
+        Node,
+        Queue,
+        List,
+        Cache,
+        ListCache,
+        Map,
+        FlatMap,
+        OwnedMap,
+        OrderedMap,
+        SegmentQueue,
+        Cell,
+        HeldCell,
+        LargeCell,
+    ]
 };
 
 /// Builds the container of any workload in `domain`.
 pub fn container<R: Reclaimer>(order: &Order, domain: R) -> Built {
     let case = &order.case;
     let new_cell = |value| Ours::new(&domain, |domain| RcuCell::new_in(value, domain));
+    let flat_map =
+        || Ours::new(&domain, |domain| FlatMap::with_hasher_in(Hasher::default(), domain));
     let container = match case.facts().container {
+        Kind::FlatMap => map::unordered(case, flat_map()),
+        Kind::OwnedMap => map::owned(case, flat_map(), |map, key| {
+            map.container.get_owned(&key).map(|entry| entry.value().0)
+        }),
         Kind::Map => {
             let map = |domain| HashMap::with_hasher_in(Hasher::default(), domain);
             map::unordered(case, Ours::new(&domain, map))
@@ -241,14 +261,21 @@ macro_rules! map {
     };
 }
 
-map!(HashMap<u64, Tracked, R, Hasher>);
-map!(SkipMap<u64, Tracked, R>);
+macro_rules! hash_map {
+    ($map:ident) => {
+        map!($map<u64, Tracked, R, Hasher>);
 
-impl<R: Reclaimer> Unordered for Ours<HashMap<u64, Tracked, R, Hasher>, R> {
-    fn sum(&self) -> u64 {
-        self.container.iter().map(|entry| entry.value().0).sum()
-    }
+        impl<R: Reclaimer> Unordered for Ours<$map<u64, Tracked, R, Hasher>, R> {
+            fn sum(&self) -> u64 {
+                self.container.iter().map(|entry| entry.value().0).sum()
+            }
+        }
+    };
 }
+
+hash_map!(FlatMap);
+hash_map!(HashMap);
+map!(SkipMap<u64, Tracked, R>);
 
 impl<R: Reclaimer> Load for Ours<RcuCell<Tracked, R>, R> {
     #[inline(always)]
