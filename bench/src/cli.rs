@@ -12,7 +12,7 @@ use crate::case::{Case, Workload, value_name};
 use crate::harness::{ScriptArgs, serve_script};
 pub use crate::heap::Allocator;
 use crate::interrupt;
-use crate::plan::{self, Experiment, Settings};
+use crate::plan::{self, COMMAND, Experiment, Settings};
 use crate::report;
 use crate::results::{Folder, Machine, REPORT_FILE, Run, RunInfo, new_folder, replace_file};
 use crate::session::Session;
@@ -21,7 +21,13 @@ use crate::subjects::SUBJECTS;
 #[derive(Debug, Parser)]
 enum Command {
     /// Measures the reclamation schemes and their peers, and writes results.csv and report.html
-    #[command(bin_name = "cargo xtask bench", override_usage = "cargo xtask bench [OPTIONS]")]
+    #[command(bin_name = COMMAND, override_usage = format!("{COMMAND} [OPTIONS]"))]
+    #[cfg_attr(
+        reclaim_sim,
+        command(
+            about = "Runs our schemes on virtual cores, and writes results.csv and report.html"
+        )
+    )]
     #[command(allow_negative_numbers = true)]
     Run(Box<RunArgs>),
     /// Draws the report again from saved results, or sets several runs side by side
@@ -42,6 +48,7 @@ struct RunArgs {
 
     /// Continue the interrupted run in this folder, with the flags that it was started with
     #[arg(long, value_name = "DIR", conflicts_with_all = ["Settings", "out", "list"])]
+    #[cfg_attr(reclaim_sim, arg(conflicts_with = "Model"))]
     resume: Option<PathBuf>,
 
     /// The allocator of all schemes, peers and libraries [default: system]
@@ -51,6 +58,10 @@ struct RunArgs {
     /// Describe the experiments, workloads and schemes
     #[arg(long)]
     list: bool,
+
+    #[cfg(reclaim_sim)]
+    #[command(flatten)]
+    simulation: plan::Simulation,
 }
 
 #[derive(Debug, Args)]
@@ -98,18 +109,23 @@ fn run(args: RunArgs, allocator: Allocator) -> Result<ExitCode> {
         "--allocator: this program is built with {}; `cargo xtask bench` picks the right one",
         value_name(&allocator)
     );
+    #[cfg(reclaim_sim)]
+    let args =
+        RunArgs { settings: Settings { simulation: args.simulation, ..args.settings }, ..args };
     let interrupted = interrupt::listen()?;
     let machine = Machine::detect(allocator);
     let (mut folder, groups) = match &args.resume {
         Some(path) => {
-            let same_machine = |info: &RunInfo| expect_same(&info.machine, &machine);
+            let same_machine =
+                |info: &RunInfo| expect_same(&info.machine, &machine.running(&info.settings));
             let mut folder = Folder::resume(path, same_machine).context("--resume")?;
             // A cell that failed has no rows, so it runs again.
             folder.info.failures.clear();
-            let groups = plan::plan(&folder.info.settings, machine.cores)?;
+            let groups = plan::plan(&folder.info.settings, folder.info.machine.cores)?;
             (folder, groups)
         }
         None => {
+            let machine = machine.running(&args.settings);
             let groups = plan::plan(&args.settings, machine.cores)?;
             for warning in plan::unused(&args.settings, &groups) {
                 eprintln!("warning: {warning}");
@@ -128,7 +144,7 @@ fn run(args: RunArgs, allocator: Allocator) -> Result<ExitCode> {
     ensure!(failures.is_empty(), "some checks failed:\n{}", failures.join("\n"));
     if interrupted {
         let flag = if allocator == Allocator::Mimalloc { " --allocator mimalloc" } else { "" };
-        eprintln!("Interrupted. To continue: cargo xtask bench{flag} --resume {}", path.display());
+        eprintln!("Interrupted. To continue: {COMMAND}{flag} --resume {}", path.display());
         return Ok(ExitCode::from(interrupt::EXIT_STATUS));
     }
     Ok(ExitCode::SUCCESS)

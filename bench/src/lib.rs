@@ -17,6 +17,12 @@
 //!
 //! Only the loops in `workloads` are generic over the subject. The harness calls them through
 //! `dyn`, once per batch of operations.
+//!
+//! Under `--cfg reclaim_sim` this is the program behind `cargo xtask simulate`. It then has no peers,
+//! and the files named `simulated.rs` plan, run and present its trials.
+
+// What only the peers or real threads use.
+#![cfg_attr(reclaim_sim, allow(dead_code))]
 
 mod analysis;
 mod case;
@@ -26,6 +32,7 @@ mod harness;
 mod heap;
 mod interrupt;
 mod metric;
+#[cfg(not(reclaim_sim))]
 pub mod peers;
 mod plan;
 mod report;

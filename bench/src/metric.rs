@@ -59,6 +59,30 @@ metrics! {
     PeakBytes "peak_bytes" "bytes of values at the peak",
     BytesLeft "bytes_left" "bytes still allocated",
     CleanupNs "cleanup_ns" "ns per operation for the garbage left",
+    Simulated "simulated" "simulated",
+    Transfers "transfers" "line transfers per operation",
+    FailedExchanges "failed_exchanges" "failed exchanges per operation",
+    RetireTransfers "retire_transfers" "transfers added per retire",
+}
+
+/// A line of source that writes a contended cache line, in a simulated trial.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct HotLine {
+    /// As `file:line`.
+    pub source: String,
+    /// The time per operation that threads wait for the transfers that it causes.
+    pub waited_ns: f64,
+}
+
+impl HotLine {
+    pub fn new(source: String, waited_ns: f64) -> Self {
+        Self { source, waited_ns: as_in_the_file(waited_ns) }
+    }
+}
+
+/// Keeps the four decimals that the file does, so that a redrawn report is the same report.
+fn as_in_the_file(value: f64) -> f64 {
+    (value * 1e4).round() / 1e4
 }
 
 /// What a trial yielded.
@@ -67,6 +91,8 @@ pub struct Measured {
     values: BTreeMap<Metric, f64>,
     /// The garbage at even intervals.
     pub samples: Vec<u64>,
+    /// The longest waited for first.
+    pub hot_lines: Vec<HotLine>,
 }
 
 impl Measured {
@@ -81,8 +107,7 @@ impl Measured {
         }
     }
 
-    /// Keeps the four decimals that the file does, so that a redrawn report is the same report.
     pub fn set(&mut self, metric: Metric, value: f64) {
-        self.values.insert(metric, (value * 1e4).round() / 1e4);
+        self.values.insert(metric, as_in_the_file(value));
     }
 }

@@ -88,7 +88,7 @@ fn every_experiment_runs_and_is_drawn() {
     let lines = list.lines().skip(1).take_while(|line| !line.is_empty());
     for name in lines.filter_map(|line| line.split_whitespace().next()) {
         let drawn = report.contains(&format!("<h2 id=\"{name}\">"));
-        assert_eq!(drawn, !matches!(name, "overview" | "all"), "{name}");
+        assert_eq!(drawn, !matches!(name, "overview" | "scaling" | "all"), "{name}");
     }
 }
 

@@ -42,10 +42,10 @@ impl Default for Model {
     fn default() -> Self {
         Self {
             sockets: 8,
-            access_ns: 4.0,
-            locked_ns: 12.0,
-            near_ns: 70.0,
-            far_ns: 210.0,
+            access_ns: 4.5,
+            locked_ns: 5.0,
+            near_ns: 120.0,
+            far_ns: 360.0,
             spin_ns: 5.0,
             barrier_ns: 15_000.0,
         }

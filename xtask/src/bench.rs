@@ -1,6 +1,6 @@
-//! `cargo xtask bench` and `cargo xtask report`.
+//! `cargo xtask bench`, `report` and `simulate`.
 
-use crate::cargo::{Outcome, cargo, exec};
+use crate::cargo::{Outcome, cargo, exec, target_dir};
 use std::ffi::OsString;
 
 // The benchmark parses its own flags, and answers `--help` itself.
@@ -24,6 +24,14 @@ impl Forwarded {
     pub fn pass_to(self, subcommand: &str) -> Outcome {
         let run = ["run", "--release", "--package", self.package(), "--", subcommand];
         exec(cargo().args(run).args(self.flags))
+    }
+
+    /// Builds the benchmark on the simulator's atomics, and runs it.
+    pub fn simulate(self) -> Outcome {
+        let mut command = cargo();
+        command.env_remove("CARGO_ENCODED_RUSTFLAGS").env("RUSTFLAGS", "--cfg reclaim_sim");
+        command.args(["run", "--profile", "simulate", "--package", "bench", "--target-dir"]);
+        exec(command.arg(target_dir("simulate")).args(["--", "run"]).args(self.flags))
     }
 }
 

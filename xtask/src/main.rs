@@ -34,6 +34,8 @@ enum Task {
     Bench(bench::Forwarded),
     /// Redraw the report from saved results
     Report(bench::Forwarded),
+    /// Run the schemes on up to hundreds of virtual cores
+    Simulate(bench::Forwarded),
     /// Check the models exhaustively, within bounds
     Loom(models::Loom),
     /// Run deep random schedules and freeze threads
@@ -64,6 +66,7 @@ impl Task {
         match self {
             Self::Bench(flags) => flags.pass_to("run"),
             Self::Report(flags) => flags.pass_to("report"),
+            Self::Simulate(flags) => flags.simulate(),
             Self::Loom(flags) => flags.run(),
             Self::Shuttle(flags) => flags.run(),
             Self::Sanitize(flags) => flags.run(),

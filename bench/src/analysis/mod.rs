@@ -31,6 +31,11 @@ pub fn by_experiment(rows: &[Row]) -> BTreeMap<Experiment, Cases<'_>> {
     experiments
 }
 
+/// Whether any of the trials ran on virtual threads.
+pub fn is_simulated(cases: &Cases<'_>) -> bool {
+    cases.values().flatten().any(|row| row.is_simulated())
+}
+
 /// The trials of each subject that has `metric` in one case, lowest median first.
 pub fn ranking<'a>(rows: &[&'a Row], metric: Metric) -> Vec<Series<'a>> {
     let mut trials = BTreeMap::<&str, BTreeMap<u32, f64>>::new();

@@ -1,6 +1,6 @@
 //! Sets each target beside what was measured.
 
-use super::{Cases, Ratio, Series, ranking};
+use super::{Cases, Ratio, Series, is_simulated, ranking};
 use crate::plan::targets::{Part, Side, Target, targets};
 
 /// A target for which the run has both sides.
@@ -27,14 +27,13 @@ impl Outcome<'_> {
 
 /// The outcome of each target of `parts` that the cases of the `targets` experiment cover.
 pub fn outcomes<'a>(cases: &Cases<'a>, parts: &[Part]) -> Vec<Outcome<'a>> {
+    let simulated = is_simulated(cases);
     // The best subject of a side, and whether the whole side was measured.
     let best = |side: &Side, metric| {
         let mut ranking = ranking(cases.get(&side.case)?, metric);
         ranking.retain(|series| side.subjects.contains(&series.name));
-        let in_full = ranking
-            .iter()
-            .filter(|series| series.rounds() >= side.case.facts().rounds as usize)
-            .count();
+        let rounds = if simulated { 1 } else { side.case.facts().rounds as usize };
+        let in_full = ranking.iter().filter(|series| series.rounds() >= rounds).count();
         Some((ranking.into_iter().next()?, in_full == side.subjects.len()))
     };
     let outcome = |target: Target| {
@@ -51,7 +50,7 @@ pub fn outcomes<'a>(cases: &Cases<'a>, parts: &[Part]) -> Vec<Outcome<'a>> {
             settled: all_ours && all_theirs,
         })
     };
-    targets(parts).into_iter().filter_map(outcome).collect()
+    targets(parts, simulated).into_iter().filter_map(outcome).collect()
 }
 
 #[cfg(test)]

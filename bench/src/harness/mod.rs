@@ -4,6 +4,8 @@ mod record;
 mod script;
 mod shift;
 mod signal;
+#[cfg(reclaim_sim)]
+pub mod simulated;
 #[cfg(test)]
 mod tests;
 mod trial;

@@ -48,6 +48,15 @@ pub fn latencies(measured: &mut Measured, shifts: &[Shift]) -> Result<()> {
     Ok(())
 }
 
+/// Sums up the samples, if there are any.
+pub fn garbage(measured: &mut Measured) {
+    if let Some(&peak) = measured.samples.iter().max() {
+        let mean = measured.samples.iter().sum::<u64>() as f64 / measured.samples.len() as f64;
+        measured.set(Metric::GarbageMean, mean);
+        measured.set(Metric::GarbagePeak, peak as f64);
+    }
+}
+
 pub fn iterations(measured: &mut Measured, before: &Iterations, after: &Iterations) {
     let (pushes, removes) = (after.pushes - before.pushes, after.removes - before.removes);
     for (metric, steps, calls) in [

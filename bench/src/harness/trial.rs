@@ -212,12 +212,11 @@ impl Fixture {
 
         let mut measured = Measured::default();
         measured.set(Metric::Capped, f64::from(capped));
-        if let (Watch::Garbage, Some(&peak)) = (trial.watch, samples.iter().max()) {
-            let mean = samples.iter().sum::<u64>() as f64 / samples.len() as f64;
-            measured.set(Metric::GarbageMean, mean);
-            measured.set(Metric::GarbagePeak, peak as f64);
-            if !until_quota {
-                measured.samples = samples;
+        if trial.watch == Watch::Garbage {
+            measured.samples = samples;
+            record::garbage(&mut measured);
+            if until_quota {
+                measured.samples.clear();
             }
         }
         measured

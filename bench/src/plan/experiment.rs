@@ -3,6 +3,7 @@
 use clap::ValueEnum;
 use serde::{Deserialize, Serialize};
 
+use super::SIMULATING;
 use crate::case::{Case, Kind, PAPER_REGION, Parameter, ROUNDS, Workload, value_name, vary};
 use crate::subjects::{Family, Subject};
 
@@ -40,9 +41,11 @@ pub enum Experiment {
     MapScale,
     /// The longest call after a stall, and peak bytes with large values
     Promptness,
+    /// Reads and updates of each kind of container over thread counts; the default of a simulation
+    Scaling,
     /// Each of the project's speed targets beside the ratio measured
     Targets,
-    /// Every experiment but the overview, which the others cover
+    /// Every experiment but overview and scaling, which the others cover
     All,
 }
 
@@ -74,7 +77,7 @@ impl Experiment {
         matches!(self, BaseCost | Threads | Workload | Length | Memory | Lfrc | StampIterations)
     }
 
-    /// The cases on one thread. The overview takes any workloads that are `asked` for.
+    /// The cases on one thread. `overview` and `scaling` take any workloads that are `asked` for.
     pub(super) fn cases(self, asked: &[Workload]) -> Vec<Case> {
         use Parameter::{Elements, IdleThreads, Updates};
         let [guard, queue, hashmap] =
@@ -85,7 +88,7 @@ impl Experiment {
             |workloads: &[Workload]| workloads.iter().copied().flat_map(Case::usual).collect();
         let list = vec![Case::list(0)];
         match self {
-            Self::Overview if !asked.is_empty() => {
+            Self::Overview | Self::Scaling if !asked.is_empty() => {
                 let mut cases: Vec<_> = usual(asked);
                 cases.sort();
                 cases
@@ -102,6 +105,10 @@ impl Experiment {
                     cell,
                     map.with(Updates, 2),
                 ]
+            }
+            Self::Scaling => {
+                let maps = usual(&[Workload::Map, Workload::FlatMap, Workload::SegmentQueue]);
+                [vec![guard, queue, Case::list(20), Case::new(Workload::Cell)], maps].concat()
             }
             Self::StampIterations => [vec![guard], shared].concat(),
             Self::BaseCost => vec![guard, Case::list(0), Case::list(100), queue],
@@ -140,6 +147,13 @@ impl Experiment {
         let doubling = (0..u32::BITS).map(|power| 1 << power).take_while(|count| *count < cores);
         let mut counts = match self {
             Self::Overview => vec![1, cores.min(2), (cores / 4).max(1), cores],
+            Self::Scaling => {
+                let counts = [1, 2, 8, 32, 128].into_iter().filter(|&count| count < cores);
+                counts.chain([cores]).collect()
+            }
+            Self::Threads | Self::Lfrc | Self::StampIterations if SIMULATING => {
+                doubling.chain([cores]).collect()
+            }
             Self::Threads | Self::Lfrc | Self::StampIterations => {
                 doubling.chain([cores, 2 * cores]).collect()
             }
@@ -159,7 +173,7 @@ impl Experiment {
             // The plain command takes as long on a large machine as on a small one.
             Self::Overview => (9, 60 / self.thread_counts(cores).len() as u32),
             Self::BaseCost => (11, 15),
-            Self::Threads | Self::Lfrc | Self::StampIterations => (7, 20),
+            Self::Threads | Self::Lfrc | Self::StampIterations | Self::Scaling => (7, 20),
             Self::Workload | Self::Length | Self::Containers => (5, 10),
             Self::Memory => (2 * MEMORY_SERIES, 50),
             Self::IdleThreads | Self::Latency => (5, 25),

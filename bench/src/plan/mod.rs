@@ -2,6 +2,7 @@
 
 mod experiment;
 mod settings;
+mod simulated;
 mod spelling;
 pub mod targets;
 mod unused;
@@ -18,6 +19,10 @@ use experiment::Effort;
 pub use experiment::{Experiment, MEMORY_SERIES};
 use settings::admits;
 pub use settings::{Preset, Settings};
+use simulated::obstacle;
+pub use simulated::{COMMAND, SIMULATING};
+#[cfg(reclaim_sim)]
+pub use simulated::{Simulation, VIRTUAL_CORES};
 pub use unused::unused;
 
 /// A case on a subject.
@@ -70,6 +75,7 @@ impl Group {
     pub fn warm_up(&self) -> Option<Duration> {
         let case = self.case;
         let cold = matches!(self.experiment, Experiment::Memory | Experiment::Oversubscribed)
+            || SIMULATING
             || case.stalled
             || matches!(case.facts().method, Method::Scripts(_));
         (!cold).then(|| self.trial_length.min(Duration::from_millis(50)))
@@ -77,6 +83,9 @@ impl Group {
 
     /// A guess at the wall time of one trial of `cell`, with its share of the overheads.
     pub fn estimate(&self, cell: &Cell) -> Duration {
+        if SIMULATING {
+            return self.simulation_estimate(&cell.case);
+        }
         let (case, length) = (cell.case, self.trial_length);
         let facts = case.facts();
         let filling =
@@ -108,6 +117,9 @@ pub fn plan(settings: &Settings, cores: u32) -> Result<Vec<Group>> {
         );
     }
     if groups.is_empty() {
+        if let Some(sentence) = simulated::impossible(settings).first() {
+            bail!("nothing to measure: {sentence}");
+        }
         let names: Vec<_> = experiments(settings).into_iter().map(Experiment::name).collect();
         bail!(
             "nothing to measure: {} has no case that fits --workload, --scheme, --threads, \
@@ -125,10 +137,12 @@ fn experiments(settings: &Settings) -> Vec<Experiment> {
         _ if asked.contains(experiment) => true,
         Experiment::Targets if !settings.targets.is_empty() => true,
         _ if !asked.is_empty() => {
-            asked.contains(&Experiment::All) && *experiment != Experiment::Overview
+            asked.contains(&Experiment::All)
+                && !matches!(experiment, Experiment::Overview | Experiment::Scaling)
         }
         _ if !settings.targets.is_empty() => false,
         _ if settings.preset == Preset::Paper => experiment.is_from_paper(),
+        _ if SIMULATING => *experiment == Experiment::Scaling,
         _ => *experiment == Experiment::Overview,
     };
     Experiment::value_variants().iter().copied().filter(chosen).collect()
@@ -142,6 +156,7 @@ fn experiment_cells(
 ) -> Result<Vec<(Case, Vec<Cell>)>> {
     let mut cases = experiment.cases(&settings.workload);
     cases.retain(|case| admits(&settings.workload, &case.workload));
+    cases.retain(|case| obstacle(experiment, case).is_none());
     cases = vary(cases, Parameter::Elements, &settings.elements);
     cases = vary(cases, Parameter::Updates, &settings.updates);
 
@@ -187,7 +202,7 @@ fn experiment_cells(
 /// A target is tied to its case, so here flags only choose among them.
 fn target_cells(settings: &Settings) -> Vec<(Case, Vec<Cell>)> {
     let mut groups = BTreeMap::<Case, Vec<Cell>>::new();
-    for target in targets::targets(&settings.targets) {
+    for target in targets::targets(&settings.targets, SIMULATING) {
         let case = target.ours.case;
         let fits =
             |parameter, choices| !case.has(parameter) || admits(choices, &case.get(parameter));
@@ -222,6 +237,8 @@ fn group(
             Experiment::Targets | Experiment::MapScale | Experiment::Promptness
         );
     let effort = match experiment {
+        // The same seed gives the same result.
+        _ if SIMULATING => Effort { trials: 1, trial_ms: 1 },
         // The paper runs its series of five trials twenty times.
         Experiment::Memory if as_in_paper => Effort { trials: 20 * MEMORY_SERIES, trial_ms: 8000 },
         _ if as_in_paper => Effort { trials: 30, trial_ms: 8000 },
@@ -333,7 +350,7 @@ mod tests {
     #[test]
     fn both_sides_of_every_target_are_in_one_group() {
         let groups = planned("--experiment targets", 2);
-        for target in targets::targets(&[]) {
+        for target in targets::targets(&[], false) {
             let has_all = |group: &Group| {
                 target.cells().all(|(case, name)| {
                     group.cells.iter().any(|cell| {
@@ -358,7 +375,7 @@ mod tests {
                 .collect()
         };
         let (all, mut together) = (cells("--experiment targets"), BTreeSet::new());
-        for part in targets::Part::value_variants() {
+        for part in targets::Part::value_variants().iter().filter(|part| !part.is_simulated()) {
             let alone = cells(&format!("--targets {}", crate::case::value_name(part)));
             assert!(alone.len() < all.len());
             together.extend(alone);

@@ -83,6 +83,11 @@ pub struct Settings {
     /// End a trial early when its garbage takes about this much memory
     #[arg(long, value_name = "MIB", default_value_t = 1024, value_parser = between(1, 16 << 20))]
     pub memory_cap_mib: u32,
+
+    #[cfg(reclaim_sim)]
+    #[arg(skip)]
+    #[serde(default)]
+    pub simulation: super::Simulation,
 }
 
 impl Settings {

@@ -36,6 +36,8 @@ pub enum Part {
     Schemes,
     /// The cell, the segment queue and HashMap on the other schemes, against other libraries
     Containers,
+    /// From one thread to 128, for `cargo xtask simulate`
+    Scaling,
 }
 
 impl Part {
@@ -48,7 +50,13 @@ impl Part {
             Self::Idle => idle(),
             Self::Schemes => schemes(),
             Self::Containers => containers(),
+            Self::Scaling => scaling(),
         }
+    }
+
+    /// Whether its targets are for simulated trials, and not for real ones.
+    pub fn is_simulated(self) -> bool {
+        self == Self::Scaling
     }
 }
 
@@ -156,10 +164,10 @@ fn beside_parked_threads() -> Case {
     Case { idle_threads: 1000, ..Case::new(Workload::Queue) }
 }
 
-/// The targets of `parts`, or all if it is empty.
-pub fn targets(parts: &[Part]) -> Vec<Target> {
+/// The targets of `parts`, or all if it is empty: those for `simulated` trials, or else for real ones.
+pub fn targets(parts: &[Part], simulated: bool) -> Vec<Target> {
     let chosen = Part::value_variants().iter().filter(|part| admits(parts, *part));
-    chosen.flat_map(|part| part.targets()).collect()
+    chosen.filter(|part| part.is_simulated() == simulated).flat_map(|part| part.targets()).collect()
 }
 
 fn biased_eras() -> Vec<Target> {
@@ -337,4 +345,46 @@ fn skip_map() -> Vec<Target> {
         ours("SkipMap's range scans against crossbeam-skiplist", Workload::SkipScan).at_most(0.5),
     ]
     .concat()
+}
+
+fn scaling() -> Vec<Target> {
+    use Workload::*;
+    const THREADS: u32 = 128;
+    let crowded = |case: Case| case.with(Parameter::Threads, THREADS);
+    let updating = |workload, percent| Case::new(workload).with(Parameter::Updates, percent);
+    let mut readers = our_schemes();
+    readers.retain(|name| !matches!(*name, "lfrc" | "stamp-it" | "stamp-it-relaxed"));
+    let reads = [Cell, Map, FlatMap, SkipMap].map(Case::new).map(|case| {
+        of_each("Simulated reads, against one thread", &readers, crowded(case))
+            .over_own(case)
+            .at_most(1.1)
+    });
+    let retiring = [updating(Map, 2), updating(Map, 50), Case::list(80), Case::new(Queue)];
+    let transfers = retiring.map(|case| {
+        let title = "Simulated line transfers that reclamation adds to a retire";
+        of_each(title, &["biased-eras", "new-epoch"], crowded(case))
+            .measuring(Metric::RetireTransfers)
+            .at_most(8.0)
+    });
+    let garbage = [updating(Map, 50), Case::new(Queue)].map(|case| {
+        of_each("Simulated peak garbage of all threads", &our_schemes(), crowded(case))
+            .measuring(Metric::GarbagePeak)
+            .at_most(f64::from(1000 * THREADS - 1))
+    });
+    let (large, queue) =
+        (Case { elements: MILLION, ..updating(FlatMap, 2) }, Case::new(SegmentQueue));
+    let times = [
+        of("Simulated FlatMap, against one thread", RECOMMENDED, &[crowded(large)])
+            .over_own(large)
+            .at_most(1.5),
+        // Sixteen times the threads with half the throughput.
+        of_each(
+            "Simulated SegmentQueue, against 8 threads",
+            &["biased-eras", "new-epoch"],
+            crowded(queue),
+        )
+        .over_own(queue.with(Parameter::Threads, 8))
+        .at_most(32.0),
+    ];
+    [&reads[..], &times, &transfers, &garbage].concat().concat()
 }

@@ -5,7 +5,13 @@ use crate::case::Parameter;
 
 /// A sentence for each flag or value that has no effect, in the whole run or in a part of it.
 pub fn unused(settings: &Settings, groups: &[Group]) -> Vec<String> {
-    let mut sentences = left_out(settings, groups);
+    let mut sentences = super::simulated::impossible(settings);
+    for sentence in left_out(settings, groups) {
+        let what = sentence.split(':').next();
+        if sentences.iter().all(|known| known.split(':').next() != what) {
+            sentences.push(sentence);
+        }
+    }
     for groups in groups.chunk_by(|a, b| a.experiment == b.experiment) {
         sentences.extend(values_not_taken(settings, groups));
     }

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use clap::ValueEnum;
 
 use super::axis::Scale;
-use crate::analysis::{Cases, Spread};
+use crate::analysis::{Cases, Spread, is_simulated};
 use crate::case::{Case, Facts, Parameter, Workload};
 use crate::metric::{Metric, SAMPLES};
 use crate::plan::{Experiment, MEMORY_SERIES};
@@ -14,6 +14,10 @@ use crate::subjects::Subject;
 
 const PERCENTILES: [(Metric, &str); 4] =
     [(Metric::P50, "p50"), (Metric::P99, "p99"), (Metric::P999, "p99.9"), (Metric::Max, "max")];
+
+/// What a simulated run plots beside each time.
+const SIMULATED_FIGURES: [Metric; 4] =
+    [Metric::Transfers, Metric::FailedExchanges, Metric::RetireTransfers, Metric::GarbageMean];
 
 /// What runs along the horizontal axis.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -138,6 +142,7 @@ fn figures(experiment: Experiment, findings: &[Metric]) -> Vec<(Along, Metric)> 
     match experiment {
         Experiment::Overview => with_findings(Along::Nothing, &[NsPerOp, GarbageMean]),
         Experiment::Threads | Experiment::Lfrc => over(Parameter::Threads, &[NsPerOp]),
+        Experiment::Scaling => over(Parameter::Threads, &[NsPerOp, GarbageMean]),
         Experiment::Workload => over(Parameter::Updates, &[NsPerOp]),
         Experiment::Length => over(Parameter::Elements, &[NsPerOp]),
         Experiment::Memory => {
@@ -169,7 +174,13 @@ pub fn charts<'a>(experiment: Experiment, cases: &Cases<'a>) -> Vec<Chart<'a>> {
         Workload::value_variants().iter().any(|workload| workload.facts().findings.contains(metric))
     };
     let findings = Vec::from_iter(Metric::ALL.iter().copied().filter(is_finding));
-    for (figure, (along, metric)) in figures(experiment, &findings).into_iter().enumerate() {
+    let (mut figures, simulated) = (figures(experiment, &findings), is_simulated(cases));
+    if let Some(&(along, _)) = figures.iter().find(|(_, metric)| *metric == Metric::NsPerOp) {
+        let more = SIMULATED_FIGURES.map(|metric| (along, metric)).into_iter();
+        figures.extend(Vec::from_iter(more.filter(|it| simulated && !figures.contains(it))));
+    }
+    let mark = if simulated { "simulated " } else { "" };
+    for (figure, (along, metric)) in figures.into_iter().enumerate() {
         // The paper has the three counts of a workload in one figure.
         let section = if experiment == Experiment::StampIterations { 0 } else { figure };
         // By case, then by subject, then by position.
@@ -191,7 +202,7 @@ pub fn charts<'a>(experiment: Experiment, cases: &Cases<'a>) -> Vec<Chart<'a>> {
             charts.push(Chart {
                 key: Key { section, case, figure },
                 title: case.describe(along.parameter()),
-                unit: unit(along, metric, case.facts()),
+                unit: format!("{mark}{}", unit(along, metric, case.facts())),
                 along,
                 scale: scale(metric),
                 lines: subjects.into_iter().map(line).collect(),
@@ -215,6 +226,7 @@ fn scale(metric: Metric) -> Scale {
     match metric {
         GarbageMean | GarbagePeak | MostDrops | GarbageLeft | BytesLeft => Scale::LogFromZero,
         PushIterations | UnlinkIterations | HintIterations | BytesPerEntry => Scale::Linear,
+        Transfers | FailedExchanges | RetireTransfers => Scale::LogFromZero,
         _ => Scale::Log,
     }
 }

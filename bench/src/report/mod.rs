@@ -12,6 +12,7 @@ mod opening;
 mod page;
 mod plot;
 mod refill;
+mod simulated;
 mod tables;
 mod terminal;
 

@@ -8,8 +8,8 @@ use html_escape::encode_text as escape;
 
 use super::charts::{Along, Chart, charts};
 use super::opening::opening;
-use super::plot;
 use super::tables::{self, Table};
+use super::{plot, simulated};
 use crate::analysis::{Cases, by_experiment};
 use crate::case::Parameter;
 use crate::plan::Experiment;
@@ -40,6 +40,11 @@ struct Shown<'a> {
 }
 
 impl Shown<'_> {
+    fn warnings(&self) -> String {
+        let warnings = [self.run.warnings.clone(), tables::warnings(self.run)].concat();
+        warnings.iter().map(|text| format!("<p class=\"warning\">{}</p>\n", escape(text))).collect()
+    }
+
     fn heading(&self) -> String {
         self.name.as_ref().map(|name| format!("<h3>{}</h3>\n", escape(name))).unwrap_or_default()
     }
@@ -50,35 +55,28 @@ pub fn html(runs: &[Run]) -> Result<String> {
     let shown = |(index, run): (usize, _)| {
         let run: &Run = run;
         let folder = run.folder.file_name().unwrap_or_default().to_string_lossy();
-        let name = (runs.len() > 1).then(|| format!("Run {}: {folder}", index + 1));
+        let mark = if run.is_simulated() { " (simulated)" } else { "" };
+        let name = (runs.len() > 1).then(|| format!("Run {}: {folder}{mark}", index + 1));
         Shown { run, name, experiments: by_experiment(&run.rows) }
     };
     let runs: Vec<_> = runs.iter().enumerate().map(shown).collect();
     let experiments: BTreeSet<_> =
         runs.iter().flat_map(|run| run.experiments.keys().copied()).collect();
 
+    let (simulations, real): (Vec<_>, Vec<_>) = runs.iter().partition(|it| it.run.is_simulated());
+    let title = if real.is_empty() { "reclaim, simulated" } else { "reclaim benchmarks" };
     let mut page = format!(
         "<!DOCTYPE html>\n<html lang=\"en\">\n<head>\n<meta charset=\"utf-8\">\n\
          <meta name=\"viewport\" content=\"width=device-width, initial-scale=1\">\n\
-         <title>reclaim benchmarks</title>\n<style>\n{STYLE}</style>\n</head>\n<body>\n\
-         <h1>reclaim benchmarks</h1>\n<nav><a href=\"#machine\">machine</a>"
+         <title>{title}</title>\n<style>\n{STYLE}</style>\n</head>\n<body>\n\
+         <h1>{title}</h1>\n<nav><a href=\"#machine\">machine</a>"
     );
     page.extend(experiments.iter().map(|e| format!(" <a href=\"#{0}\">{0}</a>", e.name())));
     page += "</nav>\n";
-    for shown in &runs {
-        let advice = opening(&tables::main_timed_cases(shown.run));
-        page += &format!("{}<p class=\"advice\">{}</p>\n", shown.heading(), escape(&advice));
+    page.extend(simulations.into_iter().map(simulation_summary));
+    if !real.is_empty() {
+        page += &advice_and_winners(&real);
     }
-    page += "<h2>What won on this machine</h2>\n";
-    for shown in &runs {
-        page += &shown.heading();
-        let warnings = [shown.run.warnings.clone(), tables::warnings(shown.run)].concat();
-        page.extend(
-            warnings.iter().map(|text| format!("<p class=\"warning\">{}</p>\n", escape(text))),
-        );
-        page.extend(tables::headline(shown.run).iter().map(|verdicts| table(verdicts, "verdicts")));
-    }
-    page += &format!("<p class=\"note\">{HOW_WINNERS_ARE_FOUND}</p>\n");
     page +=
         &format!("<h2 id=\"machine\">Machine and command</h2>\n{}", table(&facts(&runs), "facts"));
     page += &format!("<h2>Reading the plots</h2>\n<p>{HOW_TO_READ_PLOTS}</p>\n");
@@ -86,6 +84,31 @@ pub fn html(runs: &[Run]) -> Result<String> {
         page += &section(experiment, &runs)?;
     }
     Ok(page + "</body>\n</html>\n")
+}
+
+fn advice_and_winners(runs: &[&Shown<'_>]) -> String {
+    let mut html = String::new();
+    for shown in runs {
+        let advice = opening(&tables::main_timed_cases(shown.run));
+        html += &format!("{}<p class=\"advice\">{}</p>\n", shown.heading(), escape(&advice));
+    }
+    html += "<h2>What won on this machine</h2>\n";
+    for shown in runs {
+        html += &(shown.heading() + &shown.warnings());
+        html.extend(tables::headline(shown.run).iter().map(|verdicts| table(verdicts, "verdicts")));
+    }
+    html + &format!("<p class=\"note\">{HOW_WINNERS_ARE_FOUND}</p>\n")
+}
+
+fn simulation_summary(shown: &Shown<'_>) -> String {
+    format!(
+        "{}<p class=\"advice\">{}</p>\n{}<details><summary>{}</summary>\n{}</details>\n",
+        shown.heading(),
+        simulated::NOTICE,
+        shown.warnings(),
+        simulated::ABOUT_HOT_LINES,
+        table(&simulated::hot_lines(shown.run), "verdicts")
+    )
 }
 
 /// A row per fact, and a column per run.
@@ -122,9 +145,11 @@ fn section(experiment: Experiment, runs: &[Shown<'_>]) -> Result<String> {
                 table(&targets, "targets")
             );
         }
-        winners += &shown.heading();
-        for verdicts in [tables::fastest, tables::leanest] {
-            winners += &table(&verdicts(cases, shown.run.cores()), "verdicts");
+        if !shown.run.is_simulated() {
+            winners += &shown.heading();
+            for verdicts in [tables::fastest, tables::leanest] {
+                winners += &table(&verdicts(cases, shown.run.cores()), "verdicts");
+            }
         }
         for chart in charts(experiment, cases) {
             figures.entry(chart.key).or_default().push((shown, chart));
@@ -134,10 +159,12 @@ fn section(experiment: Experiment, runs: &[Shown<'_>]) -> Result<String> {
     for charts in figures.values() {
         html += &figure(charts)?;
     }
-    Ok(html
-        + &format!(
-            "</div>\n<details><summary>The winner of each case</summary>\n{winners}</details>\n"
-        ))
+    html += "</div>\n";
+    if !winners.is_empty() {
+        html +=
+            &format!("<details><summary>The winner of each case</summary>\n{winners}</details>\n");
+    }
+    Ok(html)
 }
 
 /// What a reader needs to know about an experiment's method.

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use super::number;
-use crate::analysis::{Cases, Outcome, Ratio, Verdict, by_experiment, outcomes};
+use crate::analysis::{Cases, Outcome, Ratio, Verdict, by_experiment, is_simulated, outcomes};
 use crate::case::Case;
 use crate::metric::Metric;
 use crate::plan::Experiment;
@@ -38,7 +38,7 @@ pub fn warnings(run: &Run) -> Vec<String> {
     if capped > 0 {
         warnings.push(format!("{capped} trials reached the memory cap and ended early."));
     }
-    if run.rows.iter().all(|row| row.trial < 3) {
+    if !run.is_simulated() && run.rows.iter().all(|row| row.trial < 3) {
         warnings.push(
             "With fewer than three trials the noise is unknown, so everything is a tie.".to_owned(),
         );
@@ -139,7 +139,9 @@ fn times(ratio: &Ratio) -> String {
 pub fn targets(run: &Run, cases: &Cases<'_>) -> (Table, String) {
     let outcomes = outcomes(cases, &run.about.target_parts());
     let met = outcomes.iter().filter(|outcome| outcome.is_met()).count();
-    let mut summary = format!("{met} of the {} targets measured are met.", outcomes.len());
+    let (how, how_in_header) =
+        if is_simulated(cases) { ("simulated", "Simulated") } else { ("measured", "Measured") };
+    let mut summary = format!("{met} of the {} targets {how} are met.", outcomes.len());
     if outcomes.is_empty() {
         summary += " A target needs a scheme from each of its two sides.";
     } else if outcomes.iter().any(|outcome| !outcome.settled) {
@@ -155,7 +157,7 @@ pub fn targets(run: &Run, cases: &Cases<'_>) -> (Table, String) {
             .or_insert_with(|| vec![vec![title.to_owned()]])
             .push(target_row(outcome));
     }
-    let header = ["Case", "Ours", "Theirs", "Measured", "95% interval", "Target", "Result"];
+    let header = ["Case", "Ours", "Theirs", how_in_header, "95% interval", "Target", "Result"];
     (Table::new(&header, sections.into_values().flatten().collect()), summary)
 }
 

@@ -3,9 +3,9 @@
 use std::collections::BTreeMap;
 
 use super::charts::{Along, Chart, Key, charts};
-use super::number;
 use super::opening::opening;
 use super::tables::{self, Table};
+use super::{number, simulated};
 use crate::analysis::{Spread, by_experiment};
 use crate::case::{Parameter, grouped};
 use crate::plan::Experiment;
@@ -23,7 +23,13 @@ pub fn text(runs: &[Run]) -> String {
         for (&experiment, cases) in &experiments {
             text += &medians(experiment, &charts(experiment, cases));
         }
-        if experiments.keys().any(|&experiment| experiment != Experiment::Targets) {
+        if run.is_simulated() {
+            let lines = simulated::hot_lines(run);
+            if !lines.rows.is_empty() {
+                text += &format!("\n{}\n{}", simulated::ABOUT_HOT_LINES, aligned(&lines));
+            }
+            text += &format!("\n{}\n", simulated::NOTICE);
+        } else if experiments.keys().any(|&experiment| experiment != Experiment::Targets) {
             text.extend(tables::headline(run).iter().map(|table| format!("\n{}", aligned(table))));
             text += &format!("\n{}\n", opening(&tables::main_timed_cases(run)));
         }

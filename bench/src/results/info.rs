@@ -11,7 +11,7 @@ use serde_json::Value;
 
 use super::{FORMAT_VERSION, dialect};
 use crate::heap::Allocator;
-use crate::plan::Settings;
+use crate::plan::{COMMAND, Settings};
 
 /// The machine and the build.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -43,7 +43,7 @@ pub struct RunInfo {
 impl RunInfo {
     /// Describes a run that starts now, with the arguments of this process.
     pub fn new(settings: Settings, machine: Machine) -> Self {
-        let mut command = "cargo xtask bench".to_owned();
+        let mut command = COMMAND.to_owned();
         for argument in env::args_os().skip(2) {
             let argument = argument.to_string_lossy();
             let plain = argument.chars().all(|c| c.is_alphanumeric() || "-,./=_".contains(c));
@@ -103,6 +103,23 @@ impl Machine {
                 Allocator::Mimalloc => "mimalloc".to_owned(),
             },
         }
+    }
+
+    /// The virtual machine of a run with `settings`.
+    #[cfg(reclaim_sim)]
+    pub fn running(self, settings: &Settings) -> Self {
+        Self {
+            cpu: format!("simulated: {}", settings.simulation.model),
+            cores: settings.threads.iter().copied().max().unwrap_or(crate::plan::VIRTUAL_CORES),
+            allocator: "simulated, and free of cost".to_owned(),
+            ..self
+        }
+    }
+
+    /// Outside a simulation, a run is on this machine whatever its settings.
+    #[cfg(not(reclaim_sim))]
+    pub fn running(self, _: &Settings) -> Self {
+        self
     }
 
     /// Each fact with its name.

@@ -51,9 +51,14 @@ impl Run {
         Ok(Self { folder, report: report_of(&file), about, rows, warnings })
     }
 
-    /// The hardware threads of the machine that made the run, if known.
+    /// The hardware threads of the machine that made the run, if it is real and known.
     pub fn cores(&self) -> Option<u32> {
-        self.about.cores()
+        self.about.cores().filter(|_| !self.is_simulated())
+    }
+
+    /// Whether any of its trials ran on virtual threads.
+    pub fn is_simulated(&self) -> bool {
+        self.rows.iter().any(Row::is_simulated)
     }
 }
 

@@ -8,10 +8,10 @@ use clap::ValueEnum;
 use csv::{ReaderBuilder, StringRecord, Trim};
 
 use super::dialect::{self, Numbers};
-use super::row::{KEY_COLUMNS, SAMPLE_SEPARATOR, SAMPLES_COLUMN};
+use super::row::{HOT_LINES_COLUMN, KEY_COLUMNS, SAMPLE_SEPARATOR, SAMPLES_COLUMN};
 use super::{FORMAT_VERSION, Row};
 use crate::case::Case;
-use crate::metric::{Measured, Metric};
+use crate::metric::{HotLine, Measured, Metric};
 use crate::plan::Experiment;
 
 /// What a file holds.
@@ -190,6 +190,14 @@ impl Header {
         ensure!(measured.get(Metric::NsPerOp) > Some(0.0), "column `ns_per_op` is zero");
         for sample in cell(SAMPLES_COLUMN).split_terminator(SAMPLE_SEPARATOR) {
             measured.samples.push(Numbers::whole(sample).context(in_column(SAMPLES_COLUMN))?);
+        }
+        for entry in cell(HOT_LINES_COLUMN).split_terminator(SAMPLE_SEPARATOR) {
+            let parts = entry.rsplit_once('=');
+            let line =
+                parts.and_then(|(source, ns)| Some(HotLine::new(source.into(), ns.parse().ok()?)));
+            measured.hot_lines.push(line.with_context(|| {
+                format!("{}: {entry:?} is not like `file:line=ns`", in_column(HOT_LINES_COLUMN))
+            })?);
         }
         Ok(Row { experiment, case, scheme: filled("scheme")?.to_owned(), trial, measured })
     }

@@ -2,12 +2,14 @@
 
 use super::FORMAT_VERSION;
 use crate::case::Case;
-use crate::metric::{Measured, Metric};
+use crate::metric::{HotLine, Measured, Metric};
 use crate::plan::Experiment;
 
 /// Separates the samples in their cell. No spreadsheet takes it for part of a number.
 pub const SAMPLE_SEPARATOR: &str = "|";
 pub const SAMPLES_COLUMN: &str = "garbage_samples";
+/// It follows the samples. Its cells have the same separator, between entries like `file:line=ns`.
+pub const HOT_LINES_COLUMN: &str = "hot_lines";
 
 /// The columns that stand before the samples. Any others follow them, so that no column ever moves.
 const BEFORE_SAMPLES: usize = 27;
@@ -43,7 +45,7 @@ impl Row {
     pub(super) fn header() -> Vec<&'static str> {
         let metrics = Metric::ALL.iter().map(|metric| metric.column());
         let mut names: Vec<_> = KEY_COLUMNS.into_iter().chain(metrics).collect();
-        names.insert(BEFORE_SAMPLES, SAMPLES_COLUMN);
+        names.splice(BEFORE_SAMPLES..BEFORE_SAMPLES, [SAMPLES_COLUMN, HOT_LINES_COLUMN]);
         names
     }
 
@@ -61,8 +63,15 @@ impl Row {
         let values = Metric::ALL.iter().map(|&metric| self.measured.get(metric));
         cells.extend(values.map(|value| value.map(|value| value.to_string()).unwrap_or_default()));
         let samples: Vec<_> = self.measured.samples.iter().map(u64::to_string).collect();
-        cells.insert(BEFORE_SAMPLES, samples.join(SAMPLE_SEPARATOR));
+        let hot_line = |line: &HotLine| format!("{}={}", line.source, line.waited_ns);
+        let lists = [samples, self.measured.hot_lines.iter().map(hot_line).collect()];
+        cells.splice(BEFORE_SAMPLES..BEFORE_SAMPLES, lists.map(|list| list.join(SAMPLE_SEPARATOR)));
         cells
+    }
+
+    /// Whether the trial ran on virtual threads.
+    pub fn is_simulated(&self) -> bool {
+        self.measured.get(Metric::Simulated) == Some(1.0)
     }
 
     /// Differs between any two rows of a run.

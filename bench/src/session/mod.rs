@@ -106,7 +106,11 @@ impl<'a> Session<'a> {
                     continue;
                 }
                 if !entrant.failed {
-                    match self.run_trial(group, entrant, round) {
+                    #[cfg(reclaim_sim)]
+                    let outcome = self.simulate_trial(group, &cell, round);
+                    #[cfg(not(reclaim_sim))]
+                    let outcome = self.run_trial(group, entrant, round);
+                    match outcome {
                         Ok(Some(measured)) if round > 0 => self.folder.append(Row {
                             experiment: group.experiment,
                             case: cell.case,
@@ -131,6 +135,37 @@ impl<'a> Session<'a> {
         Ok(())
     }
 
+    /// Every cell of a round is given the same operations.
+    fn seed(&self, round: u32) -> u64 {
+        self.settings.seed.rotate_left(32) ^ u64::from(round)
+    }
+
+    fn garbage_cap(&self, cell: &Cell) -> u64 {
+        let result_bytes =
+            if cell.case.facts().holds_results { self.settings.result_bytes } else { 0 };
+        (u64::from(self.settings.memory_cap_mib) << 20) / (NODE_BYTES + u64::from(result_bytes))
+    }
+
+    /// Returns `None` if Ctrl-C cut the trial short.
+    #[cfg(reclaim_sim)]
+    fn simulate_trial(&self, group: &Group, cell: &Cell, round: u32) -> Result<Option<Measured>> {
+        use crate::harness::simulated::{Length, SimulatedTrial};
+        let crate::plan::Simulation { effort, model } = self.settings.simulation;
+        let trial = SimulatedTrial {
+            case: cell.case,
+            model,
+            length: match self.settings.trial_ms {
+                Some(_) => Length::Time(group.trial_length),
+                None => Length::Effort(effort.unwrap_or(group.usual_effort())),
+            },
+            seed: self.seed(round),
+            garbage_cap: self.garbage_cap(cell),
+            interrupted: self.interrupted,
+        };
+        let order = self.order(group, cell, Watch::Garbage);
+        trial.run(&|| cell.subject.build(&order))
+    }
+
     /// Returns `None` if Ctrl-C cut the trial short.
     fn run_trial(
         &self,
@@ -145,8 +180,6 @@ impl<'a> Session<'a> {
                 run_scripts(scripts, cell.subject, &self.order(group, &cell, Watch::Nothing));
             return if self.is_interrupted() { Ok(measured.ok()) } else { measured.map(Some) };
         }
-        let result_bytes =
-            if cell.case.facts().holds_results { self.settings.result_bytes } else { 0 };
         let trial = Trial {
             length: group.warm_up().filter(|_| round == 0).unwrap_or(group.trial_length),
             watch: match group.extra {
@@ -154,12 +187,10 @@ impl<'a> Session<'a> {
                 Extra::Garbage => Watch::Garbage,
                 Extra::Latency => Watch::Latency,
             },
-            // Every cell of a round is given the same operations.
-            seed: self.settings.seed.rotate_left(32) ^ u64::from(round),
+            seed: self.seed(round),
             cores: self.cores,
             pins: &self.pins,
-            garbage_cap: (u64::from(self.settings.memory_cap_mib) << 20)
-                / (NODE_BYTES + u64::from(result_bytes)),
+            garbage_cap: self.garbage_cap(&cell),
             interrupted: self.interrupted,
         };
         let mut fixture = match entrant.fixture.take() {

@@ -1,6 +1,8 @@
 //! The one list of everything that is measured. A new scheme is one more line in [`SUBJECTS`].
 
+#[cfg(not(reclaim_sim))]
 mod libraries;
+#[cfg(not(reclaim_sim))]
 mod on_peer;
 mod ours;
 
@@ -13,6 +15,7 @@ use reclaim_qsr::Qsr;
 use reclaim_stampit::{RelaxedStampIt, StampIt};
 
 use crate::case::{Case, Kind};
+#[cfg(not(reclaim_sim))]
 use crate::peers::{Crossbeam, Haphazard, Sdd, Seize};
 use crate::workloads::{Built, Order};
 
@@ -56,9 +59,16 @@ macro_rules! domain {
     };
 }
 
+/// The list of both groups of subjects. A simulation has only ours.
+macro_rules! subjects {
+    ([$($ours:expr,)*], [$($others:expr,)*]) => {
+        &[$($ours,)* $(#[cfg(not(reclaim_sim))] $others,)*]
+    };
+}
+
 /// Every subject. The position in this list picks its colour and marker in the report.
 #[rustfmt::skip]
-pub static SUBJECTS: &[Subject] = &[
+pub static SUBJECTS: &[Subject] = subjects!([
     variant("lfrc-unpadded", |o| ours::paper_container(o, UnpaddedSharedListLfrc::isolated())),
     variant("lfrc-unpadded-20", |o| ours::paper_container(o, UnpaddedLfrc::isolated())),
     variant("lfrc-padded", |o| ours::paper_container(o, SharedListLfrc::isolated())),
@@ -72,6 +82,7 @@ pub static SUBJECTS: &[Subject] = &[
     newer("stamp-it-relaxed", |o| ours::container(o, RelaxedStampIt::isolated())),
     newer("eras", |o| ours::container(o, Eras::isolated())).forgiving(),
     newer("biased-eras", |o| ours::container(o, BiasedEras::isolated())).forgiving(),
+], [
     peer("crossbeam-epoch", |o| on_peer::container(o, Crossbeam)),
     peer("seize", |o| on_peer::container(o, Seize::default())),
     peer("seize-batched", |o| on_peer::container(o, Seize::batched())),
@@ -89,7 +100,7 @@ pub static SUBJECTS: &[Subject] = &[
     library("arc-swap-cache", &[Kind::Cell], libraries::arc_swap_cache),
     library("kovan", CELLS, libraries::kovan),
     library("mutex", libraries::UNDER_A_MUTEX, libraries::mutex),
-];
+]);
 
 fn stamp_it(order: &Order) -> Built {
     use reclaim_stampit::{Config, CountingStampIt};
@@ -108,6 +119,7 @@ const fn newer(name: &'static str, build: fn(&Order) -> Built) -> Subject {
     Subject { family: Family::Newer, ..paper(name, build) }
 }
 
+#[cfg(not(reclaim_sim))]
 const fn peer(name: &'static str, build: fn(&Order) -> Built) -> Subject {
     Subject { family: Family::Peer, ..library(name, on_peer::CONTAINERS, build) }
 }
@@ -146,8 +158,11 @@ impl Subject {
 
     /// Whether the subject has the case's container, and can run it soundly.
     pub fn supports(&self, case: &Case) -> bool {
+        #[cfg(not(reclaim_sim))]
+        if self.family == Family::Baseline && !on_peer::needs_no_protection(case) {
+            return false;
+        }
         self.containers.contains(&case.facts().container)
-            && (self.family != Family::Baseline || on_peer::needs_no_protection(case))
     }
 
     /// Builds the container on the calling thread.

@@ -90,7 +90,10 @@ impl<C: Store> Job for Updating<C> {
     }
 
     fn write(&self, worker: &mut Worker, operations: u32) {
-        (0..operations).for_each(|_| self.reading.cell.store(worker.tally.track(CONTENT)));
+        for _ in 0..operations {
+            self.reading.cell.store(worker.tally.track(CONTENT));
+            super::count_if_simulated();
+        }
     }
 
     fn verify(&self, total: &Tally) -> Result<()> {

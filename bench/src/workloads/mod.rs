@@ -138,6 +138,13 @@ impl Tally {
     }
 }
 
+/// Ends an operation. A simulated trial is too short to be counted in whole batches.
+#[inline(always)]
+fn count_if_simulated() {
+    #[cfg(reclaim_sim)]
+    simulator::count_operation();
+}
+
 /// Runs `operation` in regions of `region` operations, or outside any if that is zero.
 #[inline(always)]
 fn drive<'a, C: Regions>(
@@ -154,6 +161,7 @@ fn drive<'a, C: Regions>(
         let open = (region != 0 || C::ALWAYS_OPEN).then(|| container.region());
         for _ in 0..span {
             operation(&mut worker, open.as_ref());
+            count_if_simulated();
         }
     }
     *shared = worker;

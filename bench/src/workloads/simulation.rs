@@ -118,6 +118,7 @@ impl<C: Cache> Job for Simulation<C> {
         for _ in 0..operations {
             self.simulate(worker);
             self.evict(&mut worker.tally);
+            super::count_if_simulated();
         }
     }
 

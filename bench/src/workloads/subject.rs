@@ -70,6 +70,10 @@ pub trait Domain: Send + Sync {
         Garbage::Unknown
     }
 
+    /// The objects that have been retired so far.
+    #[cfg(reclaim_sim)]
+    fn retired(&self) -> u64;
+
     /// Does what the scheme demands of a thread that is about to sleep, if anything.
     fn before_sleep(&self) {}
 

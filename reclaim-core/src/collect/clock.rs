@@ -42,10 +42,11 @@ pub(super) fn exists() -> bool {
 
 #[inline]
 pub(super) fn now() -> Option<Instant> {
+    #[cfg(reclaim_sim)]
+    if let Some(now) = crate::sync::simulated::with_machine(|machine| machine.now()) {
+        return Some(now);
+    }
     match CLOCK.with(Cell::get) {
-        #[cfg(reclaim_sim)]
-        Clock::System => crate::sync::simulated::with_machine(|machine| machine.now()),
-        #[cfg(not(reclaim_sim))]
         Clock::System => HAS_SYSTEM_CLOCK.then(Instant::now),
         Clock::Stopped(now) => Some(now),
         Clock::Missing => None,

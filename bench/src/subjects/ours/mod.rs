@@ -112,6 +112,11 @@ impl<R: Reclaimer> Domain for OurDomain<R> {
         Garbage::Known(self.domain.stats().pending())
     }
 
+    #[cfg(reclaim_sim)]
+    fn retired(&self) -> u64 {
+        self.domain.stats().retired
+    }
+
     fn flush(&self) {
         self.domain.flush();
     }
