@@ -3,7 +3,7 @@
 use reclaim_core::{Guard, NodeValue, OwnedGuard, Reclaimer};
 use std::ops::Deref;
 
-/// A guard that protects a node and is never re-aimed.
+/// A guard that is never empty.
 pub(crate) struct Held<'a, T: ?Sized, R: Reclaimer>(Guard<'a, T, R>);
 
 impl<'a, T: NodeValue + ?Sized, R: Reclaimer> Held<'a, T, R> {
@@ -19,6 +19,17 @@ impl<'a, T: NodeValue + ?Sized, R: Reclaimer> Held<'a, T, R> {
     pub(crate) fn guard(&self) -> &Guard<'a, T, R> {
         &self.0
     }
+
+    /// Holds the node of `other` instead.
+    ///
+    /// # Safety
+    ///
+    /// The scheme protects regions, and this guard was made before that node was unlinked.
+    #[inline(always)]
+    pub(crate) unsafe fn move_in_region(&mut self, other: &Self) {
+        // SAFETY: the caller's conditions.
+        unsafe { self.0.acquire_unchecked(other.0.as_ptr::<0>()) };
+    }
 }
 
 impl<T: NodeValue + ?Sized, R: Reclaimer> Deref for Held<'_, T, R> {
@@ -26,7 +37,7 @@ impl<T: NodeValue + ?Sized, R: Reclaimer> Deref for Held<'_, T, R> {
 
     #[inline]
     fn deref(&self) -> &T {
-        // SAFETY: the guard was not empty in `new`, and has not changed.
+        // SAFETY: the guard was not empty in `new`, and has since been aimed only at nodes.
         unsafe { self.0.as_ref().unwrap_unchecked() }
     }
 }

@@ -11,7 +11,7 @@ use super::walk::Step;
 use crate::held::Held;
 use reclaim_core::Reclaimer;
 use reclaim_core::sync::Ordering::{AcqRel, Relaxed, SeqCst};
-use reclaim_core::sync::fence;
+use reclaim_core::sync::{MODEL, fence};
 use reclaim_core::unwind::FirstPanic;
 
 type Attempt<'a, K, V, R> = Result<HeldNode<'a, K, V, R>, OwnedNode<'a, K, V, R>>;
@@ -28,10 +28,14 @@ fn insist(panic: &mut FirstPanic, mut work: impl FnMut()) {
 }
 
 impl<'a, K: Ord + Send + 'static, V: Send + 'static, R: Reclaimer> Cursor<'a, K, V, R> {
-    /// A node that is not yet in the list.
+    /// A node for the place where the cursor is.
+    ///
+    /// One that `replaces` the current node gets its height. After a lost race the two may differ, so
+    /// the models draw a new one.
     #[inline(always)]
-    pub(super) fn alloc(&self, key: K, value: V) -> OwnedNode<'a, K, V, R> {
-        let height = self.list.draw_height();
+    pub(super) fn alloc(&self, key: K, value: V, replaces: bool) -> OwnedNode<'a, K, V, R> {
+        let old = self.current().filter(|_| replaces && !MODEL);
+        let height = old.map_or_else(|| self.list.draw_height(&self.trail), |old| old.tail.len());
         let entry = Entry { claims: Claims::new(height), value, key };
         self.previous.alloc_tailed(entry, height, |_| Link::end())
     }

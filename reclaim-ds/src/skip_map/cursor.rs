@@ -4,10 +4,11 @@ use super::list::List;
 use super::node::{
     FROZEN, HeldNode, Link, Next, Node, NodeGuard, POPPED, bottom, is_deleted, is_frozen,
 };
-use super::walk::{Gap, Step, Trail, walk};
+use super::walk::{Gap, Step, Trail, less_if, walk};
 use crate::held::Held;
 use reclaim_core::Reclaimer;
 use reclaim_core::sync::Backoff;
+use std::cmp::Ordering;
 use std::mem;
 
 /// The place between two nodes of one level where a search has stopped.
@@ -38,7 +39,8 @@ impl<'a, K: Send + 'static, V: Send + 'static, R: Reclaimer> Cursor<'a, K, V, R>
     pub(super) fn seek(&mut self, passes: impl Fn(&K) -> bool) {
         self.trail.forget();
         let (levels, trail) = (self.list.levels(), &mut self.trail);
-        match walk(self.list, levels, &self.previous, &passes, |at, step| trail.write(at, step)) {
+        let compare = |key: &K| less_if(passes(key));
+        match walk(self.list, levels, &self.previous, compare, |at, step| trail.write(at, step)) {
             // SAFETY: the walk has written all levels, and the regions of both guards cover its nodes.
             Some(Gap { before, after }) if self.current.protects_region() => unsafe {
                 self.previous.acquire_unchecked(before);
@@ -238,33 +240,39 @@ impl<K: Send + 'static, V: Send + 'static, R: Reclaimer> List<K, V, R> {
         Cursor::new(self, self.domain.guard())
     }
 
+    /// The first node whose key `compare` does not find `Less`.
+    #[inline(always)]
+    pub(super) fn lookup(&self, compare: impl Fn(&K) -> Ordering) -> Option<HeldNode<'_, K, V, R>> {
+        self.find(compare, |gap| gap.after, Cursor::take_current)
+    }
+
     /// The first node whose key `passes` is false for.
     #[inline(always)]
     pub(super) fn first_beyond(
         &self,
         passes: impl Fn(&K) -> bool,
     ) -> Option<HeldNode<'_, K, V, R>> {
-        self.find(passes, |gap| gap.after, Cursor::take_current)
+        self.lookup(|key| less_if(passes(key)))
     }
 
     /// The last node whose key `passes` is true for.
     #[inline(always)]
     pub(super) fn last_within(&self, passes: impl Fn(&K) -> bool) -> Option<HeldNode<'_, K, V, R>> {
-        self.find(passes, |gap| gap.before, Cursor::take_previous)
+        self.find(|key| less_if(passes(key)), |gap| gap.before, Cursor::take_previous)
     }
 
     /// A search that needs a cursor only if the walk gives up.
     #[inline(always)]
     fn find<'a>(
         &'a self,
-        passes: impl Fn(&K) -> bool,
+        compare: impl Fn(&K) -> Ordering,
         of_gap: impl FnOnce(Gap<K, V, R>) -> Next<K, V, R>,
         of_cursor: impl FnOnce(&mut Cursor<'a, K, V, R>) -> Option<HeldNode<'a, K, V, R>>,
     ) -> Option<HeldNode<'a, K, V, R>> {
         let mut guard = self.domain.guard();
-        let Some(gap) = walk(self, self.levels(), &guard, &passes, |_, _| ()) else {
+        let Some(gap) = walk(self, self.levels(), &guard, &compare, |_, _| ()) else {
             let mut cursor = Cursor::new(self, guard);
-            cursor.search(0, passes);
+            cursor.search(0, |key| compare(key).is_lt());
             let found = of_cursor(&mut cursor);
             drop(cursor);
             return found;

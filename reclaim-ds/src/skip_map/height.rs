@@ -1,4 +1,11 @@
 //! How many levels a new node reaches.
+//!
+//! Pugh tosses a fair coin for each level. That leaves some long runs of short nodes, which a search
+//! must walk, and some tall nodes side by side, which save it nothing. Here the coin is loaded by what
+//! the insertion's own search has seen, so that tall and short nodes tend to alternate.
+//!
+//! A node beside a short one still goes higher at least half the time, as with Pugh's coin. No toss is
+//! certain and the seed is secret, so no order of calls can single out the tall nodes.
 
 use reclaim_core::const_thread_local;
 use reclaim_core::sync::MODEL;
@@ -13,12 +20,31 @@ const_thread_local! {
     static STATE: Cell<u64> = Cell::new(0);
 }
 
-/// A height of one, with each further level half as likely as the last.
+/// How many of a new node's two neighbours on some level reach no higher.
+#[derive(Clone, Copy)]
+pub(super) enum ShortNeighbours {
+    Neither,
+    OneOrUnknown,
+    Both,
+}
+
+impl ShortNeighbours {
+    /// The chance that the node goes on to the next level, in eighths.
+    #[inline]
+    fn chance(self) -> u64 {
+        match self {
+            Self::Neither => 1,
+            Self::OneOrUnknown => 4,
+            Self::Both => 7,
+        }
+    }
+}
+
+/// A height of at most `MAX_HEIGHT`, for a node that has these `neighbours` on each level.
 ///
-/// The seed is secret, so that no order of insertions and removals can single out the tall nodes.
 /// A model checker must be able to repeat a run, so there each thread draws 2, 3, 1 and so on.
 #[inline]
-pub(super) fn draw() -> usize {
+pub(super) fn draw(neighbours: impl Fn(usize) -> ShortNeighbours) -> usize {
     STATE.with(|state| {
         if MODEL {
             state.set(state.get() + 1);
@@ -30,7 +56,9 @@ pub(super) fn draw() -> usize {
         word ^= word >> 7;
         word ^= word << 17;
         state.set(word);
-        (1 + word.leading_zeros() as usize).min(MAX_HEIGHT)
+        let toss = |level: usize| word.rotate_right(3 * level as u32) % 8;
+        let goes_higher = |&level: &usize| toss(level) < neighbours(level).chance();
+        1 + (0..MAX_HEIGHT - 1).take_while(goes_higher).count()
     })
 }
 
@@ -41,4 +69,18 @@ fn seed() -> u64 {
         return seed | 1;
     }
     RandomState::new().hash_one(()) | 1
+}
+
+#[cfg(all(test, not(any(reclaim_loom, reclaim_shuttle))))]
+mod tests {
+    use super::ShortNeighbours::{Both, Neither, OneOrUnknown};
+    use super::draw;
+
+    #[test]
+    fn short_neighbours_make_a_tall_node_likelier_and_never_certain() {
+        for (neighbours, eighths) in [(Neither, 1), (OneOrUnknown, 4), (Both, 7)] {
+            let tall = (0..80_000).filter(|_| draw(|_| neighbours) > 1).count();
+            assert!(tall.abs_diff(10_000 * eighths) < 2000, "{tall} of 80,000 are tall");
+        }
+    }
 }

@@ -17,6 +17,13 @@ impl<K: Ord + Send + 'static, V: Send + 'static, R: Reclaimer> Cursor<'_, K, V, 
         self.seek(|other| other.borrow() < key);
         self.current().is_some_and(|node| node.head.key.borrow().cmp(key).is_eq())
     }
+
+    /// The same after a lost race, out of line.
+    #[cold]
+    #[inline(never)]
+    fn seek_key_again(&mut self, key: &K) -> bool {
+        self.seek_key(key)
+    }
 }
 
 impl<K: Ord + Send + 'static, V: Send + 'static, R: Reclaimer> SkipMap<K, V, R> {
@@ -45,7 +52,7 @@ impl<K: Ord + Send + 'static, V: Send + 'static, R: Reclaimer> SkipMap<K, V, R> 
     where
         K: Borrow<Q>,
     {
-        let node = self.list.first_beyond(|other| other.borrow() < key)?;
+        let node = self.list.lookup(|other| other.borrow().cmp(key))?;
         node.head.key.borrow().cmp(key).is_eq().then_some(Ref(node))
     }
 
@@ -77,9 +84,10 @@ impl<K: Ord + Send + 'static, V: Send + 'static, R: Reclaimer> SkipMap<K, V, R> 
     pub fn insert(&self, key: K, value: V) -> Option<Ref<'_, K, V, R>> {
         let (key, value) = (Carried::new(key), Carried::new(value));
         self.with_cursor(|cursor| {
-            let mut node = cursor.alloc(key.into_inner(), value.into_inner());
+            let mut is_present = cursor.seek_key(&*key);
+            let mut node = cursor.alloc(key.into_inner(), value.into_inner(), is_present);
             loop {
-                node = if cursor.seek_key(&node.head.key) {
+                node = if is_present {
                     match cursor.replace(node) {
                         Ok(old) => return Some(old),
                         Err(refused) => refused,
@@ -87,6 +95,7 @@ impl<K: Ord + Send + 'static, V: Send + 'static, R: Reclaimer> SkipMap<K, V, R> 
                 } else {
                     cursor.insert(node).err()?
                 };
+                is_present = cursor.seek_key_again(&node.head.key);
             }
         })
     }
@@ -113,7 +122,7 @@ impl<K: Ord + Send + 'static, V: Send + 'static, R: Reclaimer> SkipMap<K, V, R> 
         let (mut key, mut value) = (Carried::new(key), Carried::new(value));
         let mut cursor = self.list.cursor();
         while !cursor.seek_key(&*key) {
-            let node = cursor.alloc(key.into_inner(), value.into_inner());
+            let node = cursor.alloc(key.into_inner(), value.into_inner(), false);
             let entry = match cursor.insert(node) {
                 Ok(new) => {
                     drop(cursor);

@@ -27,12 +27,16 @@
 
 use super::height::{self, MAX_HEIGHT};
 use super::node::{Link, Next, is_deleted};
+use super::walk::Trail;
 use crate::map::count::Count;
 use reclaim_core::Reclaimer;
 use reclaim_core::sync::Ordering::Relaxed;
 use reclaim_core::sync::{AtomicUsize, MODEL};
 use reclaim_core::unwind::drop_all;
 use std::{array, iter};
+
+/// Some 100,000 entries have this many levels. In tests and models, small maps count as large too.
+const LEVELS_OF_A_LARGE_MAP: usize = if MODEL || cfg!(debug_assertions) { 3 } else { 18 };
 
 // In this order, the unused top of `head` keeps the count off the lines that readers use.
 #[repr(C)]
@@ -57,10 +61,16 @@ impl<K, V, R: Reclaimer> List<K, V, R> {
         self.levels.load(Relaxed)
     }
 
-    /// The height of a new node.
+    /// Whether the nodes are unlikely to be in the cache, so that it pays to fetch them early.
     #[inline]
-    pub(super) fn draw_height(&self) -> usize {
-        let (height, levels) = (height::draw(), self.levels());
+    pub(super) fn is_large(&self) -> bool {
+        self.levels() >= LEVELS_OF_A_LARGE_MAP
+    }
+
+    /// The height of a new node at the end of `trail`.
+    #[inline]
+    pub(super) fn draw_height(&self, trail: &Trail<K, V, R>) -> usize {
+        let (height, levels) = (height::draw(|level| trail.short_neighbours(level)), self.levels());
         if height <= levels { height } else { self.add_level(levels) }
     }
 

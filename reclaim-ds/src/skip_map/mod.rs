@@ -7,6 +7,7 @@ mod keyed;
 mod list;
 mod node;
 mod range;
+mod read_ahead;
 mod refs;
 mod traits;
 mod walk;

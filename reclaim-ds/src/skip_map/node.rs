@@ -1,8 +1,8 @@
 //! A node, its tower of links, and the claims that keep it from being retired.
 
 use crate::held::Held;
-use reclaim_core::sync::AtomicUsize;
 use reclaim_core::sync::Ordering::{AcqRel, Acquire, Relaxed};
+use reclaim_core::sync::{AtomicUsize, MODEL};
 use reclaim_core::{Atomic, Guard, MarkedPtr, Owned, Reclaimer, Tailed};
 
 /// An entry, followed by one link for each level that it reaches.
@@ -20,12 +20,12 @@ pub(super) const FROZEN: usize = 1;
 /// [`FROZEN`] in that node's own bottom link, the node was deleted for that call.
 pub(super) const POPPED: usize = 2;
 
-/// The key comes last, so that a search finds it next to the links.
+/// In this order, a search finds the key near the links however large the value is.
 #[repr(C)]
 pub(super) struct Entry<K, V> {
-    pub(super) claims: Claims,
     pub(super) value: V,
     pub(super) key: K,
+    pub(super) claims: Claims,
 }
 
 /// An atomic [`Next`].
@@ -79,6 +79,14 @@ pub(super) fn bottom<K, V, R>(node: &Node<K, V, R>) -> &Link<K, V, R> {
 #[inline]
 pub(super) fn is_deleted<K, V, R>(node: &Node<K, V, R>) -> bool {
     is_frozen(bottom(node).load())
+}
+
+/// Starts to bring the node's key into the cache. Nothing waits for the result of this load.
+#[inline(always)]
+pub(super) fn touch<K, V, R>(node: &Node<K, V, R>) {
+    if !MODEL {
+        node.head.claims.0.load(Relaxed);
+    }
 }
 
 /// What keeps a node from being retired: one claim for each level where it is linked or may yet be,

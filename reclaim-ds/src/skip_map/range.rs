@@ -2,6 +2,7 @@
 
 use super::list::List;
 use super::node::{HeldNode, Node, NodeGuard, Pinned, bottom, is_deleted};
+use super::read_ahead::read_ahead;
 use super::{Ref, SkipMap};
 use crate::held::Held;
 use reclaim_core::Reclaimer;
@@ -15,6 +16,10 @@ use std::ops::{Bound, RangeBounds, RangeFull};
 
 /// How many items a forward scan yields before it lets go of its guards for a moment.
 const ITEMS_PER_STAY: usize = if MODEL { 2 } else { 48 };
+/// How many items a scan yields before it first reads ahead, which a short one would not gain by.
+const COLD_ITEMS: usize = if MODEL { 1 } else { 3 };
+/// How many it yields before the next try, if reading ahead was of no use.
+const ITEMS_AFTER_REFUSAL: usize = 256;
 
 impl<K: Ord + Send + 'static, V: Send + 'static, R: Reclaimer> SkipMap<K, V, R> {
     /// The entries whose keys are within `bounds`, in ascending order or, from the back, descending.
@@ -40,6 +45,7 @@ impl<K: Ord + Send + 'static, V: Send + 'static, R: Reclaimer> SkipMap<K, V, R> 
             front: Front::Start,
             back: None,
             items_left: ITEMS_PER_STAY,
+            warm_items: COLD_ITEMS,
             bounds: Carried::new(bounds),
             key: PhantomData,
         }
@@ -93,6 +99,8 @@ pub struct Range<'a, K, V, R: Reclaimer, Q: ?Sized, B> {
     back: Option<Pinned<'a, K, V, R>>,
     /// Items until the front is pinned.
     items_left: usize,
+    /// Items until the scan reads ahead.
+    warm_items: usize,
     bounds: Carried<B>,
     key: PhantomData<fn(&Q)>,
 }
@@ -150,14 +158,20 @@ where
         (self.is_before_back(&item.head.key) && self.rest_on(&item)).then_some(item)
     }
 
-    /// Makes a second guard on `item` the front, unless a pin is due or the scheme cannot make one.
+    /// Makes the front a second guard on `item`, unless a pin is due or the scheme cannot make one.
     #[inline(always)]
     fn rest_on(&mut self, item: &HeldNode<'a, K, V, R>) -> bool {
         let Some(left) = self.items_left.checked_sub(1) else { return false };
-        let Some(clone) = item.guard().try_clone() else { return false };
+        match &mut self.front {
+            // SAFETY: the front's guard has lived since before `item` was found linked.
+            Front::Guarded(last) if R::PROTECTS_REGIONS => unsafe { last.move_in_region(item) },
+            front => {
+                let Some(clone) = item.guard().try_clone() else { return false };
+                // SAFETY: the clone protects the node that `item` does.
+                *front = Front::Guarded(unsafe { Held::new(clone) });
+            }
+        }
         self.items_left = left;
-        // SAFETY: the clone protects the node that `item` does.
-        self.front = Front::Guarded(unsafe { Held::new(clone) });
         true
     }
 
@@ -183,6 +197,15 @@ where
                 return Some(pin.hold());
             }
         }
+    }
+
+    #[inline(never)]
+    fn warm_up(&mut self) {
+        let is_behind = |key: &K| self.is_behind_front(key);
+        let found =
+            self.list.and_then(|list| read_ahead(list, is_behind, |key| self.is_before_back(key)));
+        // The next reading starts from the tall node at which this one has ended.
+        self.warm_items = found.map_or(ITEMS_AFTER_REFUSAL, |found| found + 1);
     }
 
     /// Ends the scan, and lets go of all that it holds.
@@ -219,6 +242,10 @@ where
 
     #[inline]
     fn next(&mut self) -> Option<Self::Item> {
+        if self.warm_items == 0 {
+            self.warm_up();
+        }
+        self.warm_items -= 1;
         match self.follow_link() {
             Some(item) => Some(Ref(item)),
             None => self.step().map(Ref),

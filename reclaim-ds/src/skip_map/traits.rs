@@ -31,8 +31,8 @@ where
 {
     /// A map in the same domain, with the entries that [`iter`](Self::iter) yields.
     fn clone(&self) -> Self {
-        let mut copy = Self::new_in(self.domain().clone());
-        copy.extend(self.iter().map(|entry| (entry.key().clone(), entry.value().clone())));
+        let copy = Self::new_in(self.domain().clone());
+        self.iter().for_each(|entry| drop(copy.insert(entry.key().clone(), entry.value().clone())));
         copy
     }
 }
