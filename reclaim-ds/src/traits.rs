@@ -136,12 +136,14 @@ macro_rules! occupied_error {
         )]
         #[non_exhaustive]
         pub struct OccupiedError<'a, K, V, R: Reclaimer> {
-            /// The entry that is in the map.
-            pub current: Ref<'a, K, V, R>,
             /// The key that was not inserted.
             pub key: K,
             /// The value that was not inserted.
             pub value: V,
+            // Dropped last. It may run a retired value's destructor, and only the panic of such a one
+            // gives way to an earlier panic instead of aborting.
+            /// The entry that is in the map.
+            pub current: Ref<'a, K, V, R>,
         }
 
         $crate::traits::impl_opaque_debug!(OccupiedError<'_, K, V, R>);

@@ -10,6 +10,7 @@ pub mod key;
 pub mod map;
 pub mod mischief;
 pub mod ordered;
+pub mod ordered_piles;
 pub mod piles;
 pub mod queues;
 pub mod traits;
@@ -43,6 +44,12 @@ macro_rules! conformance {
                 values_that_are_slow_to_make_do_not_pile_up
                 queue_segments_do_not_pile_up
                 a_cell_notices_a_pause_even_straight_after_a_burst
+            }
+            ordered_piles {
+                garbage_stays_bounded_in_extend_and_clear
+                slow_values_do_not_pile_up_in_extend_or_behind_pops
+                a_step_of_a_scan_takes_a_small_share_of_a_backlog
+                a_second_panic_does_not_abort
             }
         })?
 

@@ -179,8 +179,10 @@ where
     #[inline(never)]
     fn step(&mut self) -> Option<HeldNode<'a, K, V, R>> {
         let list = self.list?;
+        // Each leave may run its share of destructors, so the searches and retires below make one.
+        let stay = list.domain.guard::<()>();
         loop {
-            let found = (self.front.node().and_then(|last| successor(last, list.domain.guard())))
+            let found = (self.front.node().and_then(|last| successor(last, stay.sibling())))
                 .or_else(|| list.first_beyond(|key| self.is_behind_front(key)));
             let Some(item) = found.filter(|item| self.is_before_back(&item.head.key)) else {
                 return self.finish();
@@ -192,10 +194,9 @@ where
             let Some(pin) = Pinned::new(&item, &list.domain) else { continue };
             self.items_left = ITEMS_PER_STAY;
             self.front = Front::Pinned(pin);
-            drop(item);
-            if let Front::Pinned(pin) = &self.front {
-                return Some(pin.hold());
-            }
+            drop((item, stay));
+            let Front::Pinned(pin) = &self.front else { unreachable!("it has just been pinned") };
+            return Some(pin.hold());
         }
     }
 
@@ -267,6 +268,8 @@ where
 {
     fn next_back(&mut self) -> Option<Self::Item> {
         let list = self.list?;
+        // As in `step`.
+        let _stay = list.domain.guard::<()>();
         loop {
             let found = list.last_within(|key| self.is_before_back(key));
             let Some(item) = found.filter(|item| !self.is_behind_front(&item.head.key)) else {
