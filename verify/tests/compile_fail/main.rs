@@ -125,6 +125,35 @@ fn raw_calls_are_unsafe() {
 }
 
 #[test]
+fn region_calls_need_a_scheme_that_protects_regions() {
+    let case = include_str!("cases/region_only.rs");
+    let per_node = ["reclaim_hp::HazardPointers", "reclaim_era::Eras", "reclaim_lfrc::Lfrc"];
+    per_node.into_iter().chain(["reclaim_era::BiasedEras"]).for_each(|scheme| check(case, scheme));
+    assert_eq!(errors(case, SOME_SCHEME), [""; 0]);
+}
+
+#[test]
+fn a_scheme_that_protects_single_nodes_cannot_pass_for_one_that_protects_regions() {
+    let scheme = include_str!("cases/per_node_scheme.rs");
+    let acquire = "pub static F: unsafe fn(Mine, Atomic<u8, Mine>) = |domain, link| unsafe { \
+        domain.guard().acquire(&link); }; //~ elsewhere: must define `covers`";
+    let defer = "impl scheme::RegionScheme for Careless {} \
+        pub static F: fn(Mine) = |domain| domain.guard::<u8>().defer(|| ()); \
+        //~ elsewhere: the scheme does not protect whole regions";
+    for usage in [acquire, defer] {
+        check(&format!("{scheme}{usage}"), SOME_SCHEME);
+        let honest =
+            scheme.replace("PROTECTS_REGIONS: bool = false", "PROTECTS_REGIONS: bool = true");
+        assert_eq!(errors(&format!("{honest}{usage}"), SOME_SCHEME), [""; 0]);
+    }
+}
+
+#[test]
+fn a_cfg_applies_to_a_whole_scheme_handle() {
+    check(include_str!("cases/scheme_handle.rs"), SOME_SCHEME);
+}
+
+#[test]
 fn mark_bits() {
     let case = |bits| format!("pub fn f() -> bool {{ MarkedPtr::<u8, {bits}>::null().is_null() }}");
     check(&case(3), SOME_SCHEME);

@@ -74,3 +74,25 @@ fn dropped_after_its_borrow() {
     let text = String::new();
     _cell = RcuCell::<_, R>::new(&text); //~ E0597
 }
+
+// The same for the ordered map.
+
+type Ordered = SkipMap<u8, u8, R>;
+
+fn allowed_past_range(map: &Ordered) -> Option<skip_map::Ref<'_, u8, u8, R>> { map.range(1..).next_back() }
+fn past_ordered_ref(map: &Ordered) -> &u8 { map.pop_first().unwrap().key() } //~ E0515
+fn ref_past_ordered(map: Ordered) { let _entry = map.last(); drop(map) } //~ E0505
+fn range_past_ordered(map: Ordered) { let _entries = map.range(1..); map.into_iter(); } //~ E0505
+
+// Renewing ends a guard's protection, and an exchange ends the ownership of a node.
+
+fn past_renew(mut guard: Guard<'_, u8, R>) {
+    let value = guard.as_ref();
+    guard.renew(); //~ E0502
+    drop(value);
+}
+
+fn past_exchange(link: Atomic<u8, R>, node: Owned<'_, u8, R>, order: std::sync::atomic::Ordering) {
+    link.compare_exchange_owned(MarkedPtr::null(), node, order, order);
+    drop(node); //~ E0382
+}

@@ -31,3 +31,17 @@ unsafe fn local_raw(domain: R, node: MarkedPtr<Rc<u8>>) { domain.retire(node) } 
 unsafe fn local_deleter(domain: R, node: MarkedPtr<u8>, count: Rc<u8>) {
     domain.retire_with(node, move |_| drop(count)) //~ cannot be sent
 }
+
+fn ordered_key<'a>(map: SkipMap<&'a str, u8, R>, text: &'a str) { map.insert(text, 0); } //~ E0521
+fn ordered_value<'a>(map: SkipMap<u8, &'a str, R>, text: &'a str) { map.insert(0, text); } //~ E0521
+fn local_ordered_key(map: SkipMap<Rc<u8>, u8, R>) { SkipMap::pop_first(&map); } //~ cannot be sent
+fn local_ordered_value(map: SkipMap<u8, Rc<u8>, R>) { SkipMap::iter(&map); } //~ cannot be sent
+
+fn deferred(guard: Guard<'_, u8, R>, text: &str) { guard.defer(move || drop(text)) } //~ E0521
+unsafe fn boxed(guard: Guard<'_, u8, R>, boxed: *mut &str) { guard.retire_box(boxed) } //~ E0521
+fn local_deferred(guard: Guard<'_, u8, R>, count: Rc<u8>) { guard.defer(move || drop(count)) } //~ cannot be sent
+unsafe fn local_box(guard: Guard<'_, u8, R>, boxed: *mut Rc<u8>) { guard.retire_box(boxed) } //~ cannot be sent
+unsafe fn allowed_unchecked(guard: Guard<'_, u8, R>, boxed: *mut (&str, Rc<u8>)) {
+    guard.retire_box_unchecked(boxed);
+    guard.defer_unchecked(move || drop(boxed));
+}

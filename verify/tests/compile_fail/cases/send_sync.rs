@@ -61,3 +61,17 @@ fn cell_ref() { send::<cell::Ref<'_, u8, R>>() } //~ between threads safely
 fn shared_ref() { sync::<cell::Ref<'_, Unshared, R>>() } //~ between threads safely
 fn map_iter() { send::<map::Iter<'_, u8, u8, R, RandomState>>() } //~ between threads safely
 fn set_iter() { send::<set::Iter<'_, u8, R>>() } //~ between threads safely
+
+fn ordered_map() {
+    both::<SkipMap<u8, u8, R>>();
+    send::<(SkipMap<Unshared, Unshared, R>, skip_map::IntoIter<u8, Unshared, R>)>();
+    send::<SkipMap<Pinned, u8, R>>(); //~ cannot be sent
+    sync::<SkipMap<Pinned, u8, R>>(); //~ cannot be sent
+    send::<SkipMap<u8, Pinned, R>>(); //~ cannot be sent
+    sync::<SkipMap<u8, Pinned, R>>(); //~ cannot be sent
+    send::<skip_map::IntoIter<u8, Pinned, R>>(); //~ cannot be sent
+    sync::<SkipMap<Unshared, u8, R>>(); //~ cannot be shared
+    sync::<SkipMap<u8, Unshared, R>>(); //~ cannot be shared
+}
+fn ordered_ref() { send::<skip_map::Ref<'_, u8, u8, R>>() } //~ between threads safely
+fn ordered_iter() { send::<skip_map::Iter<'_, u8, u8, R>>() } //~ between threads safely

@@ -9,4 +9,7 @@ fn calls(domain: R, mut guard: Guard<'_, u8, R>, link: Atomic<u8, R>, node: Mark
     domain.retire(node); //~ E0133
     domain.retire_with(node, drop); //~ E0133
     domain.take_back(node); //~ E0133
+    guard.defer_unchecked(|| ()); //~ E0133
+    guard.retire_box(8 as *mut u8); //~ E0133
+    guard.retire_box_unchecked(8 as *mut u8); //~ E0133
 }

@@ -25,3 +25,7 @@ fn value(x: HashMap<u8, Sub, R>) -> HashMap<u8, Super, R> { x } //~ E0308
 fn value_back(x: HashMap<u8, Super, R>) -> HashMap<u8, Sub, R> { x } //~ E0308
 fn cell(x: RcuCell<Sub, R>) -> RcuCell<Super, R> { x } //~ E0308
 fn cell_back(x: RcuCell<Super, R>) -> RcuCell<Sub, R> { x } //~ E0308
+fn ordered_key(x: SkipMap<Sub, u8, R>) -> SkipMap<Super, u8, R> { x } //~ E0308
+fn ordered_key_back(x: SkipMap<Super, u8, R>) -> SkipMap<Sub, u8, R> { x } //~ E0308
+fn ordered_value(x: SkipMap<u8, Sub, R>) -> SkipMap<u8, Super, R> { x } //~ E0308
+fn ordered_value_back(x: SkipMap<u8, Super, R>) -> SkipMap<u8, Sub, R> { x } //~ E0308
