@@ -68,5 +68,6 @@ properties! {
     set: Set,
     map: Map,
     map_with_one_hash: CollidingMap,
+    ordered_map: OrderedMap,
     cell: Cell,
 }

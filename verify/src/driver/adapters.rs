@@ -4,7 +4,7 @@ use super::{Answer, Call, Kind, Verb};
 use reclaim_core::Reclaimer;
 use reclaim_core::conformance::kit::{Ledger, Probe};
 use reclaim_ds::conformance::key::{Hashing, Key};
-use reclaim_ds::{HashMap, ListSet, Queue, RcuCell, SegmentQueue};
+use reclaim_ds::{HashMap, ListSet, Queue, RcuCell, SegmentQueue, SkipMap};
 
 /// A container of any kind on any scheme.
 pub trait Container: Send + Sync {
@@ -25,6 +25,7 @@ pub(super) fn new<R: Reclaimer>(kind: Kind, domain: R, ledger: &Ledger) -> Box<d
             let hashing = if kind == Kind::Map { Hashing::Spread } else { Hashing::Constant };
             Box::new(Adapter(HashMap::with_hasher_in(hashing, domain), ledger))
         }
+        Kind::OrderedMap => Box::new(Adapter(SkipMap::new_in(domain), ledger)),
         Kind::Cell => Box::new(Adapter(RcuCell::new_in(ledger.probe(0), domain), ledger)),
     }
 }
@@ -116,6 +117,50 @@ impl<R: Reclaimer> Container for Adapter<HashMap<usize, Probe, R, Hashing>> {
             self.0.into_iter().map(|(key, value)| (key, value.id())).collect();
         assert_eq!(len, entries.len(), "`len` is wrong on a map at rest");
         entries.sort_unstable();
+        entries
+    }
+}
+
+impl<R: Reclaimer> Container for Adapter<SkipMap<usize, Probe, R>> {
+    fn apply(&self, Call { verb, key, value }: Call) -> Answer {
+        let Self(map, ledger) = self;
+        let sum_from = |start, is_from_both_ends: bool| {
+            let (mut entries, mut sum) = (map.range(start..), 0);
+            for is_back in [false, is_from_both_ends].into_iter().cycle() {
+                let entry = if is_back { entries.next_back() } else { entries.next() };
+                let Some(entry) = entry else { break };
+                sum = entry.id().wrapping_add(sum);
+            }
+            Some(sum)
+        };
+        let entry = match verb {
+            Verb::Get => map.get(&key),
+            Verb::Insert => map.insert(key, ledger.probe(value)),
+            Verb::TryInsert => map.try_insert(key, ledger.probe(value)).err().map(|e| e.current),
+            Verb::GetOrInsert => Some(map.get_or_insert_with(key, || ledger.probe(value))),
+            Verb::Remove => map.remove(&key),
+            Verb::First => map.first(),
+            Verb::Last => map.last(),
+            Verb::PopFirst => map.pop_first(),
+            Verb::PopLast => map.pop_last(),
+            Verb::Clear => {
+                map.clear();
+                None
+            }
+            Verb::Contains => return map.contains_key(&key).then_some(key),
+            Verb::IsEmpty => return Some(map.is_empty().into()),
+            Verb::Len => return Some(map.len()),
+            Verb::Sum => return sum_from(0, false),
+            Verb::SumFrom => return sum_from(key, true),
+            verb => panic!("an ordered map cannot {verb:?}"),
+        };
+        entry.map(|entry| entry.id())
+    }
+
+    fn into_entries(self: Box<Self>) -> Vec<(usize, usize)> {
+        let len = self.0.len();
+        let entries = Vec::from_iter(self.0.into_iter().map(|(key, value)| (key, value.id())));
+        assert_eq!(len, entries.len(), "`len` is wrong on an ordered map at rest");
         entries
     }
 }

@@ -15,6 +15,8 @@ pub enum Kind {
     Map,
     /// `HashMap` with one hash for all keys.
     CollidingMap,
+    /// `SkipMap`.
+    OrderedMap,
     /// `RcuCell`. It counts as a map whose one key, 0, starts with the value 0.
     Cell,
 }
@@ -44,12 +46,22 @@ pub enum Verb {
     Remove,
     /// `remove_if` the value is even: the removed value.
     RemoveIfEven,
+    /// The value of the smallest key.
+    First,
+    /// The value of the largest key.
+    Last,
+    /// The removed value.
+    PopFirst,
+    /// The removed value.
+    PopLast,
     /// Nothing.
     Store,
     /// The number of entries.
     Len,
     /// `iter`: the wrapping sum of the values.
     Sum,
+    /// `range` from the key on, taken from both ends in turn: the wrapping sum of the values.
+    SumFrom,
     /// `retain` the even values: nothing.
     RetainEven,
     /// Nothing.
@@ -70,8 +82,15 @@ pub type Answer = Option<usize>;
 
 impl Kind {
     /// All kinds.
-    pub const ALL: [Self; 6] =
-        [Self::Queue, Self::SegmentQueue, Self::Set, Self::Map, Self::CollidingMap, Self::Cell];
+    pub const ALL: [Self; 7] = [
+        Self::Queue,
+        Self::SegmentQueue,
+        Self::Set,
+        Self::Map,
+        Self::CollidingMap,
+        Self::OrderedMap,
+        Self::Cell,
+    ];
 
     /// The verbs that take effect at one instant. Those to be drawn more often are repeated.
     pub fn linearizable_verbs(self) -> &'static [Verb] {
@@ -82,6 +101,20 @@ impl Kind {
             Self::Map | Self::CollidingMap => {
                 &[Get, Contains, Insert, TryInsert, GetOrInsert, Increment, Remove, RemoveIfEven]
             }
+            Self::OrderedMap => &[
+                Get,
+                Contains,
+                Insert,
+                Insert,
+                Insert,
+                TryInsert,
+                GetOrInsert,
+                Remove,
+                First,
+                Last,
+                PopFirst,
+                PopLast,
+            ],
             Self::Cell => &[Get, Insert, Store, Increment],
         }
     }
@@ -92,6 +125,7 @@ impl Kind {
         match self {
             Self::Queue | Self::SegmentQueue | Self::Cell => &[],
             Self::Set => &[Sum],
+            Self::OrderedMap => &[IsEmpty, Len, Sum, SumFrom, Clear],
             Self::Map | Self::CollidingMap => &[IsEmpty, Len, Sum, RetainEven, Clear],
         }
     }

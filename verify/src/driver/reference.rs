@@ -34,6 +34,13 @@ impl Reference {
             Verb::Increment => return map.insert(key, current? + 1).map(|old| old + 1),
             Verb::Remove => return map.remove(&key),
             Verb::RemoveIfEven if current? % 2 == 0 => return map.remove(&key),
+            Verb::First => return map.values().next().copied(),
+            Verb::Last => return map.values().next_back().copied(),
+            Verb::PopFirst => return map.pop_first().map(|entry| entry.1),
+            Verb::PopLast => return map.pop_last().map(|entry| entry.1),
+            Verb::SumFrom => {
+                return Some(map.range(key..).fold(0, |sum, entry| entry.1.wrapping_add(sum)));
+            }
             Verb::Len => return Some(map.len()),
             Verb::Sum => return Some(map.values().copied().fold(0, usize::wrapping_add)),
             Verb::RemoveIfEven => {}

@@ -9,6 +9,7 @@ mod execution;
 pub mod keyed;
 mod memory;
 pub mod order;
+pub mod ordered;
 mod payload;
 pub mod queues;
 mod root;

@@ -23,6 +23,7 @@ mod domain;
 mod epoch;
 mod lfrc;
 mod schemes;
+mod skip_map;
 mod stamp_it;
 
 use reclaim_stampit::StampIt;

@@ -90,6 +90,7 @@ macro_rules! scheme_tests {
             workload_tests!(segment_queue, 1, crate::workloads::segment_queue::<$scheme>);
             workload_tests!(set, 1, crate::workloads::set::<$scheme>);
             workload_tests!(map, 1, crate::workloads::map::<$scheme>);
+            workload_tests!(skip_map, 1, crate::workloads::skip_map::<$scheme>);
             workload_tests!(cell, 1, crate::workloads::cell::<$scheme>);
         }
     };

@@ -6,7 +6,7 @@ use std::cell::Cell;
 use std::iter;
 use std::ops::RangeInclusive;
 use verify::Eager;
-use verify::model::{self, Payload, Root, keyed, queues, race_each, settle};
+use verify::model::{self, Payload, Root, keyed, ordered, queues, race_each, settle};
 
 type Threads = RangeInclusive<usize>;
 
@@ -78,6 +78,22 @@ pub fn set<R: Eager>(threads: Threads) {
 
 pub fn map<R: Eager>(threads: Threads) {
     on_keys(&keyed::map(R::eager()), threads);
+}
+
+fn on_ordered(map: &dyn ordered::Ordered, threads: Threads) {
+    use ordered::Op::*;
+    let op = || {
+        let keyed = pick(&[Insert, Insert, Insert, InsertIfAbsent, Remove, Remove, Get]);
+        let unkeyed = pick(&[First, Last, PopFirst, PopFirst, PopLast, Scan, ScanBack, Flush]);
+        let keyed = keyed(pick(&KEYS[..4]));
+        pick(&[keyed, keyed, unkeyed])
+    };
+    let initial = Vec::from_iter(KEYS.into_iter().filter(|_| pick(&[false, true])));
+    ordered::run(map, &initial, &scripts(threads, op));
+}
+
+pub fn skip_map<R: Eager>(threads: Threads) {
+    on_ordered(&ordered::Map::new_in(R::eager()), threads);
 }
 
 /// Updates count up and swaps take the count away, so nothing that is added may be lost.

@@ -69,6 +69,7 @@ impl Tally {
             Verb::GetOrInsert => (answer.filter(|&current| current == value), None),
             Verb::Increment => (answer, answer.map(|new| new - 1)),
             Verb::Pop | Verb::Remove | Verb::RemoveIfEven => (None, answer),
+            Verb::PopFirst | Verb::PopLast => (None, answer),
             _ => (None, None),
         };
         added.inspect(|&value| self.add(1, value));
@@ -97,7 +98,11 @@ impl Target {
             common_verbs: allowed(kind.linearizable_verbs()),
             rare_verbs: allowed(&[kind.linearizable_verbs(), kind.weak_verbs()].concat()),
             // The others are lists.
-            keys: if kind == Kind::Map { plan.keys } else { plan.keys.min(32) },
+            keys: if matches!(kind, Kind::Map | Kind::OrderedMap) {
+                plan.keys
+            } else {
+                plan.keys.min(32)
+            },
             tally: Mutex::new(Tally::of(&Reference::new(kind).into_entries())),
         }
     }
