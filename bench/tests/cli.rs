@@ -326,7 +326,7 @@ fn a_page_gets_the_figures_that_the_runs_have_and_keeps_the_rest() {
     let page = read(&home, "page.md");
     assert!(page.starts_with("machine:") && page.ends_with(&table("pauses")), "{page}");
     assert!(page.contains("| GuardPtr, 1 thread | `biased-eras` "), "{page}");
-    assert!(page.contains("(from a partial run) | 0.60 |"), "{page}");
+    assert!(page.contains("† | 0.60 |"), "{page}");
     printed(home.path(), "report run --refill page.md");
     assert_eq!(read(&home, "page.md"), page);
 

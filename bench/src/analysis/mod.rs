@@ -17,7 +17,7 @@ use crate::case::Case;
 use crate::metric::Metric;
 use crate::plan::Experiment;
 use crate::results::Row;
-use crate::subjects::{Family, Subject};
+use crate::subjects::{Family, RECOMMENDED, Subject};
 
 /// The rows of one experiment, by case.
 pub type Cases<'a> = BTreeMap<Case, Vec<&'a Row>>;
@@ -58,7 +58,8 @@ pub struct Verdict<'a> {
     pub tied: Vec<&'a str>,
     /// The first that is clearly behind, with its value over the best's.
     pub next: Option<(Series<'a>, Ratio)>,
-    /// Our best scheme, the best from another library, and the first's value over the other's.
+    /// The recommended scheme or else our best, the best from another library, and the first's
+    /// value over the other's.
     pub against_others: Option<(&'a str, &'a str, Ratio)>,
 }
 
@@ -87,7 +88,8 @@ impl<'a> Verdict<'a> {
                 .iter()
                 .find(|series| family(series).is_some_and(|family| families.contains(&family)))
         };
-        let against_others = first_of([Family::Paper, Family::Newer])
+        let against_others = (ranking.iter().find(|series| series.name == RECOMMENDED))
+            .or(first_of([Family::Paper, Family::Newer]))
             .zip(first_of([Family::Peer, Family::Library]))
             .and_then(|(ours, other)| Some((ours.name, other.name, ours.over(other, floor)?)));
         Some(Self { best: best.clone(), tied, next, against_others })
@@ -130,5 +132,14 @@ pub(crate) mod tests {
         assert_eq!((next.name, ratio.median), ("seize", 1.25));
         let (ours, other, ratio) = verdict.against_others.unwrap();
         assert_eq!((ours, other, ratio.median), ("qsr", "seize", 0.8));
+    }
+
+    #[test]
+    fn the_recommended_scheme_stands_for_us_even_if_another_is_faster() {
+        let times: &[(&str, &[f64])] = &[("qsr", &[1.0]), ("sdd", &[2.0]), (RECOMMENDED, &[3.0])];
+        let rows = timed(Experiment::Overview, Case::list(20), times);
+        let verdict = Verdict::of(&Vec::from_iter(&rows), Metric::NsPerOp).unwrap();
+        let (ours, _, ratio) = verdict.against_others.unwrap();
+        assert_eq!((verdict.best.name, ours, ratio.median), ("qsr", RECOMMENDED, 1.5));
     }
 }

@@ -6,12 +6,11 @@ use serde::{Deserialize, Serialize};
 use super::settings::admits;
 use crate::case::{Case, Parameter, Workload, vary};
 use crate::metric::Metric;
-use crate::subjects::SUBJECTS;
+use crate::subjects::{RECOMMENDED, SUBJECTS};
 use crate::workloads::large::VALUE_BYTES;
 
 type Names = &'static [&'static str];
 
-const RECOMMENDED: Names = &["biased-eras"];
 const OUR_BEST: Names = &["epoch", "new-epoch", "qsr", "stamp-it"];
 /// The schemes on which our containers are fastest. A million keys on all would take too long.
 const CONTENDERS: Names = &["new-epoch", "qsr"];
@@ -172,7 +171,7 @@ pub fn targets(parts: &[Part], simulated: bool) -> Vec<Target> {
 
 fn biased_eras() -> Vec<Target> {
     use Workload::*;
-    let ours = |title, cases: &[Case]| of(title, RECOMMENDED, cases);
+    let ours = |title, cases: &[Case]| of(title, &[RECOMMENDED], cases);
     let papers = [Case::new(Guard), Case::list(20), Case::list(80), Case::new(Queue)];
     let no_regions = Vec::from_iter(papers[1..].iter().map(|&case| Case { region: 0, ..case }));
     let best = |cases: &[Case]| ours("BiasedEras against the best peer", cases).over(BEST_PEER);
@@ -307,7 +306,7 @@ fn promptness() -> Vec<Target> {
 
 fn flat_map() -> Vec<Target> {
     use Workload::*;
-    let ours = |title, cases: &[Case]| of(title, RECOMMENDED, cases);
+    let ours = |title, cases: &[Case]| of(title, &[RECOMMENDED], cases);
     let mixes = |threads| on(threads, &small_and_large(FlatMap));
     let grown = |title, metric| ours(title, &[Case::sized(FlatGrow, MILLION)]).measuring(metric);
     let mut shrinking = our_schemes();
@@ -374,7 +373,7 @@ fn scaling() -> Vec<Target> {
     let (large, queue) =
         (Case { elements: MILLION, ..updating(FlatMap, 2) }, Case::new(SegmentQueue));
     let times = [
-        of("Simulated FlatMap, against one thread", RECOMMENDED, &[crowded(large)])
+        of("Simulated FlatMap, against one thread", &[RECOMMENDED], &[crowded(large)])
             .over_own(large)
             .at_most(1.5),
         // Sixteen times the threads with half the throughput.

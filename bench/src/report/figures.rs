@@ -33,6 +33,11 @@ impl<'a> Sources<'a> {
     /// `runs` is not empty.
     pub fn new(runs: &'a [Run]) -> Result<Self> {
         let source = |run: &'a Run| {
+            ensure!(
+                !run.is_simulated(),
+                "{} is simulated, and the tables are not",
+                run.folder.display()
+            );
             let [first, own] = [&runs[0], run].map(|run| fact(run, "CPU"));
             ensure!(first == own, "one page cannot mix runs on `{first}` and on `{own}`");
             let (allocator, experiments) = (fact(run, "Allocator"), by_experiment(&run.rows));
@@ -131,7 +136,7 @@ fn result(outcomes: &[Outcome<'_>], target: &Target) -> String {
         return String::new();
     };
     let bold = if outcome.is_met() { "" } else { "**" };
-    let doubt = if outcome.settled { "" } else { " (from a partial run)" };
+    let doubt = if outcome.settled { "" } else { "†" };
     format!("{bold}{}{bold}{doubt}", number(outcome.value()))
 }
 

@@ -89,10 +89,13 @@ fn ranked_dots(chart: &Chart<'_>, values: &Axis) -> Result<String> {
         .collect();
     rows.sort_by(|a, b| b.1.median.total_cmp(&a.1.median));
     let places = (0..rows.len()).map(|place| (place as f64, String::new())).collect();
+    // Room for the longest name, in the widest of the usual sans-serif fonts.
+    let longest = rows.iter().map(|(name, _)| name.chars().count()).max().unwrap_or(0);
+    let names_end = (7 * longest.min(24) + 4) as i32;
     svg(60 + 19 * rows.len() as u32, |canvas| {
         let mut plot = ChartBuilder::on(canvas)
             .margin_top(6)
-            .margin_left(108)
+            .margin_left(names_end + 6)
             .margin_right(66)
             .x_label_area_size(42)
             .build_cartesian_2d(values.clone(), Axis::at(Scale::Linear, places))?;
@@ -108,7 +111,7 @@ fn ranked_dots(chart: &Chart<'_>, values: &Axis) -> Result<String> {
                 look.colour.stroke_width(2),
             ))?;
             marker(canvas, look, (x, y))?;
-            label(canvas, name, (102, y), HPos::Right)?;
+            label(canvas, name, (names_end, y), HPos::Right)?;
             label(canvas, &number(spread.median), (WIDTH as i32 - 64, y), HPos::Left)?;
         }
         Ok(())

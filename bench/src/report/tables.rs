@@ -87,7 +87,7 @@ fn main_cases<'a>(run: &'a Run, metric: Metric, preferred: &[Experiment]) -> Cas
 /// The winner in time of each case.
 pub fn fastest(cases: &Cases<'_>, cores: Option<u32>) -> Table {
     let header =
-        ["Case", "Fastest", "ns", "First clearly behind", "Our best over other libraries' best"];
+        ["Case", "Fastest", "ns", "First clearly behind", "Ours over other libraries' best"];
     Table::new(&header, verdicts(cases, cores, Metric::NsPerOp))
 }
 
@@ -98,7 +98,7 @@ pub fn leanest(cases: &Cases<'_>, cores: Option<u32>) -> Table {
         "Least garbage",
         "Nodes",
         "First clearly behind",
-        "Our best over other libraries' best",
+        "Ours over other libraries' best",
     ];
     Table::new(&header, verdicts(cases, cores, Metric::GarbageMean))
 }

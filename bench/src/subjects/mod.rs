@@ -48,6 +48,9 @@ pub struct Subject {
     build: fn(&Order) -> Built,
 }
 
+/// The scheme that the manual recommends, whose figures are therefore the ones to quote.
+pub const RECOMMENDED: &str = "biased-eras";
+
 const PAPERS: &[Kind] = &[Kind::Node, Kind::Queue, Kind::List, Kind::Cache];
 const MAPS: &[Kind] = &[Kind::Map, Kind::FlatMap];
 const CELLS: &[Kind] = &[Kind::Cell, Kind::HeldCell, Kind::LargeCell];
@@ -81,7 +84,7 @@ pub static SUBJECTS: &[Subject] = subjects!([
     newer("debra", |o| ours::container(o, domain!(o, Debra, reclaim_epoch::Config::paper()))),
     newer("stamp-it-relaxed", |o| ours::container(o, RelaxedStampIt::isolated())),
     newer("eras", |o| ours::container(o, Eras::isolated())).forgiving(),
-    newer("biased-eras", |o| ours::container(o, BiasedEras::isolated())).forgiving(),
+    newer(RECOMMENDED, |o| ours::container(o, BiasedEras::isolated())).forgiving(),
 ], [
     peer("crossbeam-epoch", |o| on_peer::container(o, Crossbeam)),
     peer("seize", |o| on_peer::container(o, Seize::default())),

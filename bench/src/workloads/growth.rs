@@ -1,6 +1,7 @@
 //! The scripts that fill a map from empty. They read the memory of the whole process, so each needs
 //! a process of its own.
 
+use std::hint::black_box;
 use std::time::{Duration, Instant};
 
 use anyhow::{Result, ensure};
@@ -78,6 +79,8 @@ pub(super) fn time_each_stage(map: Box<dyn Growing>, stage: Stage<'_>) -> Result
     measured.set(Metric::LookupNs, ns_each(start, keys));
     ensure!(found == keys, "the map holds {found} of the {keys} keys that were inserted");
 
+    // papaya leaves the rest of a resize to the first iteration, which would pass for its speed.
+    black_box(map.iterate());
     let start = Instant::now();
     let sum = map.iterate();
     measured.set(Metric::IterateNs, ns_each(start, keys));

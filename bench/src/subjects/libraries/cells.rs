@@ -74,7 +74,11 @@ impl Load for Caching {
 
     #[inline(always)]
     fn load_in(&self, cache: Option<&Self::Region<'_>>) -> u64 {
-        cache.map_or_else(|| self.load(), |cache| cache.borrow_mut().load().0)
+        // `map_or_else` is not inlined here, and the call would cost more than the load.
+        match cache {
+            Some(cache) => cache.borrow_mut().load().0,
+            None => self.load(),
+        }
     }
 }
 
