@@ -84,6 +84,10 @@ fn no_library_locks_waits_spawns_or_uses_a_double_word() {
                     source = source.replacen(allowed, "", 1);
                 }
             }
+            if file.ends_with("reclaim-core/src/domain/late_hook.rs") {
+                // Guarantee 5 needs a pthread key: its three functions, and its destructor.
+                source = source.replacen("extern \"C\"", "", 3);
+            }
             assert_eq!(offences(&source), [], "lines of {file:?}");
         }
     }

@@ -1,15 +1,19 @@
 //! How a thread finds its record in a domain, and gives it up when it exits.
 //!
 //! The fast path is one comparison in a small cache indexed by the domain's id. Behind it is a
-//! table of all the thread's records. Neither has a destructor, so both work while the thread's
-//! other thread-locals are being destroyed. A separate hook, registered on the slow path, gives the
-//! records up. After it has run, a record is held only for as long as it is in use.
+//! table of all the thread's records, whose destructor is the *exit hook* that gives them up. The
+//! thread's other destructors may come later, so the hook leaves a second table behind. That and the
+//! cache have no destructor. From then on, a record is held only for as long as it is in use.
+//!
+//! A target without native thread-locals may empty any of them during the exit, and then start it
+//! afresh. That is why the hook must own the table. A thread that has lost the other two joins as a
+//! new thread would, and the system runs the new table's destructor in a further round.
 //!
 //! The global allocator may call a domain, and so come back here. Nothing is therefore allocated or
 //! freed while the table is borrowed, and the table is read again after each step that may allocate.
 
 use super::id::{CACHE_SLOTS, DomainId, IdHasher};
-use super::{Shared, Thread};
+use super::{Shared, Thread, late_hook};
 use crate::const_thread_local;
 use crate::scheme::Scheme;
 use std::cell::{Cell, RefCell};
@@ -43,9 +47,14 @@ impl Membership {
 
 type Records = HashMap<DomainId, Membership, BuildHasherDefault<IdHasher>>;
 
-struct Table {
-    records: Records,
-    exited: bool,
+/// The table of a thread that has not begun to exit.
+struct Resident(RefCell<Records>);
+
+#[cfg(not(any(reclaim_loom, reclaim_shuttle, reclaim_sim)))]
+impl Drop for Resident {
+    fn drop(&mut self) {
+        give_up(self.0.take());
+    }
 }
 
 const NO_RECORD: (DomainId, NonNull<()>) = (DomainId::NONE, NonNull::dangling());
@@ -56,16 +65,28 @@ const_thread_local! {
 }
 
 const_thread_local! {
-    static TABLE: RefCell<ManuallyDrop<Table>> = RefCell::new(ManuallyDrop::new(Table {
-        records: HashMap::with_hasher(BuildHasherDefault::new()),
-        exited: false,
-    }));
+    static RESIDENT: Resident =
+        Resident(RefCell::new(HashMap::with_hasher(BuildHasherDefault::new())));
+}
+
+const_thread_local! {
+    /// The table of a thread whose exit hook has run.
+    static EXITING: RefCell<ManuallyDrop<Option<Records>>> = RefCell::new(ManuallyDrop::new(None));
+}
+
+#[inline]
+fn has_exited() -> bool {
+    EXITING.with(|table| table.borrow().is_some())
 }
 
 /// `work` neither allocates nor frees.
 #[inline]
-fn with_table<U>(work: impl FnOnce(&mut Table) -> U) -> U {
-    TABLE.with(|table| work(&mut table.borrow_mut()))
+fn with_table<U>(work: impl FnOnce(&mut Records) -> U) -> U {
+    if has_exited() {
+        EXITING.with(|table| work(table.borrow_mut().get_or_insert_default()))
+    } else {
+        RESIDENT.with(|table| work(&mut table.0.borrow_mut()))
+    }
 }
 
 #[inline]
@@ -118,7 +139,7 @@ fn bring_online<S: Scheme>(domain: &Shared<S>) -> &Thread<S> {
 
 #[inline]
 fn find(id: DomainId) -> Option<NonNull<()>> {
-    with_table(|table| table.records.get(&id).map(|membership| membership.record))
+    with_table(|table| table.get(&id).map(|membership| membership.record))
 }
 
 #[cold]
@@ -135,9 +156,11 @@ fn find_or_join<S: Scheme>(domain: &Shared<S>) -> &Thread<S> {
 #[cold]
 #[inline(never)]
 fn join<S: Scheme>(domain: &Shared<S>) -> NonNull<()> {
-    register_exit_hook();
+    if !has_exited() {
+        late_hook::arm();
+    }
     let thread = domain.registry.claim(domain);
-    while with_table(|table| table.records.len() == table.records.capacity()) {
+    while with_table(|table| table.len() == table.capacity()) {
         grow_table();
     }
     if let Some(joined_by_the_allocator) = find(domain.id) {
@@ -145,75 +168,83 @@ fn join<S: Scheme>(domain: &Shared<S>) -> NonNull<()> {
         return joined_by_the_allocator;
     }
     let record = NonNull::from(thread).cast();
-    with_table(|table| {
-        table.records.insert(domain.id, Membership { record, domain: domain.anchor.clone() });
-        if table.exited {
-            thread.leave_when_idle();
-        }
-    });
-    record
-}
-
-fn register_exit_hook() {
-    #[cfg(not(any(reclaim_loom, reclaim_shuttle)))]
-    {
-        struct ExitHook;
-        impl Drop for ExitHook {
-            fn drop(&mut self) {
-                exit_thread();
-            }
-        }
-        thread_local!(static EXIT_HOOK: ExitHook = const { ExitHook });
-        // This fails only once the hook has run, which `exited` says too.
-        let _ = EXIT_HOOK.try_with(|_| ());
+    let membership = Membership { record, domain: domain.anchor.clone() };
+    with_table(|table| table.insert(domain.id, membership));
+    if has_exited() {
+        thread.leave_when_idle();
     }
+    record
 }
 
 /// Replaces the table by one with room to spare, and without the domains that have ended.
 fn grow_table() {
-    let count_live = |table: &mut Table| table.records.values().filter(|it| it.is_live()).count();
+    let count_live = |table: &mut Records| table.values().filter(|it| it.is_live()).count();
     let capacity = 2 * with_table(count_live) + 1;
     let mut other = Records::with_capacity_and_hasher(capacity, Default::default());
     with_table(|table| {
         if count_live(table) < other.capacity() {
-            for (&id, membership) in table.records.iter().filter(|(_, it)| it.is_live()) {
+            for (&id, membership) in table.iter().filter(|(_, it)| it.is_live()) {
                 other.insert(id, membership.clone());
             }
-            mem::swap(&mut table.records, &mut other);
+            mem::swap(table, &mut other);
         }
     });
 }
 
-/// Drops the calling thread's entry for a domain, if it has one.
-pub(super) fn forget(id: DomainId) {
+/// Drops the calling thread's entry for a record that it has given up. A thread that has lost its
+/// table may have joined the domain again, and keeps that entry.
+pub(super) fn forget_record(id: DomainId, record: NonNull<()>) {
+    if find(id) == Some(record) { forget(id) } else { uncache(id) }
+}
+
+fn uncache(id: DomainId) {
     CACHE.with(|cache| {
         let slot = &cache[id.slot()];
         if slot.get().0.offline() == id.offline() {
             slot.set(NO_RECORD);
         }
     });
+}
+
+/// Drops the calling thread's entry for a domain, if it has one.
+pub(super) fn forget(id: DomainId) {
+    uncache(id);
     let removed = with_table(|table| {
-        let entry = table.records.remove(&id);
+        let entry = table.remove(&id);
         // An emptied map keeps its memory, and nothing ever drops this one.
-        (entry, table.records.is_empty().then(|| mem::take(&mut table.records)))
+        (entry, table.is_empty().then(|| mem::take(table)))
     });
     drop(removed);
 }
 
-/// Gives up every record that is not in use. The others follow when their last guard goes.
+/// Does now what the exit hook would.
+#[cfg(any(
+    all(target_os = "linux", target_env = "gnu"),
+    reclaim_loom,
+    reclaim_shuttle,
+    reclaim_sim
+))]
 pub(crate) fn exit_thread() {
+    give_up(RESIDENT.with(|table| table.0.take()));
+}
+
+/// Gives up every record that is not in use. The others follow when their last guard goes.
+fn give_up(records: Records) {
+    late_hook::disarm();
+    if has_exited() {
+        return;
+    }
     // From here on, a record that the allocator joins with is given up by its own call.
-    with_table(|table| table.exited = true);
+    EXITING.with(|table| **table.borrow_mut() = Some(records));
     let mut ids = Vec::new();
     while let Some(count) =
-        with_table(|table| Some(table.records.len()).filter(|&count| count > ids.capacity()))
+        with_table(|table| Some(table.len()).filter(|&count| count > ids.capacity()))
     {
         ids.reserve(count);
     }
-    with_table(|table| ids.extend(table.records.keys().copied()));
+    with_table(|table| ids.extend(table.keys().copied()));
     for id in ids {
-        let entry =
-            with_table(|table| table.records.get(&id).map(|it| (it.record, it.domain.upgrade())));
+        let entry = with_table(|table| table.get(&id).map(|it| (it.record, it.domain.upgrade())));
         let Some((record, domain)) = entry else { continue };
         // SAFETY: the table holds this thread's records.
         if domain.as_ref().is_none_or(|domain| unsafe { domain.exit(record) }) {

@@ -3,6 +3,7 @@
 mod entry;
 mod handle;
 mod id;
+mod late_hook;
 pub(crate) mod membership;
 mod registry;
 mod roster;

@@ -155,7 +155,7 @@ impl<S: Scheme> Thread<S> {
         let id = self.shared().id;
         if !self.tenure.is_lent() {
             if self.exit() {
-                membership::forget(id);
+                membership::forget_record(id, NonNull::from(self).cast());
             }
         } else if self.is_in_use() {
             self.collect_on_leaving();
