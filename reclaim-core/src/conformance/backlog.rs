@@ -3,13 +3,13 @@
 use super::Subject;
 use super::kit::{
     DESTRUCTOR_BOUND, GARBAGE_BOUND, Ledger, Probe, assert_calls_drain, in_turns,
-    on_another_thread, steps_in, stop_clock, while_paused,
+    on_another_thread, scaled, steps_in, stop_clock, while_paused,
 };
 use super::root::{Root, assert_flush_empties, retire_many};
 use crate::Reclaimer;
 use crate::clock::{self, Clock};
 
-const BACKLOG: usize = 10_000;
+const BACKLOG: usize = 300 + scaled(9700);
 /// More steps than any call needs to take its share of a backlog, and far fewer than the backlog.
 /// The worst is a share of 128 sublists of one node, each two walks down the shared list's heap.
 const STEP_BOUND: usize = 3000;
@@ -66,8 +66,10 @@ fn family<R: Reclaimer>(domain: &R, ledger: &Ledger, children: usize, generation
 }
 
 pub fn the_bound_holds_over_all_rounds_of_destructors<R: Reclaimer>(subject: &Subject<R>) {
+    let families = [(1, 1999, 2000), (2, 10, 2047), (40, 2, 1641)];
+    let families: &[_] = if cfg!(miri) { &[(17, 2, 307)] } else { &families };
     let is_exempt = drops_at_once(subject) && subject.holds == super::Holds::Guarded;
-    for (children, generations, members) in [(1, 1999, 2000), (2, 10, 2047), (40, 2, 1641)] {
+    for &(children, generations, members) in families {
         let (domain, ledger) = (subject.domain(), Ledger::default());
         let mut first = Some(family(&domain, &ledger, children, generations));
         for _ in 0..20_000 {
@@ -103,7 +105,7 @@ pub fn garbage_stays_bounded_inside_a_destructor<R: Reclaimer>(subject: &Subject
 pub fn a_flush_beside_a_stalled_reader_does_not_walk_it<R: Reclaimer>(subject: &Subject<R>) {
     let (domain, ledger) = (subject.domain(), Ledger::default());
     let root = Root::new(&domain, ledger.probe(0));
-    let mut existing = Vec::from_iter((0..3000).map(|id| domain.alloc(ledger.probe(id))));
+    let mut existing = Vec::from_iter((0..scaled(3000)).map(|id| domain.alloc(ledger.probe(id))));
     while_paused(
         &mut |pause| {
             let _stall = root.read();
@@ -120,13 +122,13 @@ pub fn a_flush_beside_a_stalled_reader_does_not_walk_it<R: Reclaimer>(subject: &
 }
 
 pub fn stalled_readers_that_leave_oldest_first_do_not_walk_it<R: Reclaimer>(subject: &Subject<R>) {
-    const READERS: usize = 40;
+    const READERS: usize = 3 + scaled(37);
     let (domain, ledger) = (subject.domain(), Ledger::default());
     let root = Root::new(&domain, ledger.probe(0));
     in_turns(READERS, 1, &|_, next_turn| {
         stop_clock();
         next_turn();
-        let existing = Vec::from_iter((0..200).map(|id| domain.alloc(ledger.probe(id))));
+        let existing = Vec::from_iter((0..scaled(200)).map(|id| domain.alloc(ledger.probe(id))));
         let stall = root.read();
         existing.into_iter().for_each(|node| node.retire());
         next_turn();
@@ -141,12 +143,12 @@ pub fn stalled_readers_that_leave_oldest_first_do_not_walk_it<R: Reclaimer>(subj
 pub fn collect_drops_the_callers_garbage_up_to_the_bound<R: Reclaimer>(subject: &Subject<R>) {
     stop_clock();
     let (domain, ledger) = (subject.domain(), Ledger::default());
-    for count in [1, 1000, 1, 7, 63] {
+    for count in [1, scaled(1000), 1, 7, 63] {
         retire_many(&domain, &ledger, count);
         domain.collect();
         assert_eq!(ledger.alive(), 0, "of {count}");
     }
-    let existing = Vec::from_iter((0..2000).map(|id| domain.alloc(ledger.probe(id))));
+    let existing = Vec::from_iter((0..scaled(2000)).map(|id| domain.alloc(ledger.probe(id))));
     let stall = domain.guard::<u8>();
     existing.into_iter().for_each(|node| node.retire());
     drop(stall);
@@ -167,7 +169,7 @@ pub fn collect_takes_from_no_running_thread<R: Reclaimer>(subject: &Subject<R>) 
             stall = None;
             let waiting =
                 domain.raw_domain().shared().registry.records().map(|it| it.own_garbage()).sum();
-            (0..100).for_each(|_| domain.collect());
+            (0..scaled(100)).for_each(|_| domain.collect());
             assert_eq!(ledger.alive(), waiting);
         },
     );
@@ -180,13 +182,13 @@ pub fn a_thread_without_destructors_leaves_its_garbage_to_others<R: Reclaimer>(
     let root = Root::new(&domain, ledger.probe(0));
     let (outer, inner) = (domain.without_destructors(), domain.without_destructors());
     drop(outer);
-    for count in [1, 5, 1000] {
+    for count in [1, 5, scaled(1000)] {
         let (held, mut owned) = (root.read(), domain.owned_guard());
         // SAFETY: the link is a root of the guard's domain.
         unsafe { owned.acquire(&root.link) };
         (0..count).for_each(|id| root.replace(ledger.probe(id)));
         drop((held, owned));
-        (0..3000).for_each(|_| drop(root.read()));
+        (0..scaled(3000)).for_each(|_| drop(root.read()));
         domain.collect();
         domain.flush();
         assert_eq!(ledger.alive(), 1 + count, "a destructor ran");

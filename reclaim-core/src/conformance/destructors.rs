@@ -1,7 +1,7 @@
 //! Guarantee 6: destructors may do anything.
 
 use super::Subject;
-use super::kit::{Ledger, Probe, on_small_stack, panics, planned_panic};
+use super::kit::{Ledger, Probe, on_small_stack, panics, planned_panic, scaled};
 use super::root::{Root, id_in, retire_many};
 use crate::Reclaimer;
 use std::sync::Arc;
@@ -9,7 +9,7 @@ use std::sync::Arc;
 pub fn they_may_read_retire_and_flush<R: Reclaimer>(subject: &Subject<R>) {
     let (domain, ledger) = (subject.domain(), Ledger::default());
     let root = Arc::new(Root::new(&domain, ledger.probe(0)));
-    for _ in 0..300 {
+    for _ in 0..scaled(300) {
         let (root, counts) = (root.clone(), ledger.clone());
         let meddle = move || {
             let (_region, guard) = (root.domain.region(), root.read());
@@ -22,11 +22,11 @@ pub fn they_may_read_retire_and_flush<R: Reclaimer>(subject: &Subject<R>) {
         domain.alloc(ledger.acting(0, meddle)).retire();
     }
     domain.flush();
-    assert_eq!((id_in(&root.read()), ledger.alive()), (300, 1));
+    assert_eq!((id_in(&root.read()), ledger.alive()), (scaled(300), 1));
 }
 
 pub fn a_chain_uses_constant_stack<R: Reclaimer>(subject: &Subject<R>) {
-    const LENGTH: u64 = 100_000;
+    const LENGTH: u64 = scaled(scaled(100_000)) as u64;
     struct Link<R: Reclaimer>(R, u64);
     impl<R: Reclaimer> Drop for Link<R> {
         fn drop(&mut self) {
@@ -58,7 +58,7 @@ pub fn a_chain_through_many_domains_uses_constant_stack<R: Reclaimer>(subject: &
         let (home, last) = (outer.clone(), ledger.probe(0));
         let mut link =
             Link { _next: None, _probe: ledger.acting(0, move || home.alloc(last).retire()) };
-        for id in 0..2_000 {
+        for id in 0..scaled(2_000) {
             let domain = subject.domain();
             domain.alloc(link).retire();
             link = Link { _next: Some(domain), _probe: ledger.probe(id) };
@@ -72,7 +72,7 @@ pub fn a_chain_through_many_domains_uses_constant_stack<R: Reclaimer>(subject: &
 pub fn a_panic_reaches_the_caller_and_spares_the_rest<R: Reclaimer>(subject: &Subject<R>) {
     let (domain, ledger) = (subject.domain(), Ledger::default());
     // Depending on the scheme, the bomb goes off in a retire, in a guard's drop or in the flush.
-    for (before, after) in [(0, 0), (10, 10), (100, 400)] {
+    for (before, after) in [(0, 0), (10, 10), (scaled(100), scaled(400))] {
         retire_many(&domain, &ledger, before);
         let root = Root::new(&domain, ledger.bomb(0));
         let guard = root.read();

@@ -1,7 +1,7 @@
 //! Guarantee 7: domains are independent.
 
 use super::Subject;
-use super::kit::{GARBAGE_BOUND, Ledger, on_another_thread, while_paused};
+use super::kit::{GARBAGE_BOUND, Ledger, on_another_thread, scaled, while_paused};
 use super::root::{Root, assert_flush_empties, id_in, press, retire_many};
 use crate::Reclaimer;
 
@@ -17,7 +17,7 @@ pub fn a_stall_in_one_delays_no_other<R: Reclaimer>(subject: &Subject<R>) {
             pause();
         },
         &mut || {
-            retire_many(&busy, &ledger, 3 * GARBAGE_BOUND);
+            retire_many(&busy, &ledger, scaled(3 * GARBAGE_BOUND));
             assert!(ledger.peak() < GARBAGE_BOUND, "{} values waited at once", ledger.peak());
             assert_flush_empties(&busy, &ledger);
         },
@@ -30,7 +30,7 @@ pub fn thousands_of_short_ones_leave_a_long_one_alone<R: Reclaimer>(subject: &Su
     let root = Root::new(&long, guarded.probe(7));
     let guard = root.read();
     root.clear();
-    for _ in 0..50 {
+    for _ in 0..scaled(50) {
         let short: Vec<R> = (0..40).map(|_| subject.domain()).collect();
         short.iter().for_each(|domain| retire_many(domain, &ledger, 1));
         drop(short);

@@ -1,14 +1,14 @@
 //! Guarantee 3: one flush reaches every thread's garbage, and never waits.
 
 use super::Subject;
-use super::kit::{Ledger, PATIENCE, in_parallel, on_another_thread, while_paused};
+use super::kit::{Ledger, PATIENCE, in_parallel, on_another_thread, scaled, while_paused};
 use super::root::{Root, assert_flush_empties, retire_many};
 use crate::Reclaimer;
 use std::sync::{Mutex, mpsc};
 
 pub fn it_drops_the_callers_garbage<R: Reclaimer>(subject: &Subject<R>) {
     let (domain, ledger) = (subject.domain(), Ledger::default());
-    for count in [0, 1, 1, 2, 63, 64, 65, 257, 1500] {
+    for count in [0, 1, 1, 2, 63, 64, 65, 257, scaled(1500)] {
         let region = domain.region();
         retire_many(&domain, &ledger, count);
         drop(region);
@@ -18,7 +18,7 @@ pub fn it_drops_the_callers_garbage<R: Reclaimer>(subject: &Subject<R>) {
 
 pub fn it_reaches_parked_and_exited_threads<R: Reclaimer>(subject: &Subject<R>) {
     let (domain, ledger) = (subject.domain(), Ledger::default());
-    for count in [1, 30, 700] {
+    for count in [1, 30, scaled(700)] {
         let root = Root::new(&domain, ledger.probe(0));
         // It keeps the other threads from destroying their own garbage.
         let mut stall = Some(root.read());
@@ -46,6 +46,7 @@ pub fn it_works_from_a_thread_that_is_new_to_the_domain<R: Reclaimer>(subject: &
 }
 
 pub fn it_follows_what_destructors_retire<R: Reclaimer>(subject: &Subject<R>) {
+    const HEIGHT: usize = scaled(1000).ilog2() as usize;
     fn retire_tree<R: Reclaimer>(domain: &R, ledger: &Ledger, height: usize) {
         let (handle, counts) = (domain.clone(), ledger.clone());
         let children = move || {
@@ -56,9 +57,9 @@ pub fn it_follows_what_destructors_retire<R: Reclaimer>(subject: &Subject<R>) {
         domain.alloc(ledger.acting(height, children)).retire();
     }
     let (domain, ledger) = (subject.domain(), Ledger::default());
-    on_another_thread(&mut || retire_tree(&domain, &ledger, 9));
+    on_another_thread(&mut || retire_tree(&domain, &ledger, HEIGHT));
     assert_flush_empties(&domain, &ledger);
-    assert_eq!(domain.stats().destroyed, 1023);
+    assert_eq!(domain.stats().destroyed, (2 << HEIGHT) - 1);
 }
 
 /// Also guarantee 8: a collector holds no lock while it runs destructors.
@@ -80,7 +81,7 @@ pub fn it_does_not_wait_for_a_thread_inside_a_destructor<R: Reclaimer>(subject: 
             let _resume = resume.lock().unwrap().take();
             let wait = has_entered.lock().unwrap().recv_timeout(PATIENCE);
             wait.expect("the flush runs the destructor");
-            retire_many(&domain, &ledger, 500);
+            retire_many(&domain, &ledger, scaled(500));
             domain.flush();
         }
     });
@@ -90,7 +91,7 @@ pub fn it_does_not_wait_for_a_thread_inside_a_destructor<R: Reclaimer>(subject: 
 pub fn racing_flushes_drop_each_value_once<R: Reclaimer>(subject: &Subject<R>) {
     let (domain, ledger) = (subject.domain(), Ledger::default());
     in_parallel(4, &|index| {
-        for _ in 0..300 {
+        for _ in 0..scaled(300) {
             retire_many(&domain, &ledger, 3 * index);
             if index < 2 {
                 domain.flush();
@@ -98,5 +99,5 @@ pub fn racing_flushes_drop_each_value_once<R: Reclaimer>(subject: &Subject<R>) {
         }
     });
     assert_flush_empties(&domain, &ledger);
-    assert_eq!(domain.stats().destroyed, 300 * (3 + 6 + 9));
+    assert_eq!(domain.stats().destroyed, scaled(300) as u64 * (3 + 6 + 9));
 }

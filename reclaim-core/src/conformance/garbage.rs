@@ -1,12 +1,12 @@
 //! Guarantee 4: garbage stays bounded without `flush`.
 
-use super::kit::{GARBAGE_BOUND, Ledger, in_turns, on_another_thread, while_paused};
+use super::kit::{GARBAGE_BOUND, Ledger, in_turns, on_another_thread, scaled, while_paused};
 use super::root::{Root, assert_flush_empties, id_in, retire_many};
 use super::{Holds, Subject};
 use crate::Reclaimer;
 
 /// Enough retires that garbage which is never collected passes the bound several times over.
-const CHURN: usize = 5 * GARBAGE_BOUND;
+const CHURN: usize = scaled(5 * GARBAGE_BOUND);
 
 #[track_caller]
 fn assert_bounded(ledger: &Ledger, threads: usize) {
@@ -61,7 +61,7 @@ pub fn a_lone_value_goes_without_filling_a_batch<R: Reclaimer>(subject: &Subject
 
 pub fn an_exited_threads_share_is_taken_over<R: Reclaimer>(subject: &Subject<R>) {
     let (domain, ledger) = (subject.domain(), Ledger::default());
-    for count in [0, 10, 700] {
+    for count in [0, 10, scaled(700)] {
         let root = Root::new(&domain, ledger.probe(0));
         let stall = root.read();
         on_another_thread(&mut || {
@@ -91,7 +91,8 @@ pub fn a_stalled_reader_holds_no_more_than_the_scheme_claims<R: Reclaimer>(subje
     let domain = subject.domain();
     let [guarded, older, younger] = [(); 3].map(|()| Ledger::default());
     let root = Root::new(&domain, guarded.probe(7));
-    let mut existing: Vec<_> = (0..300).map(|id| Root::new(&domain, older.probe(id))).collect();
+    let mut existing: Vec<_> =
+        (0..scaled(300)).map(|id| Root::new(&domain, older.probe(id))).collect();
     while_paused(
         &mut |pause| {
             let (_region, guard) = (domain.region(), root.read());

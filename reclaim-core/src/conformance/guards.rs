@@ -2,7 +2,7 @@
 
 use super::Subject;
 use super::kit::{
-    Ledger, Probe, Random, in_parallel, in_turns, leaking, on_another_thread, while_paused,
+    Ledger, Probe, Random, in_parallel, in_turns, leaking, on_another_thread, scaled, while_paused,
 };
 use super::root::{Root, assert_flush_empties, id_in, press};
 use crate::{Guard, Reclaimer};
@@ -47,13 +47,13 @@ pub fn thousands_of_guards_are_dropped_in_any_order<R: Reclaimer>(subject: &Subj
     let (domain, ledger) = (subject.domain(), Ledger::default());
     let root = Root::new(&domain, ledger.probe(0));
     let (mut guards, mut random) = (Vec::new(), Random(1));
-    for id in 0..2000 {
+    for id in 0..scaled(2000) {
         guards.push((id, root.read()));
         root.replace(ledger.probe(id + 1));
     }
     root.clear();
     while !guards.is_empty() {
-        if guards.len() % 500 == 0 {
+        if guards.len() % scaled(500) == 0 {
             on_another_thread(&mut || domain.flush());
             assert!(ledger.alive() >= guards.len(), "a guarded value was dropped");
         }
@@ -158,7 +158,7 @@ pub fn a_region_scheme_protects_unvalidated_nodes<R: Reclaimer>(subject: &Subjec
 /// Covers overlaps that are hard to list, such as a reader that enters an epoch after the writer.
 pub fn random_turns_never_destroy_a_guarded_value<R: Reclaimer>(subject: &Subject<R>) {
     let (domain, root, ledger) = watched(subject);
-    in_turns(3, 400, &|index, next_turn| {
+    in_turns(3, scaled(400), &|index, next_turn| {
         let mut random = Random(index as u64);
         let (mut held, mut region) = ([None, None], None);
         while next_turn() {
@@ -188,7 +188,7 @@ pub fn random_turns_never_destroy_a_guarded_value<R: Reclaimer>(subject: &Subjec
 pub fn racing_readers_see_only_live_values<R: Reclaimer>(subject: &Subject<R>) {
     let (domain, root, ledger) = watched(subject);
     in_parallel(4, &|index| {
-        for step in 0..2000 {
+        for step in 0..scaled(2000) {
             let guard = root.read();
             let id = id_in(&guard);
             if step % 4 != index {

@@ -1,12 +1,12 @@
 //! Guarantee 12: idle threads cost nothing.
 
 use super::Subject;
-use super::kit::{Ledger, in_turns, on_another_thread, steps_in, stop_clock};
+use super::kit::{Ledger, in_turns, on_another_thread, scaled, steps_in, stop_clock};
 use super::root::{Root, assert_flush_empties, id_in, retire_many};
 use crate::Reclaimer;
 
-const IDLE: usize = 100;
-const TRAFFIC: usize = 5000;
+const IDLE: usize = 10 + scaled(90);
+const TRAFFIC: usize = scaled(5000);
 
 /// The steps of a run of retires, once the thread has had time to notice who is idle.
 fn steps_of_traffic<R: Reclaimer>(domain: &R) -> usize {

@@ -136,6 +136,7 @@ macro_rules! conformance {
                 a_region_scheme_protects_unvalidated_nodes
                 random_turns_never_destroy_a_guarded_value
                 racing_readers_see_only_live_values
+                #[cfg_attr(miri, ignore = "it leaks")]
                 forgetting_a_guard_or_region_only_leaks
             }
             values {
@@ -203,11 +204,12 @@ macro_rules! __conformance_tests {
     (if Prompt $($tests:tt)+) => {
         $crate::__conformance_tests! { $($tests)+ }
     };
-    (mod $name:ident from $from:tt; $($group:ident { $($check:ident)+ })+) => {
+    (mod $name:ident from $from:tt; $($group:ident { $($(#[$attr:meta])* $check:ident)+ })+) => {
         #[cfg(test)]
         mod $name {
             $(mod $group {
                 $(#[test]
+                $(#[$attr])*
                 fn $check() {
                     $from::conformance::$group::$check(&super::super::conformance_subject());
                 })+

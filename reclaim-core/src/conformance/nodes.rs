@@ -1,14 +1,14 @@
 //! What authors of structures build with, beyond single nodes and guards.
 
 use super::Subject;
-use super::kit::{Ledger, Probe, on_another_thread, panics, planned_panic};
+use super::kit::{Ledger, Probe, on_another_thread, panics, planned_panic, scaled};
 use super::root::{Root, assert_flush_empties, id_in, press};
 use crate::{Atomic, MarkedPtr, Reclaimer, Tailed};
 use std::sync::atomic::Ordering::{Relaxed, Release};
 
 pub fn a_tail_of_any_length_is_guarded_and_dropped<R: Reclaimer>(subject: &Subject<R>) {
     let (domain, ledger) = (subject.domain(), Ledger::default());
-    for len in [0, 1, 2, 33, 0, 300, 1] {
+    for len in [0, 1, 2, 33, 0, scaled(300), 1] {
         let node = domain.alloc_tailed(ledger.probe(len), len, |id| ledger.probe(id));
         let link: Atomic<Tailed<Probe, Probe>, R, 3> = Atomic::new(node.into_ptr().with_mark(5));
         let mut guard = domain.guard();
@@ -106,7 +106,7 @@ pub fn an_owned_guard_outlives_its_thread<R: Reclaimer>(subject: &Subject<R>) {
 
 pub fn owned_guards_reuse_their_records<R: Reclaimer>(subject: &Subject<R>) {
     let domain = subject.domain();
-    for _ in 0..20 {
+    for _ in 0..1 + scaled(19) {
         let mut guards = Vec::from_iter((0..10).map(|_| domain.owned_guard::<u8>()));
         on_another_thread(&mut || guards.clear());
     }

@@ -1,7 +1,9 @@
 //! Guarantee 11: rare or large garbage does not wait for a batch.
 
 use super::Subject;
-use super::kit::{GARBAGE_BOUND, Ledger, assert_calls_drain, pass_time, stop_clock, while_paused};
+use super::kit::{
+    GARBAGE_BOUND, Ledger, assert_calls_drain, pass_time, scaled, stop_clock, while_paused,
+};
 use super::root::{Root, retire_many};
 use crate::Reclaimer;
 use crate::clock::{self, Clock};
@@ -16,7 +18,7 @@ pub fn a_seldom_retire_frees_before_it_returns<R: Reclaimer>(subject: &Subject<R
     while_paused(
         // Enough reads to earn whatever a scheme grants a busy thread.
         &mut |pause| {
-            (0..5000).for_each(|_| drop(root.read()));
+            (0..scaled(5000)).for_each(|_| drop(root.read()));
             if R::PROTECTS_REGIONS {
                 domain.offline();
             }
@@ -40,8 +42,8 @@ pub fn a_thread_that_was_busy_is_prompt_again_once_it_slows_down<R: Reclaimer>(
     stop_clock();
     let (domain, ledger) = (subject.domain(), Ledger::default());
     let root = Root::new(&domain, ledger.probe(0));
-    retire_many(&domain, &Ledger::default(), 2000);
-    (0..5000).for_each(|_| drop(root.read()));
+    retire_many(&domain, &Ledger::default(), scaled(2000));
+    (0..scaled(5000)).for_each(|_| drop(root.read()));
     pass_time(PAUSE);
     root.clear();
     assert_eq!(ledger.alive(), 0);
@@ -70,7 +72,7 @@ pub fn readers_free_what_a_busy_writer_left_as_it_fell_asleep<R: Reclaimer>(subj
     while_paused(
         &mut |pause| {
             stop_clock();
-            retire_many(&domain, &ledger, 2021);
+            retire_many(&domain, &ledger, scaled(2021));
             domain.offline();
             pause();
         },
@@ -83,7 +85,7 @@ pub fn values_that_are_slow_to_make_do_not_pile_up<R: Reclaimer>(subject: &Subje
     for microseconds in [5, 20, 1000] {
         let (domain, ledger) = (subject.domain(), Ledger::default());
         let root = Root::new(&domain, ledger.probe(0));
-        for id in 0..300 {
+        for id in 0..scaled(300) {
             pass_time(Duration::from_micros(microseconds));
             root.replace(ledger.probe(id));
         }
@@ -94,12 +96,12 @@ pub fn values_that_are_slow_to_make_do_not_pile_up<R: Reclaimer>(subject: &Subje
 pub fn large_nodes_do_not_pile_up_even_without_a_clock<R: Reclaimer>(subject: &Subject<R>) {
     clock::replace(Clock::Missing);
     let (domain, ledger) = (subject.domain(), Ledger::default());
-    for id in 0..300 {
+    for id in 0..scaled(300) {
         domain.alloc((ledger.probe(id), [0_u8; 4096])).retire();
         domain.alloc_tailed(ledger.probe(id), 512, |_| 0_u64).retire();
     }
     assert!(ledger.peak() <= 8, "{} nodes waited at once", ledger.peak());
 
-    retire_many(&domain, &ledger, 3 * GARBAGE_BOUND);
+    retire_many(&domain, &ledger, scaled(3 * GARBAGE_BOUND));
     assert!(ledger.peak() < GARBAGE_BOUND, "{} values waited at once", ledger.peak());
 }

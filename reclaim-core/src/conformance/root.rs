@@ -1,6 +1,6 @@
 //! The smallest lock-free structure, and the pressure that the checks put on it.
 
-use super::kit::{Ledger, Probe};
+use super::kit::{Ledger, Probe, scaled};
 use crate::{Atomic, Guard, MarkedPtr, Reclaimer};
 use std::sync::atomic::Ordering::{AcqRel, Relaxed};
 
@@ -68,7 +68,7 @@ pub(super) fn retire_many<R: Reclaimer>(domain: &R, ledger: &Ledger, count: usiz
 pub(super) fn press<R: Reclaimer>(domain: &R) {
     let filler = Ledger::default();
     for _ in 0..4 {
-        retire_many(domain, &filler, 80);
+        retire_many(domain, &filler, scaled(80));
         domain.offline();
         domain.flush();
     }

@@ -1,7 +1,7 @@
 //! Guarantee 5: threads come and go freely, and may use a domain while they exit.
 
 use super::Subject;
-use super::kit::{GARBAGE_BOUND, Ledger, at_thread_exit, in_turns, on_another_thread};
+use super::kit::{GARBAGE_BOUND, Ledger, at_thread_exit, in_turns, on_another_thread, scaled};
 use super::root::{Root, assert_flush_empties, id_in, press, retire_many};
 use crate::Reclaimer;
 use std::sync::Arc;
@@ -30,7 +30,7 @@ fn in_each_order<R: Reclaimer>(domain: &R, work: &(dyn Fn() + Sync), check: &dyn
 
 pub fn thousands_of_short_ones_reuse_a_record<R: Reclaimer>(subject: &Subject<R>) {
     let (domain, ledger) = (subject.domain(), Ledger::default());
-    for _ in 0..2000 {
+    for _ in 0..scaled(2000) {
         on_another_thread(&mut || retire_many(&domain, &ledger, 1));
     }
     assert!(ledger.peak() < GARBAGE_BOUND, "{} values waited at once", ledger.peak());
@@ -41,7 +41,7 @@ pub fn thousands_of_short_ones_reuse_a_record<R: Reclaimer>(subject: &Subject<R>
 pub fn many_hold_guards_at_once<R: Reclaimer>(subject: &Subject<R>) {
     let (domain, ledger) = (subject.domain(), Ledger::default());
     let root = Root::new(&domain, ledger.probe(0));
-    in_turns(130, 1, &|index, next_turn| {
+    in_turns(scaled(130), 1, &|index, next_turn| {
         next_turn();
         let guard = root.read();
         root.replace(ledger.probe(index + 1));
@@ -67,7 +67,7 @@ pub fn a_thread_local_destructor_may_use_the_domain<R: Reclaimer>(subject: &Subj
             assert_eq!((ledger.alive(), id_in(&guard)), (1, 0));
             drop((region, guard));
             domain.flush();
-            retire_many(&domain, &ledger, 100);
+            retire_many(&domain, &ledger, scaled(100));
         }));
     };
     in_each_order(&domain, &work, &|| assert_flush_empties(&domain, &ledger));

@@ -1,7 +1,7 @@
 //! Guarantee 2: values of every shape are dropped exactly once, at the latest with their domain.
 
 use super::Subject;
-use super::kit::{Ledger, Probe, in_parallel, on_another_thread, panics, while_paused};
+use super::kit::{Ledger, Probe, in_parallel, on_another_thread, panics, scaled, while_paused};
 use super::root::{Root, assert_flush_empties, id_in, press, retire_many};
 use crate::{MarkedPtr, Reclaimer};
 use std::cell::Cell;
@@ -66,18 +66,18 @@ pub fn zero_sized_values_are_dropped<R: Reclaimer>(subject: &Subject<R>) {
     let (first, second) = (domain.alloc(Nothing), domain.alloc(Nothing));
     assert_ne!(first.as_ptr::<3>(), second.as_ptr(), "two live nodes have one address");
     drop((first, second));
-    for _ in 0..500 {
+    for _ in 0..scaled(500) {
         domain.alloc(Nothing).retire();
     }
     domain.flush();
-    assert_eq!(DROPS.get() - before, 502);
+    assert_eq!(DROPS.get() - before, 2 + scaled(500));
 }
 
 pub fn over_aligned_values_are_aligned<R: Reclaimer>(subject: &Subject<R>) {
     #[repr(align(4096))]
     struct Page(Probe);
     let (domain, ledger) = (subject.domain(), Ledger::default());
-    for id in 0..300 {
+    for id in 0..scaled(300) {
         let node = domain.alloc(Page(ledger.probe(id)));
         assert_eq!(node.as_ptr::<0>().as_ptr().addr() % 4096, 0);
         let marked = node.as_ptr::<12>().with_mark(4095);
@@ -92,18 +92,18 @@ pub fn over_aligned_values_are_aligned<R: Reclaimer>(subject: &Subject<R>) {
 
 pub fn stats_count_every_thread<R: Reclaimer>(subject: &Subject<R>) {
     let (domain, ledger) = (subject.domain(), Ledger::default());
-    in_parallel(3, &|_| retire_many(&domain, &ledger, 333));
+    in_parallel(3, &|_| retire_many(&domain, &ledger, scaled(333)));
     assert_eq!(domain.stats().pending(), ledger.alive() as u64);
     domain.alloc(0_u8).retire();
     domain.flush();
-    let stats = domain.stats();
-    assert_eq!((stats.retired, stats.destroyed, stats.pending()), (1000, 1000, 0));
+    let (stats, total) = (domain.stats(), 3 * scaled(333) as u64 + 1);
+    assert_eq!((stats.retired, stats.destroyed, stats.pending()), (total, total, 0));
 }
 
 pub fn the_last_handle_drops_the_garbage_of_all_threads<R: Reclaimer>(subject: &Subject<R>) {
     let (domain, ledger) = (subject.domain(), Ledger::default());
     let stall = domain.guard::<Probe>();
-    on_another_thread(&mut || retire_many(&domain, &ledger, 700));
+    on_another_thread(&mut || retire_many(&domain, &ledger, scaled(700)));
     drop(stall);
     retire_many(&domain, &ledger, 5);
 
@@ -123,7 +123,7 @@ pub fn the_last_handle_drops_the_garbage_of_all_threads<R: Reclaimer>(subject: &
 
 pub fn the_last_handle_may_race_with_exiting_threads<R: Reclaimer>(subject: &Subject<R>) {
     let ledger = Ledger::default();
-    for _ in 0..30 {
+    for _ in 0..3 + scaled(27) {
         let handles = Mutex::new(vec![subject.domain(); 3]);
         in_parallel(3, &|_| {
             let domain = handles.lock().unwrap().pop().expect("there is one for each thread");
