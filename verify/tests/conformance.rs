@@ -1,6 +1,11 @@
 //! The conformance suite on every scheme, with default settings and as eager as it can be.
+//!
+//! `--cfg chosen_schemes --cfg hp` compiles it for `hp` alone. That is what `--scheme` does in the
+//! `cargo xtask` commands.
 
 #![cfg(not(any(reclaim_loom, reclaim_shuttle)))]
+#![allow(unexpected_cfgs, reason = "each scheme's name is one")]
+#![cfg_attr(chosen_schemes, allow(dead_code))]
 
 /// Adds what a stalled reader may hold back. LFRC is always eager, so it runs once.
 macro_rules! suite {
@@ -18,6 +23,7 @@ macro_rules! suite {
 
 macro_rules! runs {
     ($name:ident, $scheme:ty, $holds:ident, $($settings:ident)+) => {
+        #[cfg(any(not(chosen_schemes), $name))]
         mod $name {
             $(mod $settings {
                 reclaim_ds::conformance!(

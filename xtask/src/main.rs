@@ -5,12 +5,17 @@
 mod bench;
 mod cargo;
 mod compat;
+mod cross;
+mod miri;
 mod models;
 mod msrv;
 mod mutants;
+mod release;
 mod sanitize;
 mod stress;
+mod suite;
 mod toolchain;
+mod valgrind;
 
 use cargo::Outcome;
 use clap::{CommandFactory, Parser, Subcommand};
@@ -44,9 +49,26 @@ enum Task {
     ///
     /// Runs the conformance suite on every scheme with leak detection, with default settings and
     /// with the most eager ones. Then come the memory tests and a few seconds of stress.
-    Sanitize(sanitize::Flags),
+    Sanitize(sanitize::Address),
+    /// Run the tests under ThreadSanitizer
+    ///
+    /// First shows that the sanitizer catches a deliberate race. Then runs the conformance suite
+    /// and a stress run, with no suppressions.
+    Tsan(sanitize::Thread),
+    /// Run the conformance suite, scaled down, under Miri
+    ///
+    /// MIRIFLAGS is passed on. Each scheme takes minutes, so `--scheme` is worth using.
+    Miri(miri::Flags),
+    /// Check that Valgrind is quiet about a sound program, and sees a use after free
+    Valgrind,
+    /// Run the tests on other processors, and check the types for other systems
+    Cross(cross::Flags),
     /// Check that the libraries build on the oldest Rust that they claim
     Msrv,
+    /// Compare the public interface with the release's, with cargo-semver-checks
+    Semver,
+    /// Run the release's examples and its third-party scheme on today's libraries
+    Released,
     /// Run all containers on all schemes for a while
     Stress(stress::Options),
     /// Show that the checks catch deliberate faults
@@ -70,6 +92,12 @@ impl Task {
             Self::Loom(flags) => flags.run(),
             Self::Shuttle(flags) => flags.run(),
             Self::Sanitize(flags) => flags.run(),
+            Self::Tsan(flags) => flags.run(),
+            Self::Miri(flags) => flags.run(),
+            Self::Semver => release::check_interface(),
+            Self::Released => release::run_programs(),
+            Self::Valgrind => valgrind::run(),
+            Self::Cross(flags) => flags.run(),
             Self::Msrv => msrv::run(),
             Self::Stress(options) => stress::run(&options),
             Self::Mutants(flags) => flags.run(),
@@ -110,6 +138,8 @@ mod tests {
             "loom --seed 1",
             "shuttle --iterations 0",
             "sanitize --list",
+            "tsan --scheme hazard",
+            "cross --target mips",
             "stress --seconds 0",
             "mutants --all",
             "compat --scheme eras",

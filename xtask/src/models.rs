@@ -1,8 +1,7 @@
 //! `cargo xtask loom` and `cargo xtask shuttle`.
 
-use crate::cargo::{Outcome, cargo, root, target_dir};
+use crate::cargo::{Outcome, cargo, executable, root, target_dir};
 use clap::{Args, value_parser};
-use serde_json::Value;
 use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
 
@@ -97,7 +96,7 @@ impl Checker {
             }
         }
         let output = command.output().map_err(|error| format!("cannot run cargo: {error}"))?;
-        let program = executable(&String::from_utf8_lossy(&output.stdout));
+        let program = executable(&String::from_utf8_lossy(&output.stdout), "test");
         program.filter(|_| output.status.success()).ok_or_else(|| {
             let messages = String::from_utf8_lossy(&output.stderr);
             format!("the {name} models do not compile\n{messages}").trim_end().to_owned()
@@ -112,14 +111,6 @@ impl Checker {
         }
         command
     }
-}
-
-/// The test program that cargo's JSON messages name. They name the package's binaries too, in any
-/// order.
-fn executable(messages: &str) -> Option<PathBuf> {
-    let messages = messages.lines().filter_map(|line| serde_json::from_str::<Value>(line).ok());
-    let mut tests = messages.filter(|message| message["target"]["kind"][0] == "test");
-    tests.find_map(|test| test["executable"].as_str().map(PathBuf::from))
 }
 
 impl Selection {
@@ -165,7 +156,7 @@ mod tests {
         let binary = r#"{"target":{"kind":["bin"]},"executable":"stress","fresh":true}"#;
         let warning = r#"{"target":{"kind":["test"]},"reason":"compiler-message"}"#;
         for messages in [[warning, test, binary], [binary, "not JSON", test]] {
-            assert_eq!(executable(&messages.join("\n")), Some(r#"a "b",\loom-1"#.into()));
+            assert_eq!(executable(&messages.join("\n"), "test"), Some(r#"a "b",\loom-1"#.into()));
         }
     }
 }

@@ -1,67 +1,73 @@
-//! `cargo xtask sanitize`: the native checks under AddressSanitizer, with leak detection.
+//! `cargo xtask sanitize` and `cargo xtask tsan`: the native checks under the two sanitizers.
 
 use crate::cargo::{self, Outcome};
+use crate::suite::{Build, Selection, expect_report};
+use crate::toolchain::{Toolchain, host_triple};
 use std::env;
 use std::process::Command;
 
 #[derive(Debug, clap::Args)]
-pub struct Flags {
-    /// Run only the conformance tests whose names contain one of these, such as `hp::eager`
-    #[arg(value_name = "FILTER")]
-    filters: Vec<String>,
+pub struct Address {
+    #[command(flatten)]
+    suite: Selection,
 }
 
-/// The sanitizer needs an explicit target, which keeps it out of build scripts.
-fn host_triple() -> Result<String, String> {
-    let output = cargo::cargo().arg("-vV").output();
-    let output = output.map_err(|error| format!("cannot run cargo: {error}"))?;
-    let version = String::from_utf8_lossy(&output.stdout);
-    let host = version.lines().find_map(|line| line.strip_prefix("host: "));
-    host.map(str::to_owned).ok_or_else(|| "`cargo -vV` names no host".to_owned())
+#[derive(Debug, clap::Args)]
+pub struct Thread {
+    #[command(flatten)]
+    suite: Selection,
+    /// How long the stress run goes on. Every scheme gets at least one round
+    #[arg(long, value_name = "N", default_value_t = 20)]
+    #[arg(value_parser = clap::value_parser!(u64).range(1..=1_000_000))]
+    seconds: u64,
 }
 
-fn sanitized(subcommand: &str, host: &str) -> Command {
-    let inherited = |name| env::var(name).unwrap_or_default();
-    let mut command = cargo::cargo();
-    command
-        .current_dir(cargo::root())
-        .env("CARGO_TARGET_DIR", cargo::target_dir("sanitize"))
-        .env("CARGO_PROFILE_DEV_DEBUG", "line-tables-only")
-        // The flag is unstable, and this lets a stable compiler take it.
-        .env("RUSTC_BOOTSTRAP", "1")
-        .env("RUSTFLAGS", inherited("RUSTFLAGS") + " -Zsanitizer=address")
-        // It would take precedence over `RUSTFLAGS`.
-        .env_remove("CARGO_ENCODED_RUSTFLAGS")
-        // Fake stacks make each of the many short threads slow to start. The user's options win.
-        .env(
-            "ASAN_OPTIONS",
-            format!("detect_leaks=1:detect_stack_use_after_return=0:{}", inherited("ASAN_OPTIONS")),
-        )
-        .args([subcommand, "--package=verify", "--no-default-features", "--target", host]);
-    command
+/// Adds a subcommand to `cargo`. The explicit target keeps the sanitizer out of build scripts.
+fn sanitized(mut cargo: Command, sanitizer: &str, subcommand: &str, host: &str) -> Command {
+    cargo::add_unstable_flags(&mut cargo, &format!("-Zsanitizer={sanitizer}"));
+    cargo.env("CARGO_PROFILE_DEV_DEBUG", "line-tables-only").args([subcommand, "--target", host]);
+    cargo
 }
 
-impl Flags {
+/// A program with the sanitizer's `options` in `variable`. The user's own win.
+fn with_options(mut program: Command, variable: &str, options: &str) -> Command {
+    program.env(variable, format!("{options}:{}", env::var(variable).unwrap_or_default()));
+    program
+}
+
+impl Address {
     pub fn run(self) -> Outcome {
-        let filters = &self.filters;
-        let host = host_triple()?;
-        let conformance = |flag| {
-            let mut command = sanitized("test", &host);
-            command.args(["--test=conformance", "--", flag]).args(filters);
-            command
+        let (toolchain, host) = (Toolchain::own(), host_triple()?);
+        // Fake stacks make each of the many short threads slow to start.
+        let options = "detect_leaks=1:detect_stack_use_after_return=0";
+        let build = Build {
+            cargo: &|verb| sanitized(toolchain.cargo("sanitize"), "address", verb, &host),
+            launch: &|path| with_options(Command::new(path), "ASAN_OPTIONS", options),
         };
-        if !filters.is_empty() {
-            let listing = conformance("--list").stderr(std::process::Stdio::inherit()).output();
-            let listing = listing.map_err(|error| format!("cannot run cargo: {error}"))?;
-            if listing.status.success()
-                && !String::from_utf8_lossy(&listing.stdout).contains(": test")
-            {
-                return Err(format!("no test's name contains `{}`", filters.join("` or `")));
-            }
-            return cargo::run(&mut conformance("--quiet"));
+        build.conformance(&self.suite)?;
+        if self.suite.filters.is_empty() {
+            build.test("memory")?;
+            build.stress(5)?;
         }
-        cargo::run(&mut conformance("--quiet"))?;
-        cargo::run(sanitized("test", &host).args(["--test=memory", "--", "--quiet"]))?;
-        cargo::run(sanitized("run", &host).args(["--bin=stress", "--", "--seconds=5"]))
+        Ok(())
+    }
+}
+
+impl Thread {
+    pub fn run(self) -> Outcome {
+        let (toolchain, host) = (Toolchain::with_source()?, host_triple()?);
+        toolchain.provide_runtime("tsan", &host)?;
+        let build = Build {
+            cargo: &|verb| {
+                let mut cargo = sanitized(toolchain.cargo("tsan"), "thread", verb, &host);
+                // The sanitizer must see the standard library's own synchronisation.
+                cargo.arg("-Zbuild-std");
+                cargo
+            },
+            launch: &|path| with_options(Command::new(path), "TSAN_OPTIONS", "halt_on_error=1"),
+        };
+        expect_report(build.program("bin", "specimen", &[])?.arg("race"), "data race")?;
+        build.conformance(&self.suite)?;
+        if self.suite.filters.is_empty() { build.stress(self.seconds) } else { Ok(()) }
     }
 }

@@ -1,7 +1,9 @@
 //! A thread's cache of freed nodes.
 //!
 //! Schemes free in batches that overflow the allocator's own thread cache, so small nodes are kept
-//! here by size and reused. The cache is off wherever a tool watches for use after free.
+//! here by size and reused. That would hide a use after free, so the cache is off under the model
+//! checkers, AddressSanitizer and Miri. A build cannot tell that it will run under Valgrind, and is
+//! told with `--cfg reclaim_valgrind`.
 
 use crate::scheme::{Node, NodeLayout};
 use crate::sync::{MODEL, note_write};
@@ -9,7 +11,7 @@ use std::alloc;
 use std::cell::Cell;
 use std::ptr::NonNull;
 
-const ENABLED: bool = !(MODEL || cfg!(any(asan, miri)));
+const ENABLED: bool = !(MODEL || cfg!(any(asan, miri, reclaim_valgrind)));
 /// Nodes of up to this many 8-byte words are cached.
 const MAX_WORDS: usize = 16;
 /// The most nodes kept of one size.

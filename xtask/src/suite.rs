@@ -1,0 +1,98 @@
+//! The native checks in a special build: under a sanitizer, or for another machine.
+
+use crate::cargo::{self, Outcome};
+use std::path::PathBuf;
+use std::process::{Command, Stdio};
+
+/// A part of the conformance suite.
+#[derive(Debug, clap::Args)]
+pub struct Selection {
+    /// Run only the conformance tests whose names contain one of these, such as `hp::eager`
+    #[arg(value_name = "FILTER")]
+    pub filters: Vec<String>,
+    /// Run the conformance suite on these schemes only, such as `hp,stamp_it`. That saves most of
+    /// the time to compile it
+    #[arg(long = "scheme", value_name = "NAMES", value_delimiter = ',', value_parser = scheme_name)]
+    schemes: Vec<String>,
+}
+
+impl Selection {
+    /// The compiler's flags that leave the other schemes out.
+    pub fn cfgs(&self) -> Vec<String> {
+        let switch = (!self.schemes.is_empty()).then_some("chosen_schemes");
+        let names = switch.into_iter().chain(self.schemes.iter().map(String::as_str));
+        names.map(|name| format!("--cfg={name}")).collect()
+    }
+}
+
+fn scheme_name(name: &str) -> Result<String, String> {
+    let name = name.replace('-', "_");
+    let list = include_str!("../../verify/src/schemes.rs").split("$callback!(").skip(1);
+    let names = list.filter_map(|entry| Some(entry.split_once(", reclaim_")?.0));
+    let names: Vec<_> = names.filter(|name| !name.contains(' ')).collect();
+    if names.contains(&&*name) {
+        Ok(name)
+    } else {
+        Err(format!("choose from {}", names.join(", ")))
+    }
+}
+
+/// A way to build the programs of `verify`, and to start them.
+pub struct Build<'a> {
+    /// Cargo with the build's environment and this subcommand.
+    pub cargo: &'a dyn Fn(&str) -> Command,
+    /// What starts the program at this path.
+    pub launch: &'a dyn Fn(PathBuf) -> Command,
+}
+
+impl Build<'_> {
+    /// Builds one `test` or `bin`, and returns the command that runs it. Only that one program is
+    /// compiled with `flags`.
+    pub fn program(&self, kind: &str, name: &str, flags: &[String]) -> Result<Command, String> {
+        let mut command = (self.cargo)("rustc");
+        command.args(["--package=verify", "--no-default-features", "--features=specimen"]);
+        command.arg(format!("--{kind}={name}")).arg("--message-format=json-render-diagnostics");
+        let messages = cargo::output(command.arg("--").args(flags).stderr(Stdio::inherit()))?;
+        let path = cargo::executable(&messages, kind);
+        let mut program = (self.launch)(path.ok_or(format!("cargo names no program `{name}`"))?);
+        program.current_dir(cargo::root().join("verify"));
+        Ok(program)
+    }
+
+    pub fn test(&self, name: &str) -> Outcome {
+        cargo::run(self.program("test", name, &[])?.arg("--quiet"))
+    }
+
+    pub fn conformance(&self, selection: &Selection) -> Outcome {
+        let (flags, filters) = (selection.cfgs(), &selection.filters);
+        let suite = || self.program("test", "conformance", &flags);
+        if !filters.is_empty() {
+            expect_tests(&cargo::output(suite()?.arg("--list").args(filters))?, filters)?;
+        }
+        cargo::run(suite()?.arg("--quiet").args(filters))
+    }
+
+    pub fn stress(&self, seconds: u64) -> Outcome {
+        cargo::run(self.program("bin", "stress", &[])?.arg(format!("--seconds={seconds}")))
+    }
+}
+
+/// A test program passes if it runs nothing, so this checks its `--list` first.
+pub fn expect_tests(listing: &str, filters: &[String]) -> Outcome {
+    if listing.contains(": test") {
+        return Ok(());
+    }
+    Err(format!("no test's name contains `{}`", filters.join("` or `")))
+}
+
+/// Runs a program with a deliberate fault, which must fail with `report` in its messages.
+pub fn expect_report(control: &mut Command, report: &str) -> Outcome {
+    match cargo::output(control) {
+        Err(failure) if failure.contains(report) => {
+            println!("the control is caught: {report}");
+            Ok(())
+        }
+        Err(failure) => Err(format!("the control did not report `{report}`: {failure}")),
+        Ok(_) => Err(format!("the control was not caught: {control:?} passed")),
+    }
+}
