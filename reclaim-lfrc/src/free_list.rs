@@ -5,9 +5,11 @@ use reclaim_core::scheme::{Node, NodeLayout};
 use reclaim_core::sync::Ordering::{Acquire, Relaxed, Release};
 use reclaim_core::sync::{AtomicPtr, OnceBox};
 use std::cell::RefCell;
+use std::ptr::{self, NonNull};
 use std::{iter, mem};
 
-/// A node's link to the one below it on a [`FreeList`].
+/// A node's link to the one below it on a [`FreeList`]. Like a list's top, it leads to the
+/// [start](NodeLayout::start_of) of that node.
 pub(crate) type FreeLink = AtomicPtr<()>;
 
 /// A Treiber stack of the claimed nodes of one layout.
@@ -24,7 +26,7 @@ impl FreeList {
     #[inline]
     pub(crate) fn top(&self) -> Option<Node> {
         // Pairs with `push`.
-        Node::from_raw(self.top.load(Acquire))
+        self.layout.node_from(self.top.load(Acquire))
     }
 
     /// Pushes a claimed node, whose link is `link`.
@@ -33,7 +35,8 @@ impl FreeList {
         loop {
             link.store(top, Relaxed);
             // Pairs with `top`: the end of the node's last value happens before its next.
-            match self.top.compare_exchange(top, Node::into_raw(Some(node)), Release, Relaxed) {
+            match self.top.compare_exchange(top, self.layout.start_of(Some(node)), Release, Relaxed)
+            {
                 Ok(_) => return,
                 Err(seen) => top = seen,
             }
@@ -45,7 +48,7 @@ impl FreeList {
     /// The caller must hold a reference to the node. If another thread pops it meanwhile, it then
     /// cannot be claimed and come back with another link, which rules out the ABA problem.
     pub(crate) fn pop_if_top(&self, node: Node, link: &FreeLink) -> bool {
-        let raw = Node::into_raw(Some(node));
+        let raw = self.layout.start_of(Some(node));
         self.top() == Some(node)
             && self.top.compare_exchange(raw, link.load(Relaxed), Relaxed, Relaxed).is_ok()
     }
@@ -85,9 +88,13 @@ impl FreeLists {
 /// A stack of claimed nodes that only one thread uses.
 #[derive(Clone, Copy, Debug, Default)]
 struct LocalList {
-    top: Option<Node>,
+    /// What a [`FreeLink`] would hold.
+    top: Option<NonNull<()>>,
     len: usize,
 }
+
+// SAFETY: the nodes hold no values, and belong to whichever thread has the list.
+unsafe impl Send for LocalList {}
 
 /// One thread's claimed nodes, by the index of their shared list.
 #[derive(Debug, Default)]
@@ -102,8 +109,8 @@ impl LocalLists {
     ) -> Option<Node> {
         let mut lists = self.0.borrow_mut();
         let local = lists.get_mut(list.index)?;
-        let node = local.top?;
-        *local = LocalList { top: Node::from_raw(link_of(node).load(Relaxed)), len: local.len - 1 };
+        let node = list.layout.node_from(local.top?.as_ptr())?;
+        *local = LocalList { top: NonNull::new(link_of(node).load(Relaxed)), len: local.len - 1 };
         Some(node)
     }
 
@@ -123,8 +130,9 @@ impl LocalLists {
         let local = &mut self.0.borrow_mut()[list.index];
         let has_room = local.len < capacity;
         if has_room {
-            link.store(Node::into_raw(local.top), Relaxed);
-            *local = LocalList { top: Some(node), len: local.len + 1 };
+            link.store(local.top.map_or(ptr::null_mut(), NonNull::as_ptr), Relaxed);
+            let top = NonNull::new(list.layout.start_of(Some(node)));
+            *local = LocalList { top, len: local.len + 1 };
         }
         has_room
     }

@@ -5,9 +5,9 @@
 //! If the claim fails, the owner may have overwritten what was copied, and the copies are thrown
 //! away unread. The positions are 64 bits wide and never repeat.
 
-use super::{Deleter, Retired, Stamped};
+use super::{Retired, Stamped};
 use crate::effort;
-use crate::scheme::{Node, Stamp};
+use crate::scheme::Stamp;
 use crate::sync::Ordering::{Acquire, Relaxed, Release};
 use crate::sync::{AtomicPtr, AtomicU64, AtomicWord, MODEL, OnceBox};
 use std::array;
@@ -62,9 +62,9 @@ impl RetireList {
             return Err(entry);
         }
         let slot = Self::slot(slots, tail);
-        let (node, deleter) = entry.retired.into_parts();
-        slot.node.store(Node::into_raw(Some(node)), Relaxed);
-        slot.deleter.store(deleter.into_raw(), Relaxed);
+        let (node, deleter) = entry.retired.into_words();
+        slot.node.store(node, Relaxed);
+        slot.deleter.store(deleter, Relaxed);
         slot.stamp.store(entry.stamp, Relaxed);
         // Pairs with `take_until`, which must see the slot, and the unlinking of the node.
         self.tail.store(tail + 1, Release);
@@ -118,8 +118,7 @@ impl RetireList {
                 // belong together, and to this call alone, if the claim succeeds; otherwise the
                 // copy is never read.
                 let retired = unsafe {
-                    let node = Node::from_raw(slot.node.load(Relaxed)).unwrap_unchecked();
-                    Retired::from_parts(node, Deleter::from_raw(slot.deleter.load(Relaxed)))
+                    Retired::from_words(slot.node.load(Relaxed), slot.deleter.load(Relaxed))
                 };
                 copy.write(Stamped { retired, stamp });
                 count += 1;

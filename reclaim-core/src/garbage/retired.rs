@@ -65,9 +65,14 @@ impl Deleter {
 #[derive(Debug)]
 #[must_use]
 pub struct Retired {
-    node: Node,
+    /// The start of the node's memory. Garbage may wait until the process ends, and Valgrind calls a
+    /// block "possibly lost" if the only pointers to it lead past a header.
+    start: NonNull<u8>,
     deleter: Deleter,
 }
+
+// SAFETY: it is a `Node` and a `Deleter`, which are both `Send`.
+unsafe impl Send for Retired {}
 
 impl Retired {
     /// # Safety
@@ -81,7 +86,8 @@ impl Retired {
                 ..Action::dropping::<T>(NodeLayout::of::<T, S>())
             }
         };
-        Self { node, deleter: Deleter(action.into()) }
+        // SAFETY: the action was made for this node.
+        unsafe { Self::from_parts(node, Deleter(action.into())) }
     }
 
     /// # Safety
@@ -90,7 +96,8 @@ impl Retired {
     #[inline]
     pub(crate) unsafe fn of_box<T>(node: Node) -> Self {
         let action: &'static Action = const { &Action::dropping::<T>(NodeLayout::of_box::<T>()) };
-        Self { node, deleter: Deleter(action.into()) }
+        // SAFETY: the action was made for this node.
+        unsafe { Self::from_parts(node, Deleter(action.into())) }
     }
 
     /// # Safety
@@ -114,19 +121,21 @@ impl Retired {
             measure: None,
         };
         let custom = NonNull::from(Box::leak(Box::new(Custom { action, deleter })));
-        Self { node, deleter: Deleter(custom.cast()) }
+        // SAFETY: the action was made for this node.
+        unsafe { Self::from_parts(node, Deleter(custom.cast())) }
     }
 
     /// The node.
     #[inline]
     pub fn node(&self) -> Node {
-        self.node
+        // SAFETY: this undoes `from_parts`.
+        unsafe { self.action().layout.node_at(self.start) }
     }
 
     /// Takes the two words apart, for a scheme that keeps the deleter in the node's header.
     #[inline]
     pub fn into_parts(self) -> (Node, Deleter) {
-        (self.node, self.deleter)
+        (self.node(), self.deleter)
     }
 
     /// Undoes [`into_parts`](Self::into_parts).
@@ -136,7 +145,30 @@ impl Retired {
     /// The two came from the same call of `into_parts`.
     #[inline]
     pub unsafe fn from_parts(node: Node, deleter: Deleter) -> Self {
-        Self { node, deleter }
+        // SAFETY: the action has not run. Its layout is the node's, but for the length of a tail.
+        Self { start: unsafe { deleter.0.as_ref().layout.base_of(node) }, deleter }
+    }
+
+    /// The two words as they are, for a retire list.
+    #[inline]
+    pub(super) fn into_words(self) -> (*mut (), *mut ()) {
+        (self.start.as_ptr().cast(), self.deleter.into_raw())
+    }
+
+    /// Undoes [`into_words`](Self::into_words), and reads through neither word.
+    ///
+    /// # Safety
+    ///
+    /// Each came from that function. The result is used only if they came from the same call.
+    #[inline]
+    pub(super) unsafe fn from_words(start: *mut (), deleter: *mut ()) -> Self {
+        // SAFETY: `into_words` returns no null.
+        unsafe {
+            Self {
+                start: NonNull::new_unchecked(start.cast()),
+                deleter: Deleter::from_raw(deleter),
+            }
+        }
     }
 
     #[inline]
@@ -150,7 +182,7 @@ impl Retired {
         match self.action().measure {
             None => self.action().layout,
             // SAFETY: `measure` was made for this node, whose value is not yet destroyed.
-            Some(measure) => unsafe { measure(self.node) },
+            Some(measure) => unsafe { measure(self.node()) },
         }
     }
 
@@ -169,7 +201,7 @@ impl Retired {
     pub(crate) unsafe fn run(self) {
         if let Some(run) = self.action().run {
             // SAFETY: `run` was made for this node and action, and `self` is consumed.
-            unsafe { run(self.node, self.deleter.0) }
+            unsafe { run(self.node(), self.deleter.0) }
         }
     }
 }

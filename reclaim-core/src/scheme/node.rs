@@ -138,6 +138,23 @@ impl NodeLayout {
         unsafe { node.0.sub(self.value_offset) }
     }
 
+    /// As [`Node::into_raw`], but the start of the node's memory. Valgrind calls a block "possibly
+    /// lost" if the only pointers to it lead past a header. Not part of the stable API.
+    #[doc(hidden)]
+    #[inline]
+    pub fn start_of(self, node: Option<Node>) -> *mut () {
+        node.map_or(std::ptr::null_mut(), |node| {
+            node.0.as_ptr().wrapping_sub(self.value_offset).cast()
+        })
+    }
+
+    /// Undoes [`start_of`](Self::start_of). Not part of the stable API.
+    #[doc(hidden)]
+    #[inline]
+    pub fn node_from(self, start: *mut ()) -> Option<Node> {
+        Node::from_raw(NonNull::new(start)?.as_ptr().wrapping_byte_add(self.value_offset))
+    }
+
     /// Returns a node's memory to the global allocator.
     ///
     /// # Safety
