@@ -61,11 +61,13 @@ pub trait Advance: Default + Send + 'static {
     #[inline]
     fn operation<S: Scheme<Announcement = Reservation>>(&self, _: &Thread<S>, _: &GlobalEpoch) {}
 
-    /// The thread has garbage that waits for a later epoch.
+    /// The thread has garbage that waits for a later epoch. With `may_hurry`, bounding that garbage
+    /// comes before doing as the scheme's paper does.
     fn collection<S: Scheme<Announcement = Reservation>>(
         &self,
         thread: &Thread<S>,
         global: &GlobalEpoch,
+        may_hurry: bool,
     );
 }
 
@@ -78,6 +80,7 @@ impl Advance for AllAtOnce {
         &self,
         thread: &Thread<S>,
         global: &GlobalEpoch,
+        _: bool,
     ) {
         global.try_advance(thread);
     }
@@ -88,13 +91,19 @@ impl Advance for AllAtOnce {
 /// Brown's entries are single operations. A region may hold any number, so a retire counts as one
 /// too. Brown lets a hundred operations pass between two advances. Here a collection starts each
 /// scan, which spaces them as well, and spares a domain without garbage all of them.
+///
+/// Garbage grows with the length of a scan. So one that has outlasted a batch goes on with
+/// [`HURRIED_CHECKS`] per operation, which keeps guarantee 4 up to about 2,000 active threads.
 #[derive(Debug)]
 pub struct OneAtATime(Cell<Option<Scan>>);
+
+const HURRIED_CHECKS: usize = 8;
 
 #[derive(Clone, Copy, Debug)]
 struct Scan {
     epoch: Stamp,
     next: ActivePosition,
+    checks_per_operation: usize,
 }
 
 impl Default for OneAtATime {
@@ -105,14 +114,14 @@ impl Default for OneAtATime {
 
 impl OneAtATime {
     #[inline(never)]
-    fn check_one<S: Scheme<Announcement = Reservation>>(
+    fn check_next<S: Scheme<Announcement = Reservation>>(
         &self,
         scan: Scan,
         thread: &Thread<S>,
         global: &GlobalEpoch,
     ) {
         let mut others = thread.resume_active_scan(scan.next);
-        if others.next().is_some_and(|other| lags(other, scan.epoch)) {
+        if others.by_ref().take(scan.checks_per_operation).any(|other| lags(other, scan.epoch)) {
             return;
         }
         let rest = Scan { next: others.position(), ..scan };
@@ -132,7 +141,7 @@ impl Advance for OneAtATime {
         global: &GlobalEpoch,
     ) {
         if let Some(scan) = self.0.get() {
-            self.check_one(scan, thread, global);
+            self.check_next(scan, thread, global);
         }
     }
 
@@ -140,9 +149,16 @@ impl Advance for OneAtATime {
         &self,
         _: &Thread<S>,
         global: &GlobalEpoch,
+        may_hurry: bool,
     ) {
-        if self.0.get().is_none_or(|scan| scan.epoch != global.current()) {
-            self.0.set(Some(Scan { epoch: global.begin_scan(), next: ActivePosition::default() }));
-        }
+        self.0.set(Some(match self.0.get().filter(|scan| scan.epoch == global.current()) {
+            Some(scan) if may_hurry => Scan { checks_per_operation: HURRIED_CHECKS, ..scan },
+            Some(scan) => scan,
+            None => Scan {
+                epoch: global.begin_scan(),
+                next: ActivePosition::default(),
+                checks_per_operation: 1,
+            },
+        }));
     }
 }

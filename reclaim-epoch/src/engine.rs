@@ -89,7 +89,7 @@ unsafe impl<A: Advance, const REGIONS: bool> Scheme for Engine<A, REGIONS> {
         thread.stamp_retired();
         let global = &thread.scheme().epoch;
         if sweep.urgency() == Urgency::Routine {
-            thread.local().collection(thread, global);
+            thread.local().collection(thread, global, thread.scheme().config.prompt);
         } else if global.try_advance(thread) {
             // The newest nodes are two epochs away.
             global.try_advance(thread);
