@@ -2,7 +2,7 @@
 
 use crate::domain::{Domain, Entry};
 use crate::scheme::Scheme;
-use crate::sync::Ordering::Acquire;
+use crate::sync::Ordering::{Acquire, Relaxed};
 use crate::{Atomic, MarkedPtr, NodeValue, Owned, Reclaimer, Tailed};
 use std::sync::atomic::compiler_fence;
 use std::{fmt, mem};
@@ -208,6 +208,28 @@ impl<'d, T: NodeValue + ?Sized, R: Reclaimer> Guard<'d, T, R> {
     #[inline(always)]
     pub fn protects_region(&self) -> bool {
         R::Scheme::covers_region(self.entry.thread(), &self.shield)
+    }
+
+    /// [`protects_region`](Self::protects_region), for asking often. Not part of the stable API.
+    #[doc(hidden)]
+    #[inline(always)]
+    pub fn region_watch(&self) -> impl Fn() -> bool {
+        let clock = R::Scheme::region_clock(self.entry.thread(), &self.shield);
+        move || match clock {
+            Some((word, value)) => word.load(Relaxed) == value,
+            None => self.protects_region(),
+        }
+    }
+
+    /// As [`acquire_unchecked`](Self::acquire_unchecked) under its third condition, and free.
+    ///
+    /// # Safety
+    ///
+    /// As for `acquire_unchecked`, where this guard's [`protects_region`](Self::protects_region) has
+    /// covered the node. The guard has not been aimed in another way since it said so.
+    #[inline(always)]
+    pub unsafe fn acquire_in_region<const BITS: u32>(&mut self, ptr: MarkedPtr<T, BITS>) {
+        self.value = MarkedPtr::from_word(ptr.address());
     }
 
     /// The protected value, or `None` if the guard is empty.

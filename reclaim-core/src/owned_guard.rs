@@ -7,7 +7,8 @@ use std::{fmt, ptr};
 ///
 /// Made by [`Reclaimer::owned_guard`]. To the scheme it is a thread of its own, which is inside for
 /// as long as the guard lives. So it holds back what a stalled reader does, and takes a thread's
-/// record of about 1 KiB, which is reused afterwards.
+/// record of about 1 KiB, which is reused afterwards. Schemes that scan visit each live one at every
+/// collection, so thousands at once slow the writers down.
 ///
 /// ```
 /// use reclaim_core::{Atomic, Reclaimer};

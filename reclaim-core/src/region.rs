@@ -30,7 +30,17 @@ pub struct Region<'d, R: Reclaimer> {
 impl<'d, R: Reclaimer> Region<'d, R> {
     #[inline]
     pub(crate) fn new(reclaimer: &'d R) -> Self {
-        Self { entry: R::Scheme::HONOURS_REGIONS.then(|| reclaimer.raw_domain().enter()) }
+        let region =
+            Self { entry: R::Scheme::HONOURS_REGIONS.then(|| reclaimer.raw_domain().enter()) };
+        region.count(1);
+        region
+    }
+
+    #[inline]
+    fn count(&self, change: isize) {
+        if let Some(entry) = self.entry.as_ref().filter(|_| !R::PROTECTS_REGIONS) {
+            entry.thread().nesting.count_regions(change);
+        }
     }
 
     /// Ends the region and opens it again, so that a long loop lets garbage go.
@@ -57,6 +67,13 @@ impl<'d, R: Reclaimer> Region<'d, R> {
         if let Some(entry) = &mut self.entry {
             entry.step_out(|| ());
         }
+    }
+}
+
+impl<R: Reclaimer> Drop for Region<'_, R> {
+    #[inline]
+    fn drop(&mut self) {
+        self.count(-1);
     }
 }
 

@@ -72,6 +72,7 @@ type BiasedThread = Thread<HazardEras<Biased>>;
 
 impl Biased {
     /// Enters with a fence, which also publishes the thread's bias if it has a right to one.
+    #[cold]
     #[inline(never)]
     fn enter_new_era(thread: &BiasedThread, era: Stamp) {
         if thread.leaves() >= thread.local().entering.earned_at.get() {

@@ -13,7 +13,7 @@ use crate::reserve::{Reservations, Shield, publish};
 use crossbeam_utils::CachePadded;
 use reclaim_core::scheme::{Node, NodeLayout, Pace, Scheme, Stamp, Sweep, Thread, Urgency};
 use reclaim_core::sync::Ordering::{Relaxed, SeqCst};
-use reclaim_core::sync::{AtomicWord, Cell, fence, note_read};
+use reclaim_core::sync::{AtomicWord, Cell, cold_path, fence, note_read};
 use std::fmt::Debug;
 use std::iter;
 
@@ -66,6 +66,14 @@ impl Entering for Fenced {
     }
 }
 
+#[inline(always)]
+fn likely(condition: bool) -> bool {
+    if !condition {
+        cold_path();
+    }
+    condition
+}
+
 /// The header of a node: the era in which it was allocated.
 #[derive(Debug, Default)]
 pub struct Birth(Stamp);
@@ -116,6 +124,15 @@ impl<E: Entering> HazardEras<E> {
         thread.scheme().era.fetch_add(Stamp::ONE, Relaxed)
     }
 
+    #[cold]
+    #[inline(never)]
+    fn catch_up(thread: &Thread<Self>) {
+        if thread.has_only_regions() {
+            Self::leave(thread);
+            Self::enter(thread);
+        }
+    }
+
     /// The eras that one thread reserves, among any number of [`Stamp::NEVER`].
     #[inline]
     fn eras_of(&self, other: &Announcement<E::Announcement>) -> impl Iterator<Item = Stamp> {
@@ -149,13 +166,15 @@ impl<E: Entering> HazardEras<E> {
     fn destroy_unreserved(thread: &Thread<Self>, sweep: &mut Sweep<'_, Self>) {
         sweep.gather_recent();
         let mut reserved = Vec::from_iter(Self::scan(thread).filter(|&era| era != Stamp::NEVER));
+        reserved.dedup();
         reserved.sort_unstable();
         let blocker = |node: Node, death: Stamp| {
             // SAFETY: the node is of this scheme, and the sweep owns it.
             let header @ &Birth(birth) = unsafe { node.header::<Self>() };
             note_read(header);
-            let first = reserved.get(reserved.partition_point(|&era| era < birth));
-            first.copied().filter(|&era| era <= death)
+            // Readers tend to leave oldest first, so the last era is the one to wait for.
+            let last = reserved[..reserved.partition_point(|&era| era <= death)].last();
+            last.copied().filter(|&era| era >= birth)
         };
         // SAFETY: a guard that validated one of the gathered nodes has an era of its life in the scan.
         unsafe { sweep.destroy_or_shelve(blocker) };
@@ -190,6 +209,14 @@ unsafe impl<E: Entering> Scheme for HazardEras<E> {
         E::enter(thread, thread.scheme().era());
     }
 
+    /// Between the operations of a region, the base moves on to the current era.
+    #[inline(always)]
+    fn enter_again(thread: &Thread<Self>) {
+        if thread.announcement().reservations.base.get() != thread.scheme().era() {
+            Self::catch_up(thread);
+        }
+    }
+
     #[inline(always)]
     fn leave(thread: &Thread<Self>) {
         // SAFETY: this thread owns the record, and its last guard has released its shield.
@@ -206,20 +233,31 @@ unsafe impl<E: Entering> Scheme for HazardEras<E> {
     }
 
     #[inline]
-    fn shield(thread: &Thread<Self>) -> Shield {
-        thread.announcement().reservations.shield()
+    fn shield(_: &Thread<Self>) -> Shield {
+        Shield::BASE
     }
 
     #[inline]
-    fn covers(thread: &Thread<Self>, shield: &Shield, _: Option<Node>) -> bool {
-        shield.era == thread.scheme().era()
+    fn covers(thread: &Thread<Self>, shield: &Shield, node: Option<Node>) -> bool {
+        let reserved = || thread.announcement().reservations.era_of(*shield);
+        node.is_none() || likely(reserved() == thread.scheme().era())
     }
 
-    /// The base lasts until the thread leaves. While it is the current era, all that the thread has
+    /// The base outlasts every guard. While it is the current era, all that the thread has
     /// loaded was born by then.
     #[inline]
     fn covers_region(thread: &Thread<Self>, shield: &Shield) -> bool {
-        shield.is_base() && Self::covers(thread, shield, None)
+        let base = &thread.announcement().reservations.base;
+        likely(shield.is_base() && base.get() == thread.scheme().era())
+    }
+
+    #[inline]
+    fn region_clock<'t>(
+        thread: &'t Thread<Self>,
+        shield: &Shield,
+    ) -> Option<(&'t AtomicWord<Stamp>, Stamp)> {
+        let base = thread.announcement().reservations.base.get();
+        Some((&thread.scheme().era, if shield.is_base() { base } else { Stamp::NEVER }))
     }
 
     #[inline]

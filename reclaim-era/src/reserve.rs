@@ -1,7 +1,7 @@
 //! The eras that one thread reserves.
 //!
 //! Guards of the same era share one reservation. Most share the *base*, which is made on entering
-//! and lasts until the thread leaves, so they write nothing. A guard that finds the era changed
+//! and lasts as long as any guard does, so they write nothing. A guard that finds the era changed
 //! moves to a counted slot, and the thread remembers its latest slot for the next such guard.
 
 use reclaim_core::scheme::{Reservation, Scheme, Slot, Slots, Stamp, Thread};
@@ -29,17 +29,16 @@ unsafe impl Sync for Counted {}
 
 type SlotRef = NonNull<Slot<Counted>>;
 
-/// The era that a guard relies on, and the slot that reserves it, unless the base does.
+/// The slot that reserves the era which a guard relies on, unless the base does.
 #[derive(Clone, Copy, Debug)]
-pub struct Shield {
-    pub(crate) era: Stamp,
-    slot: Option<SlotRef>,
-}
+pub struct Shield(Option<SlotRef>);
 
 impl Shield {
+    pub(crate) const BASE: Self = Self(None);
+
     #[inline]
-    pub(crate) fn is_base(&self) -> bool {
-        self.slot.is_none()
+    pub(crate) fn is_base(self) -> bool {
+        self.0.is_none()
     }
 }
 
@@ -101,10 +100,11 @@ impl Reservations {
         }
     }
 
-    /// A shield that relies on the base.
+    /// The era that `shield`, which is of these reservations, relies on.
     #[inline]
-    pub(crate) fn shield(&self) -> Shield {
-        Shield { era: self.base.get(), slot: None }
+    pub(crate) fn era_of(&self, shield: Shield) -> Stamp {
+        // SAFETY: slots live as long as `self`.
+        shield.0.map_or(&self.base, |slot| &unsafe { slot.as_ref() }.era).get()
     }
 
     /// Releases `old` and returns a shield for `era`.
@@ -137,7 +137,7 @@ impl Reservations {
                 }
             };
             self.release(old);
-            self.share(Shield { era, slot: Some(slot) })
+            self.share(Shield(Some(slot)))
         }
     }
 
@@ -148,7 +148,7 @@ impl Reservations {
     /// Only the owner calls this, with its own shield.
     #[inline]
     pub(crate) unsafe fn share(&self, shield: Shield) -> Shield {
-        if let Some(slot) = shield.slot {
+        if let Some(slot) = shield.0 {
             // SAFETY: slots live as long as `self`.
             let users = &unsafe { slot.as_ref() }.users;
             users.set(users.get() + 1);
@@ -161,7 +161,7 @@ impl Reservations {
     /// Only the owner calls this, with its own shield.
     #[inline]
     pub(crate) unsafe fn release(&self, shield: Shield) {
-        if let Some(slot) = shield.slot {
+        if let Some(slot) = shield.0 {
             // SAFETY: `renew` counted this shield.
             unsafe { self.unuse(slot) };
         }
@@ -171,6 +171,7 @@ impl Reservations {
     ///
     /// Only the owner calls this, once for each counted use of `slot`.
     #[cold]
+    #[inline(never)]
     unsafe fn unuse(&self, slot: SlotRef) {
         // SAFETY: slots live as long as `self`.
         let counted = unsafe { slot.as_ref() };

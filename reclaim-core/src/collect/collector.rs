@@ -13,8 +13,8 @@ use super::cascade;
 use crate::domain::Domain;
 use crate::garbage::{Piles, Retired, Stamped, Sweep};
 use crate::scheme::{Scheme, Stamp, Thread, Urgency};
-use crate::sync::Cell;
 use crate::sync::Ordering::Relaxed;
+use crate::sync::{Cell, cold_path};
 use crate::unwind::FirstPanic;
 
 /// The most nodes that [`Request::Collect`] destroys: guarantee 10's limit.
@@ -124,10 +124,42 @@ impl<S: Scheme> Thread<S> {
         } else {
             self.run(UNBOUNDED, |run| {
                 // SAFETY: the caller's condition.
-                unsafe { run.destroy(retired) };
+                run.offspring = unsafe { self.destroy_now(retired, &mut run.panic) }.unwrap_or(0);
                 run.serve(collector.pending.replace(Request::Nothing));
             });
         }
+    }
+
+    /// Runs a node's destructor, as part of a [`Run`], and frees it. If that has retired nodes or
+    /// muted the record, it returns the number of those nodes.
+    ///
+    /// # Safety
+    ///
+    /// The node is of this domain, and no guard protects it.
+    #[inline(always)]
+    unsafe fn destroy_now(&self, retired: Retired, panic: &mut FirstPanic) -> Option<u64> {
+        let (node, layout, mut offspring) = (retired.node(), retired.layout(), None);
+        if retired.runs_user_code() {
+            let before = self.own.retired.get();
+            self.collector.phase.set(Phase::InDestructor);
+            // SAFETY: the caller's condition.
+            panic.catch(|| unsafe { retired.run() });
+            self.collector.phase.set(Phase::Working);
+            let count = self.own.retired.get() - before;
+            if count > 0 || self.collector.is_muted() {
+                cold_path();
+                offspring = Some(count);
+            }
+        }
+        // SAFETY: the value is gone, also if its destructor panicked.
+        unsafe { S::deallocate(self, node, layout) };
+        self.own.destroyed.add(1);
+        offspring
+    }
+
+    #[inline]
+    fn nest_later(&self) {
+        self.collector.nest_at.set(self.own.retired.get() + RETIRES_TO_NEST);
     }
 
     /// Keeps this record from running destructors, until [`Collector::unmute`].
@@ -173,7 +205,7 @@ impl<S: Scheme> Thread<S> {
 
     fn restart_pacer(&self) -> Urgency {
         let urgency =
-            self.pacer.restart(self.own.retired.get(), || self.shared().registry.roster.active());
+            self.pacer.restart(self.own.retired.get(), self.shared().registry.roster.active());
         if self.collector.is_muted() {
             self.pacer.cut_batch();
         }
@@ -225,10 +257,9 @@ impl<S: Scheme> Thread<S> {
     #[inline]
     fn run(&self, room: usize, work: impl FnOnce(&mut Run<'_, S>)) {
         let collector = &self.collector;
-        let nest_later = || collector.nest_at.set(self.own.retired.get() + RETIRES_TO_NEST);
         cascade::run(|| {
             let outer = collector.phase.replace(Phase::Working);
-            nest_later();
+            self.nest_later();
             let panic = FirstPanic::default();
             let mut run = Run { thread: self, room, offspring: 0, is_unfinished: false, panic };
             let is_quiet = collector.settled_at.get() == self.own.retired.get();
@@ -242,7 +273,7 @@ impl<S: Scheme> Thread<S> {
                 self.collect_on_leaving();
             }
             collector.settled_at.set(self.own.retired.get());
-            nest_later();
+            self.nest_later();
             collector.phase.set(outer);
             run.panic
         });
@@ -311,6 +342,7 @@ impl<S: Scheme> Run<'_, S> {
             Sweep::new(&thread.own.list, &shared.garbage, &mut piles, self.room, urgency);
         S::collect(thread, &mut sweep);
         self.is_unfinished = sweep.finish() || has_left_offers;
+        thread.pacer.discount_scan(shared.registry.roster.active());
         if !piles.kept.is_empty() || !piles.gathered.is_empty() {
             thread.put_back(&mut piles);
         }
@@ -344,44 +376,31 @@ impl<S: Scheme> Run<'_, S> {
     /// As for [`destroy`](Self::destroy).
     #[inline]
     unsafe fn destroy_all(&mut self, doomed: &mut Vec<Stamped>) {
-        let mut nodes = doomed.drain(..);
-        let mut must_stop = self.must_stop();
-        while !must_stop {
-            let Some(Stamped { retired, .. }) = nodes.next() else { return };
-            let runs_user_code = retired.runs_user_code();
-            // SAFETY: the caller's condition.
-            unsafe { self.destroy(retired) };
-            self.room -= usize::from(self.is_bounded());
-            must_stop = if runs_user_code { self.must_stop() } else { self.room == 0 };
+        let (thread, mut nodes) = (self.thread, doomed.drain(..));
+        while !self.must_stop() && nodes.len() > 0 {
+            // A bounded run stops before its destructors pile up much, so only one that does so
+            // alone needs to collect. In an unbounded run, they count together.
+            if self.is_bounded() {
+                thread.nest_later();
+            }
+            let before = nodes.len();
+            for _ in 0..before.min(self.room) {
+                // SAFETY: there are that many nodes, and the caller vouches for them.
+                let offspring = unsafe {
+                    thread.destroy_now(nodes.next().unwrap_unchecked().retired, &mut self.panic)
+                };
+                if let Some(offspring) = offspring {
+                    self.offspring += offspring;
+                    break;
+                }
+            }
+            if self.is_bounded() {
+                self.room -= before - nodes.len();
+            }
         }
         if nodes.len() > 0 {
             self.is_unfinished = true;
             self.thread.share(nodes.collect());
         }
-    }
-
-    /// # Safety
-    ///
-    /// The node is of this domain, and no guard protects it.
-    #[inline]
-    unsafe fn destroy(&mut self, retired: Retired) {
-        let (thread, collector) = (self.thread, &self.thread.collector);
-        let (node, layout) = (retired.node(), retired.layout());
-        if retired.runs_user_code() {
-            let before = thread.own.retired.get();
-            // A bounded run stops before its destructors pile up much, so only one that does so
-            // alone needs to collect. In an unbounded run, they count together.
-            if self.is_bounded() {
-                collector.nest_at.set(before + RETIRES_TO_NEST);
-            }
-            collector.phase.set(Phase::InDestructor);
-            // SAFETY: the caller's condition.
-            self.panic.catch(|| unsafe { retired.run() });
-            collector.phase.set(Phase::Working);
-            self.offspring += thread.own.retired.get() - before;
-        }
-        // SAFETY: the value is gone, also if its destructor panicked.
-        unsafe { S::deallocate(thread, node, layout) };
-        thread.own.destroyed.add(1);
     }
 }

@@ -13,6 +13,8 @@ use std::time::Duration;
 const BYTES_PER_RETIRE: usize = 128;
 /// A batch is small if it has at most one part in this many of the nodes that would fit.
 const SMALL: u64 = 8;
+/// A scan of more threads than this takes noticeable time. Each owned guard counts as a thread.
+const CROWD: u32 = 256;
 /// A gap between two collections that a steady stream of small values does not leave.
 const PAUSE: Duration = Duration::from_micros(32);
 
@@ -45,6 +47,8 @@ pub(crate) struct Pacer {
     countdown: Cell<i64>,
     /// What is left of the batch.
     credit: Cell<i64>,
+    /// The credit at which a retire asks what is [due](Self::due).
+    alarm: Cell<i64>,
     /// The number of leaves at which `countdown` is zero.
     deadline: Cell<u64>,
     pace: Cell<Pace>,
@@ -62,6 +66,7 @@ impl Pacer {
         let pacer = Self {
             countdown: Cell::new(0),
             credit: Cell::new(0),
+            alarm: Cell::new(0),
             deadline: Cell::new(0),
             pace: Cell::new(pace),
             batch: Cell::new(0),
@@ -124,9 +129,9 @@ impl Pacer {
     pub(super) fn count_retire(&self, bytes: usize) -> bool {
         let is_large = bytes >= BYTES_PER_RETIRE && self.pace().prompt;
         let weight = if is_large { 1 + bytes / BYTES_PER_RETIRE } else { 1 };
-        let credit = self.credit.get().saturating_sub(weight as i64);
+        let credit = self.credit.get() - weight.min(u32::MAX as usize) as i64;
         self.credit.set(credit);
-        credit <= 0
+        credit <= self.alarm.get()
     }
 
     /// When to collect a full batch.
@@ -141,6 +146,8 @@ impl Pacer {
             let has_filled_twice = count > 1 && self.credit.get() <= -i64::from(self.batch.get());
             pace.retire_limit == pace.retires || has_filled_twice
         };
+        // Nothing more is due before the batch has filled again.
+        self.alarm.set(-i64::from(self.batch.get()));
         if is_overdue { Due::AtOnce } else { Due::OnLeaving }
     }
 
@@ -148,6 +155,7 @@ impl Pacer {
     #[inline]
     pub(crate) fn cut_batch(&self) {
         self.credit.set(self.credit.get().min(1));
+        self.alarm.set(0);
     }
 
     /// The thread may have been away, so its next retire reads the clock.
@@ -179,14 +187,19 @@ impl Pacer {
     fn begin_batch(&self, size: u32, retires: u64) {
         self.batch.set(size);
         self.credit.set(size.into());
+        self.alarm.set(0);
         self.batch_began.set(Progress { leaves: self.leaves(), retires });
     }
 
     /// Starts the counts again for a look at the garbage, and says how urgent that is. `threads` is
     /// the number of active ones.
-    pub(super) fn restart(&self, retires: u64, threads: impl FnOnce() -> u32) -> Urgency {
+    pub(super) fn restart(&self, retires: u64, threads: u32) -> Urgency {
         let (pace, began) = (self.pace(), self.batch_began.get());
         self.restart_countdown();
+        // A look may visit every thread, and must not come so often that each leave pays for several.
+        if pace.prompt && threads > pace.entries.max(CROWD) {
+            self.set_countdown(threads.into());
+        }
         // A scheme may ask for a look at every leave, which is too often to read the clock.
         let is_over =
             self.credit.get() <= 0 || self.leaves() - began.leaves >= u64::from(pace.entries);
@@ -196,7 +209,7 @@ impl Pacer {
             self.begin_batch(self.batch.get(), retires);
             self.doubt_tempo();
         } else if is_over {
-            self.begin_timed_batch(retires, threads());
+            self.begin_timed_batch(retires, threads);
         }
         self.owed.replace(Urgency::Routine)
     }
@@ -220,6 +233,17 @@ impl Pacer {
             self.owe(Urgency::Soon);
         }
         self.begin_batch(size, retires);
+    }
+
+    /// A scan of so many `threads` has ended. Were a long one taken for the time between retires, it
+    /// would shrink the batches, and so bring more scans.
+    #[inline]
+    pub(super) fn discount_scan(&self, threads: u32) {
+        if let Some(now) = (threads > CROWD && self.pace().prompt).then(clock::now).flatten() {
+            let mut tempo = self.tempo.get();
+            tempo.resume(now);
+            self.tempo.set(tempo);
+        }
     }
 
     /// How many nodes the thread may destroy now. It gives back the rest with [`refund`](Self::refund).

@@ -34,6 +34,11 @@ impl Tempo {
         self.read_at.map_or(Duration::MAX, |then| now.saturating_duration_since(then))
     }
 
+    /// Leaves the time until `now` out of the next gap.
+    pub(super) fn resume(&mut self, now: Instant) {
+        self.read_at = self.read_at.map(|_| now);
+    }
+
     /// The next batch, of at most `full`, after `retires` since the last call.
     ///
     /// A collection costs more with each of the domain's active `threads`, so more of them keep the

@@ -16,18 +16,34 @@ use std::ptr::NonNull;
 pub(crate) struct Nesting {
     /// Live guards and regions.
     depth: Cell<usize>,
+    /// How many of those are regions. Only schemes that protect single nodes count them.
+    regions: Cell<usize>,
     /// The leaves that took the slow path, by which other threads tell that the record is in use.
     pub(crate) looks: Counter,
 }
 
 impl Nesting {
     pub(super) fn new() -> Self {
-        Self { depth: Cell::new(0), looks: Counter::default() }
+        Self { depth: Cell::new(0), regions: Cell::new(0), looks: Counter::default() }
     }
 
     #[inline]
     pub(super) fn depth(&self) -> usize {
         self.depth.get()
+    }
+
+    #[inline]
+    pub(crate) fn count_regions(&self, change: isize) {
+        self.regions.set(self.regions.get().wrapping_add_signed(change));
+    }
+}
+
+impl<S: Scheme> Thread<S> {
+    /// In [`Scheme::enter_again`]: whether the thread is inside for its regions alone, so that no
+    /// guard relies on it. Never so in a scheme that protects regions.
+    #[inline]
+    pub fn has_only_regions(&self) -> bool {
+        self.nesting.depth() == self.nesting.regions.get() + 1
     }
 }
 
@@ -45,15 +61,23 @@ impl<S: Scheme> RefUnwindSafe for Entry<'_, S> {}
 impl<'d, S: Scheme> Entry<'d, S> {
     #[inline(always)]
     pub(super) fn new(thread: &'d Thread<S>) -> Self {
+        if Self::deepen(thread) == 0 {
+            S::enter(thread);
+        } else {
+            S::enter_again(thread);
+        }
+        Self(thread.into(), PhantomData)
+    }
+
+    /// Counts one more level, and returns the number before.
+    #[inline(always)]
+    fn deepen(thread: &Thread<S>) -> usize {
         let depth = thread.nesting.depth.get();
         // Entries that are forgotten add up, and a wrapped count would end the others' protection.
         #[cfg(not(target_pointer_width = "64"))]
         assert!(depth < usize::MAX, "too many guards on one thread");
         thread.nesting.depth.set(depth + 1);
-        if depth == 0 {
-            S::enter(thread);
-        }
-        Self(thread.into(), PhantomData)
+        depth
     }
 
     #[inline]
@@ -117,9 +141,10 @@ impl<'d, S: Scheme> Entry<'d, S> {
 impl<S: Scheme> Clone for Entry<'_, S> {
     #[inline]
     fn clone(&self) -> Self {
-        // SAFETY: `self` is counted in the depth. This spares the clone the code that enters.
-        unsafe { std::hint::assert_unchecked(self.thread().has_entered()) };
-        Self::new(self.thread())
+        let before = Self::deepen(self.thread());
+        // SAFETY: `self` is counted in the depth. This spares dropping the clone the code that leaves.
+        unsafe { std::hint::assert_unchecked(before > 0) };
+        Self(self.0, PhantomData)
     }
 }
 

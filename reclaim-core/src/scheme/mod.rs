@@ -27,6 +27,8 @@ pub use pace::{Pace, Urgency};
 pub use slots::{Slot, Slots};
 pub use stamp::{Reservation, Stamp};
 
+use crate::sync::AtomicWord;
+
 /// A reclamation algorithm. A value is the state that the threads of one domain share.
 ///
 /// This crate calls these functions on the thread that owns the `thread` record, with one exception:
@@ -44,8 +46,8 @@ pub use stamp::{Reservation, Stamp};
 ///    [`PROTECTS_REGIONS`](Self::PROTECTS_REGIONS) and [`covers_region`](Self::covers_region)
 ///    promise. The guard's reads happen before the destruction.
 /// 2. [`allocate`](Self::allocate) returns a node of the given layout that nobody else uses.
-/// 3. [`online`](Self::online), [`enter`](Self::enter), [`leave`](Self::leave),
-///    [`offline`](Self::offline) and [`stamp`](Self::stamp) run no destructors.
+/// 3. [`online`](Self::online), [`enter`](Self::enter), [`enter_again`](Self::enter_again),
+///    [`leave`](Self::leave), [`offline`](Self::offline) and [`stamp`](Self::stamp) run no destructors.
 /// 4. No function panics, other than by passing on the panic of a destructor.
 pub unsafe trait Scheme: Sized + Send + Sync + 'static {
     /// The part of a thread's record that other threads read.
@@ -77,6 +79,11 @@ pub unsafe trait Scheme: Sized + Send + Sync + 'static {
     /// The thread makes its first guard or region.
     #[inline]
     fn enter(_thread: &Thread<Self>) {}
+
+    /// The thread, which has entered before, begins another operation. If it
+    /// [has only regions](Thread::has_only_regions), nothing that it announced so far is needed.
+    #[inline]
+    fn enter_again(_thread: &Thread<Self>) {}
 
     /// The thread has dropped its last guard or region.
     #[inline]
@@ -120,6 +127,17 @@ pub unsafe trait Scheme: Sized + Send + Sync + 'static {
     #[inline]
     fn covers_region(_thread: &Thread<Self>, _shield: &Self::Shield) -> bool {
         Self::PROTECTS_REGIONS
+    }
+
+    /// A word, and a value such that [`covers_region`](Self::covers_region) is true exactly while the
+    /// word holds it. This spares a traversal some loads. Not part of the stable API.
+    #[doc(hidden)]
+    #[inline]
+    fn region_clock<'t>(
+        _thread: &'t Thread<Self>,
+        _shield: &Self::Shield,
+    ) -> Option<(&'t AtomicWord<Stamp>, Stamp)> {
+        None
     }
 
     /// Lets go of the shield's old node and announces `node`, ahead of the caller's next load.

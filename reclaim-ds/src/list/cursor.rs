@@ -67,6 +67,12 @@ impl<'a, T: Send + 'static, R: Reclaimer> Cursor<'a, T, R> {
         // The loads of links pair with `Link::change`.
         // SAFETY: here and below, `link` is the caller's, the route's, or protected by `previous`.
         let mut next = unsafe { &*link }.load(Acquire);
+        if !R::PROTECTS_REGIONS {
+            // SAFETY: `next` has just been read from `link`.
+            if let Some(found) = unsafe { self.skim(&mut link, &mut next, goal) } {
+                return Some(found);
+            }
+        }
         let found = loop {
             if !next.is_plain() {
                 let boundary = next.boundary().filter(|_| !next.is_marked())?;
@@ -108,6 +114,48 @@ impl<'a, T: Send + 'static, R: Reclaimer> Cursor<'a, T, R> {
         Some(found)
     }
 
+    /// The common steps of [`try_seek`](Self::try_seek), for as long as the guards protect a whole
+    /// region, and so need not be moved along. Returns `None` where it meets anything else.
+    ///
+    /// # Safety
+    ///
+    /// `next` was read from `link` after this cursor was made. Both are kept so, and `previous`
+    /// protects `link` if it has moved.
+    #[inline(always)]
+    unsafe fn skim(
+        &mut self,
+        link: &mut *const Link<T, R>,
+        next: &mut Next<T, R>,
+        goal: &impl Goal<T>,
+    ) -> Option<bool> {
+        let (protects_region, mut passed) = (self.previous.region_watch(), None);
+        let stop = loop {
+            if !next.is_plain() || !protects_region() {
+                break None;
+            }
+            // SAFETY: the node was read unmarked from a link, before `protects_region` said yes.
+            let node = unsafe { &*next.unmarked_ptr().as_ptr() };
+            // Pairs with `Link::change`.
+            let after = node.next.load(Acquire);
+            if after.is_marked() {
+                cold_path();
+                break None;
+            }
+            if !goal.is_after(&node.entry) {
+                break Some(goal.is(&node.entry));
+            }
+            (passed, *link, *next) = (Some(next.unmarked_ptr()), &raw const node.next, after);
+        };
+        drop(protects_region);
+        // SAFETY: the region of `previous` has covered the node.
+        unsafe { self.previous.acquire_in_region(passed.unwrap_or_default()) };
+        let found = stop.filter(|_| self.current.protects_region())?;
+        // SAFETY: so has that of `current`, which is as old.
+        unsafe { self.current.acquire_in_region(next.unmarked_ptr()) };
+        (self.link, self.next) = (*link, *next);
+        Some(found)
+    }
+
     #[inline]
     fn link(&self) -> &Link<T, R> {
         debug_assert!(!self.link.is_null(), "the cursor has not searched");
@@ -140,10 +188,13 @@ impl<'a, T: Send + 'static, R: Reclaimer> Cursor<'a, T, R> {
     /// A second guard on the node that the search found, unless the link to it has changed.
     pub(super) fn hold_found(&self) -> Option<HeldNode<'a, T, R>> {
         self.found();
-        let (mut guard, mut next) = (self.current.sibling(), self.next);
-        // SAFETY: the search read the node unmarked from the link, while this cursor's guards lived.
-        // If `aim` succeeds, the guard protects it.
-        unsafe { aim(&mut guard, self.link(), &mut next).ok().map(|()| Held::new(guard)) }
+        let guard = self.current.try_clone().or_else(|| {
+            let mut guard = self.current.sibling();
+            // SAFETY: if the link still holds the node unmarked, both are in the list.
+            unsafe { guard.acquire_if_equal(&self.link().0, self.next.ptr()) }.ok().map(|_| guard)
+        })?;
+        // SAFETY: either way, the guard protects the node.
+        Some(unsafe { Held::new(guard) })
     }
 
     /// A node that is not yet in the list.
@@ -284,17 +335,17 @@ pub(crate) struct Deleted<'a, T, R: Reclaimer> {
 ///
 /// # Safety
 ///
-/// `next` is a node that was read unmarked from `link`, or put there, and the thread has held a guard
-/// of the list's domain ever since.
+/// `next` is a node that was read unmarked from `link`, or put there, after `guard` and any that it
+/// was swapped with were made.
 #[inline(always)]
 unsafe fn aim<T, R: Reclaimer>(
     guard: &mut NodeGuard<'_, T, R>,
     link: &Link<T, R>,
     next: &mut Next<T, R>,
 ) -> Result<(), Next<T, R>> {
-    if R::PROTECTS_REGIONS {
+    if guard.protects_region() {
         // SAFETY: the node was still linked then, so the region protects it.
-        unsafe { guard.acquire_unchecked(next.unmarked_ptr()) };
+        unsafe { guard.acquire_in_region(next.unmarked_ptr()) };
     } else {
         // SAFETY: the link is found unmarked again, so it is in the list and so is the node.
         *next =

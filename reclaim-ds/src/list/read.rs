@@ -54,13 +54,15 @@ fn walk_region<'a, T: Send + 'static, R: Reclaimer, U: Default>(
 ) -> U {
     // The loads of links pair with `Link::change`.
     let mut next = route.start().load(Acquire);
+    let protects_region = guard.region_watch();
     loop {
         if let Some(boundary) = next.boundary() {
             let Some(beyond) = route.cross(boundary) else { return U::default() };
             next = beyond.load(Acquire);
             continue;
         }
-        if !guard.protects_region() {
+        if !protects_region() {
+            drop(protects_region);
             return walk_with_cursor(guard, route, goal).map(finish).unwrap_or_default();
         }
         // SAFETY: `next` is an unmarked node, which was linked at some time since `guard` was made,
@@ -74,9 +76,10 @@ fn walk_region<'a, T: Send + 'static, R: Reclaimer, U: Default>(
         } else if goal.is_after(&node.entry) {
             next = after;
         } else {
+            drop(protects_region);
             // SAFETY: the region protects the node, as above.
             return finish(unsafe {
-                guard.acquire_unchecked(next.unmarked_ptr());
+                guard.acquire_in_region(next.unmarked_ptr());
                 Held::new(guard)
             });
         }

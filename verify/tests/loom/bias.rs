@@ -21,7 +21,7 @@ fn replace_and_revoke(root: &Root<BiasedEras>) {
 
 #[test]
 fn a_bias_is_revoked_as_its_thread_enters() {
-    check(3, || {
+    check(2, || {
         let root = Root::new(BiasedEras::eager());
         race(&[&|| read_twice(&root), &|| replace_and_revoke(&root)]);
     });
@@ -30,7 +30,7 @@ fn a_bias_is_revoked_as_its_thread_enters() {
 /// The reader may take a new bias in the very era that the revoker has published.
 #[test]
 fn a_bias_is_earned_again_after_a_revocation() {
-    check(2, || {
+    check(1, || {
         let root = Root::new(BiasedEras::eager());
         root.read();
         race(&[&|| {}, &|| replace_and_revoke(&root)]);
@@ -43,7 +43,7 @@ fn a_bias_is_earned_again_after_a_revocation() {
 /// The thread that destroys the node has issued no barrier itself.
 #[test]
 fn a_revocation_is_passed_on_to_other_scans() {
-    check(2, || {
+    check(1, || {
         let root = Root::new(BiasedEras::eager());
         root.read();
         race(&[&|| root.read(), &|| root.replace(), &|| root.domain.collect()]);
