@@ -101,6 +101,12 @@ struct Group<T> {
     records: [AtomicPtr<T>; GROUP_SEATS],
 }
 
+impl<T> Default for Group<T> {
+    fn default() -> Self {
+        Self { counts: AtomicU64::new(0), records: array::from_fn(|_| AtomicPtr::default()) }
+    }
+}
+
 struct Block<T> {
     total: AtomicUsize,
     groups: [OnceBox<Group<T>>; BLOCK_GROUPS],
@@ -122,7 +128,10 @@ pub(crate) struct Roster<T> {
 
 impl<T> Roster<T> {
     pub(super) fn new() -> Self {
-        Self { seats: AtomicUsize::new(0), first: Block::default() }
+        let first = Block::default();
+        // Every domain that is used needs it, and the first threads then race for one thing less.
+        first.groups[0].get_or_init(Box::default);
+        Self { seats: AtomicUsize::new(0), first }
     }
 
     /// The number of records that there are, or are about to be.
@@ -137,10 +146,7 @@ impl<T> Roster<T> {
         let seat = Seat(number as u32);
         let block =
             (0..seat.block()).fold(&self.first, |block, _| block.next.get_or_init(Box::default));
-        block.groups[seat.group()].get_or_init(|| {
-            let records = array::from_fn(|_| AtomicPtr::default());
-            Box::new(Group { counts: AtomicU64::new(0), records })
-        });
+        block.groups[seat.group()].get_or_init(Box::default);
         seat
     }
 
@@ -175,9 +181,12 @@ impl<T> Roster<T> {
         unsafe { record.as_ref() }.expect("a record is installed before its seat is known")
     }
 
-    /// The number of listed records.
+    /// The number of listed records. It only sets the pace, so loom is spared its stale values.
     #[inline]
     pub(crate) fn active(&self) -> u32 {
+        if cfg!(reclaim_loom) {
+            return 1;
+        }
         self.blocks().map(|block| block.total.load(Relaxed) as u32).sum()
     }
 

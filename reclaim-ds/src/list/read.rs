@@ -3,6 +3,7 @@
 use super::{Cursor, First, Goal, HeldNode, Link, NodeGuard, Route, Skipping};
 use crate::held::Held;
 use reclaim_core::Reclaimer;
+use reclaim_core::scheme::Scheme;
 use reclaim_core::sync::Ordering::Acquire;
 use reclaim_core::sync::cold_path;
 
@@ -38,6 +39,13 @@ fn walk<'a, T: Send + 'static, R: Reclaimer, U: Default>(
 ) -> U {
     if guard.protects_region() {
         walk_region(guard, route, goal, finish)
+    } else if R::Scheme::HONOURS_REGIONS {
+        // Such a scheme seldom gets here, and the code would weigh on the other path.
+        #[inline(never)]
+        fn apart<U>(walk: impl FnOnce() -> U) -> U {
+            walk()
+        }
+        apart(move || walk_hand_over_hand(guard, route, goal, finish))
     } else {
         walk_hand_over_hand(guard, route, goal, finish)
     }
