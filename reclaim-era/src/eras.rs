@@ -14,7 +14,7 @@ use crossbeam_utils::CachePadded;
 use reclaim_core::scheme::{Node, NodeLayout, Pace, Scheme, Stamp, Sweep, Thread, Urgency};
 use reclaim_core::sync::Ordering::{Relaxed, SeqCst};
 use reclaim_core::sync::{AtomicWord, Cell, cold_path, fence, note_read};
-use std::fmt::Debug;
+use std::fmt::{self, Debug};
 use std::iter;
 
 /// How a thread makes the reservation that it enters with: [`Fenced`] or [biased](crate::bias).
@@ -85,11 +85,18 @@ pub struct Announcement<A> {
     pub(crate) reservations: Reservations,
 }
 
-#[derive(Debug)]
 pub struct Local<L> {
     pub(crate) entering: L,
     /// Allocations until this thread advances the era.
     allocations_left: Cell<u32>,
+    /// The last scan's result, kept for its memory.
+    reserved: Cell<Vec<Stamp>>,
+}
+
+impl<L> Debug for Local<L> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Local").finish_non_exhaustive()
+    }
 }
 
 #[derive(Debug)]
@@ -139,21 +146,32 @@ impl<E: Entering> HazardEras<E> {
         iter::once(self.entering.standing_era(&other.entering)).chain(other.reservations.eras())
     }
 
-    /// The eras that all threads reserve, likewise.
+    /// Fills `reserved` with the eras up to `ended` that threads reserve.
     #[inline]
-    fn scan(thread: &Thread<Self>) -> impl Iterator<Item = Stamp> {
-        // Pairs with the fence in `publish`.
+    fn scan(thread: &Thread<Self>, ended: Stamp, reserved: &mut Vec<Stamp>) {
+        reserved.clear();
+        // Pairs with the fence in `publish`. Whoever stamped a node with at most `ended` read the era
+        // before this thread ended it, so the fence of that stamp precedes this one too. A guard
+        // that validated such a node therefore has an era of its life in the scan.
         fence(SeqCst);
-        thread.active_announcements().flat_map(|other| thread.scheme().eras_of(other))
+        for other in thread.active_announcements() {
+            thread.scheme().eras_of(other).for_each(|era| {
+                if era <= ended && reserved.last() != Some(&era) {
+                    reserved.push(era);
+                }
+            });
+        }
     }
 
-    /// Destroys the nodes that died before every reserved era, and no later than `ended`.
-    fn destroy_oldest(thread: &Thread<Self>, sweep: &mut Sweep<'_, Self>, ended: Stamp) {
-        let oldest = Self::scan(thread).fold(ended.next(), Stamp::min);
+    /// Destroys the nodes that died before every reserved era.
+    ///
+    /// # Safety
+    ///
+    /// `reserved` is from a [`scan`](Self::scan) after this thread ended the era `ended`.
+    unsafe fn destroy_oldest(sweep: &mut Sweep<'_, Self>, ended: Stamp, reserved: &[Stamp]) {
+        let oldest = reserved.iter().copied().fold(ended.next(), Stamp::min);
         if let Some(horizon) = oldest.get().checked_sub(1).map(Stamp::new) {
-            // SAFETY: whoever stamped such a node read the era before this thread ended it, so the
-            // fence of that stamp precedes the scan's. A guard that validated the node therefore has
-            // an era of its life in the scan, and there is none so early.
+            // SAFETY: the scan has no era in the life of such a node.
             unsafe {
                 sweep.destroy_own_until(horizon);
                 sweep.destroy_shared_until(horizon);
@@ -162,13 +180,22 @@ impl<E: Entering> HazardEras<E> {
     }
 
     /// Destroys each node in whose life no era is reserved.
+    ///
+    /// # Safety
+    ///
+    /// As for [`destroy_oldest`](Self::destroy_oldest).
     #[inline(never)]
-    fn destroy_unreserved(thread: &Thread<Self>, sweep: &mut Sweep<'_, Self>) {
-        sweep.gather_recent();
-        let mut reserved = Vec::from_iter(Self::scan(thread).filter(|&era| era != Stamp::NEVER));
-        reserved.dedup();
+    unsafe fn destroy_unreserved(
+        sweep: &mut Sweep<'_, Self>,
+        ended: Stamp,
+        reserved: &mut [Stamp],
+    ) {
         reserved.sort_unstable();
+        sweep.gather_recent();
         let blocker = |node: Node, death: Stamp| {
+            if death > ended {
+                return Some(death);
+            }
             // SAFETY: the node is of this scheme, and the sweep owns it.
             let header @ &Birth(birth) = unsafe { node.header::<Self>() };
             note_read(header);
@@ -176,7 +203,7 @@ impl<E: Entering> HazardEras<E> {
             let last = reserved[..reserved.partition_point(|&era| era <= death)].last();
             last.copied().filter(|&era| era >= birth)
         };
-        // SAFETY: a guard that validated one of the gathered nodes has an era of its life in the scan.
+        // SAFETY: a node goes only if the scan covers it, and has no era in its life.
         unsafe { sweep.destroy_or_shelve(blocker) };
         sweep.unshelve(|era| reserved.binary_search(&era).is_err());
     }
@@ -196,7 +223,7 @@ unsafe impl<E: Entering> Scheme for HazardEras<E> {
 
     fn new_local(&self) -> Self::Local {
         let allocations_left = Cell::new(self.config.allocation_threshold);
-        Local { entering: self.entering.new_local(), allocations_left }
+        Local { entering: self.entering.new_local(), allocations_left, reserved: Cell::default() }
     }
 
     fn pace(&self) -> Pace {
@@ -304,12 +331,17 @@ unsafe impl<E: Entering> Scheme for HazardEras<E> {
         // Readers that come later reserve an era in which these nodes are dead.
         let ended = Self::advance(thread);
         E::before_scan(thread, ended.next(), sweep.urgency());
-        Self::destroy_oldest(thread, sweep, ended);
+        let mut reserved = thread.local().reserved.take();
+        Self::scan(thread, ended, &mut reserved);
+        // SAFETY: this is that scan.
+        unsafe { Self::destroy_oldest(sweep, ended, &reserved) };
         // A busy reader is in the way of the newest batch or two, and will have moved on next time.
         let batches = if sweep.urgency() == Urgency::Routine { 2 } else { 0 };
         let tolerated = batches * thread.scheme().config.retire_threshold.min(64) as usize;
         if thread.own_garbage() > tolerated || thread.has_shared_garbage() {
-            Self::destroy_unreserved(thread, sweep);
+            // SAFETY: as above.
+            unsafe { Self::destroy_unreserved(sweep, ended, &mut reserved) };
         }
+        thread.local().reserved.set(reserved);
     }
 }

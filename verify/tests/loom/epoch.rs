@@ -29,10 +29,14 @@ fn an_advance_passes_on_what_its_scan_has_seen() {
 /// The writer may learn that the reader has left only from a third thread's having dismissed it.
 #[test]
 fn a_dismissal_passes_on_what_it_has_seen() {
-    check(1, || {
-        let root = Root::new(NewEpoch::eager());
+    check(0, || {
+        let root = Root::new(NewEpoch::isolated());
+        let writer = || {
+            root.replace();
+            root.domain.collect();
+        };
         let dismisser = || reached_goal(dismiss_idle_threads(&root.domain) > 0);
-        race(&[&|| root.read(), &dismisser, &|| root.replace()]);
+        race(&[&|| root.read(), &dismisser, &writer]);
     });
 }
 

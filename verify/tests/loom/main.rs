@@ -26,6 +26,7 @@ mod schemes;
 mod skip_map;
 mod stamp_it;
 
+use reclaim_era::BiasedEras;
 use reclaim_stampit::StampIt;
 use std::any::TypeId;
 use verify::model::{Freed, Poisoning, Setting, execute, take_goal};
@@ -50,8 +51,15 @@ fn check(preemptions: usize, model: fn()) {
 /// As [`check`], for a model on scheme `R`.
 ///
 /// `StampIt` has a bound of its own, since each entry and exit offers loom many stale values to try.
-/// The models of its list go deeper.
+/// The models of its list go deeper. `BiasedEras` shares that bound, for its scans' sake: its bias
+/// has models of its own, and the rest of its code is that of `Eras`.
 fn check_on<R: 'static>(preemptions: usize, for_stamp_it: usize, model: fn()) {
-    let is_stamp_it = TypeId::of::<R>() == TypeId::of::<StampIt>();
-    check(if is_stamp_it { for_stamp_it } else { preemptions }, model);
+    check(
+        if is::<R, StampIt>() || is::<R, BiasedEras>() { for_stamp_it } else { preemptions },
+        model,
+    );
+}
+
+fn is<R: 'static, Scheme: 'static>() -> bool {
+    TypeId::of::<R>() == TypeId::of::<Scheme>()
 }

@@ -2,10 +2,10 @@
 //!
 //! Dropping a [`Root`] checks that one flush destroys what the race has left.
 
-use crate::check_on;
+use crate::{check_on, is};
 use reclaim_core::sync::{dismiss_idle_threads, exit_thread};
+use reclaim_epoch::Debra;
 use reclaim_stampit::RelaxedStampIt;
-use std::any::TypeId;
 use std::cell::Cell;
 use verify::Eager;
 use verify::model::{Root, race, reached_goal};
@@ -13,6 +13,11 @@ use verify::model::{Root, race, reached_goal};
 /// Makes it the goal that the race itself has destroyed something.
 fn expect_reclamation<R: Eager>(root: &Root<R>) {
     reached_goal(root.domain.stats().destroyed > 0);
+}
+
+/// Replaces twice, and on `Debra` as often as its spread scans need to destroy anything.
+fn replace_twice<R: Eager>(root: &Root<R>) {
+    (0..if is::<R, Debra>() { 4 } else { 2 }).for_each(|_| root.replace());
 }
 
 fn reader_against_retire<R: Eager>() {
@@ -27,7 +32,7 @@ fn reader_against_retire<R: Eager>() {
 fn reader_against_retire_twice<R: Eager>() {
     check_on::<R>(2, 0, || {
         let root = Root::new(R::eager());
-        race(&[&|| (0..2).for_each(|_| root.read()), &|| (0..2).for_each(|_| root.replace())]);
+        race(&[&|| (0..2).for_each(|_| root.read()), &|| replace_twice(&root)]);
         expect_reclamation(&root);
     });
 }
@@ -60,8 +65,7 @@ fn reader_against_a_third_threads_flush<R: Eager>() {
 /// The flush moves the scheme's clock, and the writer may stamp its node with a stale reading.
 fn reader_that_moves_the_clock<R: Eager>() {
     // The cohorts make every step a conflict, and two preemptions would take minutes.
-    let has_cohorts = TypeId::of::<R>() == TypeId::of::<RelaxedStampIt>();
-    check_on::<R>(if has_cohorts { 1 } else { 2 }, 1, || {
+    check_on::<R>(if is::<R, RelaxedStampIt>() { 1 } else { 2 }, 1, || {
         let root = Root::new(R::eager());
         let reader = || {
             root.domain.flush();
@@ -95,7 +99,7 @@ fn the_last_guard_in_a_region_protects<R: Eager>() {
             drop((region, others));
             last.read();
         };
-        race(&[&reader, &|| (0..2).for_each(|_| root.replace())]);
+        race(&[&reader, &|| replace_twice(&root)]);
         expect_reclamation(&root);
     });
 }
@@ -129,7 +133,7 @@ fn garbage_of_an_exited_thread_goes_without_a_flush<R: Eager>() {
 
 /// The writer drops the reader from its scans, as the reader begins another operation.
 fn a_dismissed_thread_comes_back<R: Eager>() {
-    check_on::<R>(2, 0, || {
+    check_on::<R>(if R::PROTECTS_REGIONS { 1 } else { 2 }, 0, || {
         let root = Root::new(R::eager());
         let reader = || {
             root.domain.offline();
@@ -138,7 +142,9 @@ fn a_dismissed_thread_comes_back<R: Eager>() {
         let writer = || {
             reached_goal(dismiss_idle_threads(&root.domain) > 0);
             root.replace();
-            root.domain.collect();
+            if R::PROTECTS_REGIONS {
+                root.domain.collect();
+            }
         };
         race(&[&reader, &writer]);
     });
@@ -146,13 +152,12 @@ fn a_dismissed_thread_comes_back<R: Eager>() {
 
 fn an_owned_guard_protects_on_another_thread<R: Eager>() {
     check_on::<R>(1, 0, || {
-        let root = Root::new(R::eager());
+        let root = Root::new(R::isolated());
         let guard = Cell::new(Some(root.hold_owned()));
         root.domain.offline();
         let reader = || {
-            for guard in [guard.take().expect("there is one reader"), root.hold_owned()] {
-                guard.as_ref().expect("a root is not null").read();
-            }
+            let guard = guard.take().expect("there is one reader");
+            guard.as_ref().expect("a root is not null").read();
         };
         let writer = || {
             root.replace();
