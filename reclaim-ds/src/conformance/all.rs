@@ -6,7 +6,7 @@ use reclaim_core::Reclaimer;
 use reclaim_core::conformance::Subject;
 use reclaim_core::conformance::kit::{
     GARBAGE_BOUND, Ledger, Random, at_thread_exit, in_parallel, on_another_thread, on_small_stack,
-    panics, while_paused,
+    panics, scaled, while_paused,
 };
 use std::sync::Arc;
 
@@ -24,7 +24,7 @@ pub fn racing_threads_drop_each_value_once<R: Reclaimer>(subject: &Subject<R>) {
     on_each(subject, |bag, ledger| {
         in_parallel(4, &|index| {
             let mut random = Random(index as u64);
-            for _ in 0..500 {
+            for _ in 0..scaled(500) {
                 bag.put(ledger.probe(random.below(8)));
                 bag.take(random.below(8));
             }
@@ -53,7 +53,7 @@ pub fn no_value_outlives_the_container_that_owns_the_domain<R: Reclaimer>(subjec
 
 pub fn they_share_a_domain_and_end_in_any_order<R: Reclaimer>(subject: &Subject<R>) {
     let (ledger, mut random) = (Ledger::default(), Random(0));
-    for _ in 0..10 {
+    for _ in 0..scaled(10) {
         let domain = subject.domain();
         let mut bags = bags(&|| domain.clone());
         drop(domain);
@@ -71,8 +71,8 @@ pub fn they_share_a_domain_and_end_in_any_order<R: Reclaimer>(subject: &Subject<
 pub fn garbage_plateaus<R: Reclaimer>(subject: &Subject<R>) {
     let (domain, ledger) = (subject.domain(), Ledger::default());
     for bag in bags(&|| domain.clone()) {
-        for _ in 0..20 {
-            churn(&*bag, &ledger, GARBAGE_BOUND / 10);
+        for _ in 0..scaled(20) {
+            churn(&*bag, &ledger, scaled(GARBAGE_BOUND / 10));
             assert!(domain.stats().pending() < GARBAGE_BOUND as u64, "{:?}", domain.stats());
         }
         domain.flush();
@@ -90,7 +90,7 @@ pub fn a_destructor_may_use_the_same_container<R: Reclaimer>(subject: &Subject<R
     }
     let (domain, ledger) = (subject.domain(), Ledger::default());
     for bag in bags(&|| domain.clone()) {
-        (0..100).for_each(|round| nest(&bag, &ledger, 4 * round, 3));
+        (0..scaled(100)).for_each(|round| nest(&bag, &ledger, 4 * round, 3));
         domain.flush();
         assert_eq!((ledger.alive(), Arc::strong_count(&bag)), (0, 1));
     }
@@ -100,14 +100,14 @@ pub fn a_panicking_destructor_leaves_them_intact<R: Reclaimer>(subject: &Subject
     let (domain, ledger) = (subject.domain(), Ledger::default());
     for bag in bags(&|| domain.clone()) {
         let mut caught = 0;
-        for id in 0..300 {
+        for id in 0..scaled(300) {
             let probe = if id % 3 == 0 { ledger.bomb(id) } else { ledger.probe(id) };
             caught += usize::from(panics(|| bag.put(probe)));
             caught += usize::from(panics(|| _ = bag.take(id)));
         }
         assert!(caught > 0, "no panic reached a caller");
         // A call that panics may or may not have taken effect.
-        (0..300).for_each(|id| _ = panics(|| _ = bag.take(id)));
+        (0..scaled(300)).for_each(|id| _ = panics(|| _ = bag.take(id)));
         panics(|| domain.flush());
         assert_eq!(ledger.alive(), 0, "a panic stranded values");
         churn(&*bag, &ledger, 10);
@@ -127,7 +127,7 @@ pub fn a_second_panic_in_a_value_that_a_call_holds_does_not_abort<R: Reclaimer>(
 ) {
     let (domain, ledger) = (subject.domain(), Ledger::default());
     for bag in bags(&|| domain.clone()) {
-        for id in (0..300).map(|round| round / 2) {
+        for id in (0..scaled(300)).map(|round| round / 2) {
             panics(|| bag.put(ledger.bomb(id)));
             panics(|| bag.put(ledger.bomb(id)));
             // A token keeps the garbage, and has the next call collect it.
@@ -154,7 +154,7 @@ pub fn they_work_in_a_thread_local_destructor<R: Reclaimer>(subject: &Subject<R>
             on_another_thread(&mut || {
                 churn(&*bag, ledger, before);
                 let (handle, counts) = (bag.clone(), ledger.clone());
-                at_thread_exit(Box::new(move || churn(&*handle, &counts, 100)));
+                at_thread_exit(Box::new(move || churn(&*handle, &counts, scaled(100))));
                 churn(&*bag, ledger, after);
             });
         }
@@ -163,7 +163,7 @@ pub fn they_work_in_a_thread_local_destructor<R: Reclaimer>(subject: &Subject<R>
 
 pub fn dropping_uses_constant_stack<R: Reclaimer>(subject: &Subject<R>) {
     on_each(subject, |bag, ledger| {
-        (0..4000).rev().for_each(|id| bag.put(ledger.probe(id)));
+        (0..scaled(4000)).rev().for_each(|id| bag.put(ledger.probe(id)));
         let mut bag = Some(bag);
         on_small_stack(&mut || bag = None);
     });
@@ -178,12 +178,12 @@ pub fn they_hold_zero_sized_and_over_aligned_values<R: Reclaimer>(subject: &Subj
 
     let queue = Queue::new_in(subject.domain());
     let segments = SegmentQueue::new_in(subject.domain());
-    for _ in 0..1100 {
+    for _ in 0..scaled(1100) {
         queue.push(Odd);
         segments.push(Odd);
     }
-    for index in 0..=1100 {
-        assert_eq!([queue.pop().is_some(), segments.pop().is_some()], [index < 1100; 2]);
+    for index in 0..=scaled(1100) {
+        assert_eq!([queue.pop().is_some(), segments.pop().is_some()], [index < scaled(1100); 2]);
     }
 
     let set = ListSet::new_in(subject.domain());

@@ -95,6 +95,7 @@ macro_rules! conformance {
                 the_set_ascends_between_changes
                 the_set_ascends_beside_writers
                 an_abandoned_iterator_holds_nothing_back
+                #[cfg_attr(miri, ignore = "it leaks")]
                 a_forgotten_iterator_only_leaks
             }
             mischief {
@@ -113,6 +114,7 @@ macro_rules! conformance {
                 a_ref_outlives_its_entry
                 garbage_stays_bounded_during_a_long_scan
                 an_idle_scan_holds_back_no_more_than_a_ref
+                #[cfg_attr(miri, ignore = "it leaks")]
                 a_forgotten_scan_loses_no_entry
                 a_panic_in_ord_leaves_it_intact
                 a_search_survives_the_removal_of_its_path

@@ -8,7 +8,7 @@ use crate::skip_map::Ref;
 use reclaim_core::Reclaimer;
 use reclaim_core::conformance::kit::{
     GARBAGE_BOUND, Ledger, Probe, Random, in_parallel, leaking, on_another_thread, panics,
-    planned_panic, while_paused,
+    planned_panic, scaled, while_paused,
 };
 use reclaim_core::conformance::{Holds, Subject};
 use std::collections::BTreeMap;
@@ -184,7 +184,7 @@ fn expect(model: &mut BTreeMap<usize, usize>, call: usize, id: usize) -> Option<
 pub fn it_answers_as_the_standard_map_does<R: Reclaimer>(subject: &Subject<R>) {
     fn check(bench: &Bench) {
         let (mut model, mut random) = (BTreeMap::new(), Random(0));
-        for round in 0..1500 {
+        for round in 0..scaled(1500) {
             let (call, id) = (random.below(CALLS), random.below(4 * IDS));
             assert_eq!(bench.call(call, id), expect(&mut model, call, id), "call {call}");
             let id = random.below(4 * IDS);
@@ -202,7 +202,7 @@ pub fn ranges_keep_their_bounds_and_their_ends_never_cross<R: Reclaimer>(subject
     fn check(bench: &Bench) {
         let mut random = Random(0);
         (0..5).for_each(|id| _ = bench.put(2 * id + 1, 0));
-        let each = (0..11).flat_map(|id| [Included(id), Excluded(id)]);
+        let each = (0..11.min(2 + scaled(45))).flat_map(|id| [Included(id), Excluded(id)]);
         let bounds = Vec::from_iter(each.chain([Unbounded]));
         for (&start, &end) in bounds.iter().flat_map(|a| bounds.iter().map(move |b| (a, b))) {
             let is_inside = |id: &usize| std::ops::RangeBounds::contains(&(start, end), id);
@@ -235,7 +235,7 @@ fn scan_lasting_keys(bench: &Bench, count: usize, ends: &[End], between: &mut dy
 const DIRECTIONS: [&[End]; 3] = [&[End::First], &[End::Last], &ENDS];
 
 pub fn scans_yield_lasting_keys_once_between_changes<R: Reclaimer>(subject: &Subject<R>) {
-    let (count, mut random) = (6 * IDS, Random(0));
+    let (count, mut random) = (IDS.max(scaled(6 * IDS)), Random(0));
     let bench = Bench::new(subject, count);
     for ends in DIRECTIONS {
         scan_lasting_keys(&bench, count, ends, &mut |id| {
@@ -251,7 +251,7 @@ pub fn scans_yield_lasting_keys_once_beside_writers<R: Reclaimer>(subject: &Subj
     let bench = Bench::new(subject, IDS);
     in_parallel(4, &|index| {
         let mut random = Random(index as u64);
-        for round in 0..30 {
+        for round in 0..2 + scaled(28) {
             if index % 2 == 0 {
                 scan_lasting_keys(&bench, IDS, DIRECTIONS[round % 3], &mut |_| ());
             } else {
@@ -265,7 +265,7 @@ pub fn scans_yield_lasting_keys_once_beside_writers<R: Reclaimer>(subject: &Subj
 pub fn a_key_being_replaced_is_never_absent<R: Reclaimer>(subject: &Subject<R>) {
     let bench = Bench::new(subject, 3);
     in_parallel(4, &|index| {
-        for round in 0..600 {
+        for round in 0..scaled(600) {
             let id = round % 3;
             let found =
                 if (round + index) % 2 == 0 { bench.put(id, id) } else { bench.call(0, id) };
@@ -295,7 +295,7 @@ pub fn racing_pops_take_each_entry_once<R: Reclaimer>(subject: &Subject<R>) {
         assert!(taken.into_iter().eq(0..count));
         assert_eq!(bench.settled(), []);
     }
-    check(&Bench::new(subject, 1000), 1000);
+    check(&Bench::new(subject, scaled(1000)), scaled(1000));
 }
 
 pub fn a_ref_outlives_its_entry<R: Reclaimer>(subject: &Subject<R>) {
@@ -319,14 +319,18 @@ pub fn a_ref_outlives_its_entry<R: Reclaimer>(subject: &Subject<R>) {
         map.clear();
         map.domain().flush();
     });
-    assert!(refs.into_iter().map(|entry| entry.map(ids)).eq((0..11).map(|id| Some((id, id)))));
+    assert!(
+        refs.into_iter()
+            .map(|entry| entry.map(ids))
+            .eq((0..11.min(2 + scaled(45))).map(|id| Some((id, id))))
+    );
     map.domain().flush();
     assert_eq!(ledger.alive(), 0);
 }
 
 /// Each scan removes what it yields, so all garbage arises while it is under way.
 pub fn garbage_stays_bounded_during_a_long_scan<R: Reclaimer>(subject: &Subject<R>) {
-    let count = 2 * GARBAGE_BOUND;
+    let count = scaled(2 * GARBAGE_BOUND);
     for end in ENDS {
         let bench = Bench::new(subject, count);
         let mut scan = bench.everything();
@@ -460,7 +464,7 @@ pub fn lying_keys_lose_no_value<R: Reclaimer>(subject: &Subject<R>) {
     let bench = Bench::new(subject, IDS);
     let (mut lies, mut random) = (Random(1), Random(2));
     with_hook(&mut || Some(lies.below(IDS)), &mut || {
-        for _ in 0..1000 {
+        for _ in 0..scaled(1000) {
             bench.call(random.below(CALLS), random.below(IDS));
             bench.put(random.below(IDS), 0);
         }

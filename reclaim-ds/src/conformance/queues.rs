@@ -3,11 +3,11 @@
 use super::bag::{Fifo, fifos};
 use reclaim_core::Reclaimer;
 use reclaim_core::conformance::Subject;
-use reclaim_core::conformance::kit::{Ledger, in_parallel};
+use reclaim_core::conformance::kit::{Ledger, in_parallel, scaled};
 use std::sync::Mutex;
 
 const THREADS: usize = 4;
-const PUSHES: usize = 1000;
+const PUSHES: usize = 4 * scaled(250);
 
 /// Each thread pushes `burst` values, pops as many and calls `between`, again and again. So no pop
 /// may find the queue empty.
@@ -36,7 +36,7 @@ fn exchange(queue: &dyn Fifo, burst: usize, between: &(dyn Fn() + Sync)) {
 
 pub fn each_producers_values_arrive_in_order<R: Reclaimer>(subject: &Subject<R>) {
     for queue in fifos(&subject.new_domain) {
-        exchange(&*queue, 250, &|| ());
+        exchange(&*queue, PUSHES / 4, &|| ());
     }
 }
 
@@ -56,7 +56,7 @@ pub fn one_that_always_has_a_value_never_looks_empty<R: Reclaimer>(subject: &Sub
         let ledger = Ledger::default();
         queue.put(ledger.probe(0));
         in_parallel(6, &|index| {
-            for id in 0..5000 {
+            for id in 0..scaled(5000) {
                 if index < 2 {
                     queue.put(ledger.probe(id));
                     assert!(queue.take(id), "a value was lost");
@@ -73,7 +73,7 @@ pub fn len_is_exact_while_nobody_else_writes<R: Reclaimer>(subject: &Subject<R>)
     for queue in fifos(&subject.new_domain) {
         // Consumers that run ahead spoil slots, which must not count.
         in_parallel(4, &|index| {
-            for id in 0..500 {
+            for id in 0..scaled(500) {
                 if index % 2 == 0 {
                     queue.put(ledger.probe(id))
                 } else {
@@ -82,9 +82,9 @@ pub fn len_is_exact_while_nobody_else_writes<R: Reclaimer>(subject: &Subject<R>)
                 assert!(queue.len() <= 1000);
             }
         });
-        for id in 0..600 {
+        for id in 0..scaled(600) {
             assert_eq!(queue.len(), ledger.alive());
-            if id < 300 { queue.put(ledger.probe(id)) } else { drop(queue.pop()) }
+            if id < scaled(300) { queue.put(ledger.probe(id)) } else { drop(queue.pop()) }
         }
         while queue.pop().is_some() {}
         assert_eq!(queue.len(), 0);

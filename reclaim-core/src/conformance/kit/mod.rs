@@ -20,10 +20,16 @@ pub const GARBAGE_BOUND: usize = 1000;
 /// Guarantee 10's bound on the destructors that one call runs.
 pub const DESTRUCTOR_BOUND: usize = 256;
 
-/// `count`, or a fortieth of it under Miri, which is a thousand times slower than a processor. A
-/// check of a bound may then stay far below it, but still runs the code.
+/// `count`, or less under the tools that slow a program down the most. A check of a bound may then
+/// stay far below it, but still runs the code.
 pub const fn scaled(count: usize) -> usize {
-    if cfg!(miri) { count.div_ceil(40) } else { count }
+    count.div_ceil(if cfg!(miri) {
+        40
+    } else if cfg!(tsan) {
+        5
+    } else {
+        1
+    })
 }
 
 /// Asserts that at most `calls` of `call` drop all probes of `ledger`, and that none drops too many.

@@ -4,14 +4,14 @@
 //! what the containers hold in the end. A value that is lost, doubled or torn breaks that.
 
 use crate::options::Options;
-use reclaim_core::conformance::kit::{Ledger, Random, in_parallel, on_another_thread};
+use reclaim_core::conformance::kit::{Ledger, Random, in_parallel, on_another_thread, scaled};
 use std::num::Wrapping;
 use std::sync::Mutex;
 use std::thread;
 use std::time::{Duration, Instant};
 use verify::driver::{Answer, Call, Container, Domain, Kind, Reference, Scheme, Verb, schemes};
 
-const CALLS_PER_ROUND: usize = 100_000;
+const CALLS_PER_ROUND: usize = scaled(100_000);
 /// Calls come in batches, between which a thread may flush, go offline or yield.
 const BATCH: usize = 16;
 
