@@ -118,6 +118,7 @@ macro_rules! conformance {
                 a_forgotten_scan_loses_no_entry
                 a_panic_in_ord_leaves_it_intact
                 a_search_survives_the_removal_of_its_path
+                a_search_survives_nodes_that_are_younger_than_it
                 a_thread_stalled_in_ord_blocks_nobody
                 lying_keys_lose_no_value
                 it_has_the_standard_traits

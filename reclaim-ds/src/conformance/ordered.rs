@@ -319,11 +319,7 @@ pub fn a_ref_outlives_its_entry<R: Reclaimer>(subject: &Subject<R>) {
         map.clear();
         map.domain().flush();
     });
-    assert!(
-        refs.into_iter()
-            .map(|entry| entry.map(ids))
-            .eq((0..11.min(2 + scaled(45))).map(|id| Some((id, id))))
-    );
+    assert!(refs.into_iter().map(|entry| entry.map(ids)).eq((0..11).map(|id| Some((id, id)))));
     map.domain().flush();
     assert_eq!(ledger.alive(), 0);
 }
@@ -436,6 +432,37 @@ pub fn a_search_survives_the_removal_of_its_path<R: Reclaimer>(subject: &Subject
         assert_eq!(bench.settled(), Vec::from_iter(model), "call {call}, comparison {from}");
         was_interrupted
     });
+}
+
+/// Before one comparison, new nodes appear in the search's way. Before the next, they go again. A guard
+/// that covers only the nodes of its own era must not be trusted with them.
+pub fn a_search_survives_nodes_that_are_younger_than_it<R: Reclaimer>(subject: &Subject<R>) {
+    let (bench, last) = (Bench::new(subject, 1), 4 * IDS);
+    for call in (0..KEYED_CALLS).cycle().take(scaled(240)) {
+        let (mut model, mut comparisons) = (BTreeMap::from([(0, 0)]), 0);
+        let mut come_and_go = || {
+            comparisons += 1;
+            match comparisons {
+                1 => {
+                    // A collection begins a new era.
+                    bench.put(last + 1, 0);
+                    bench.map.remove(&key(last + 1));
+                    bench.map.flush();
+                    (1..IDS).for_each(|id| _ = bench.put(id, id));
+                }
+                2 => {
+                    (1..IDS).for_each(|id| assert!(bench.map.remove(&key(id)).is_some()));
+                    bench.map.flush();
+                }
+                _ => {}
+            }
+        };
+        interrupt(0, &mut come_and_go, &mut || {
+            assert_eq!(bench.call(call, last), expect(&mut model, call, last), "call {call}");
+        });
+        assert_eq!(bench.settled(), Vec::from_iter(model), "call {call}");
+        bench.map.remove(&key(last));
+    }
 }
 
 /// The thread may have linked its node on some levels only, or have deleted one and not unlinked it.

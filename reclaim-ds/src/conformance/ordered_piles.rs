@@ -4,7 +4,7 @@ use crate::SkipMap;
 use reclaim_core::Reclaimer;
 use reclaim_core::conformance::Subject;
 use reclaim_core::conformance::kit::{
-    GARBAGE_BOUND, Ledger, Probe, assert_calls_drain, on_another_thread, panics, pass_time,
+    GARBAGE_BOUND, Ledger, Probe, assert_calls_drain, on_another_thread, panics, pass_time, scaled,
     stop_clock,
 };
 use std::sync::Arc;
@@ -23,7 +23,7 @@ pub fn garbage_stays_bounded_in_extend_and_clear<R: Reclaimer>(subject: &Subject
         (id, ledger.acting(id, move || _ = peak.fetch_max(domain.stats().pending(), Relaxed)))
     };
     for _ in 0..2 {
-        (&map).extend((0..2 * GARBAGE_BOUND).map(entry));
+        (&map).extend((0..scaled(2 * GARBAGE_BOUND)).map(entry));
     }
     map.clear();
     map.domain().flush();
@@ -58,7 +58,7 @@ pub fn a_step_of_a_scan_takes_a_small_share_of_a_backlog<R: Reclaimer>(subject: 
         map.clear();
 
         let mut backlog =
-            Vec::from_iter((0..2 * GARBAGE_BOUND).map(|id| domain.alloc(ledger.probe(id))));
+            Vec::from_iter((0..scaled(2 * GARBAGE_BOUND)).map(|id| domain.alloc(ledger.probe(id))));
         on_another_thread(&mut || {
             let _token = domain.without_destructors();
             backlog.drain(..).for_each(|node| node.retire());

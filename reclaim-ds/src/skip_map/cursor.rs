@@ -43,8 +43,8 @@ impl<'a, K: Send + 'static, V: Send + 'static, R: Reclaimer> Cursor<'a, K, V, R>
         match walk(self.list, levels, &self.previous, compare, |at, step| trail.write(at, step)) {
             // SAFETY: the walk has written all levels, and the regions of both guards cover its nodes.
             Some(Gap { before, after }) if self.current.protects_region() => unsafe {
-                self.previous.acquire_unchecked(before);
-                self.current.acquire_unchecked(after);
+                self.previous.acquire_in_region(before);
+                self.current.acquire_in_region(after);
                 self.trail.confirm(0..levels);
             },
             _ => self.search(0, passes),
@@ -280,7 +280,7 @@ impl<K: Send + 'static, V: Send + 'static, R: Reclaimer> List<K, V, R> {
         let found = Some(of_gap(gap)).filter(|node| !node.is_null())?;
         // SAFETY: the guard's region has covered the node.
         unsafe {
-            guard.acquire_unchecked(found);
+            guard.acquire_in_region(found);
             Some(Held::new(guard))
         }
     }

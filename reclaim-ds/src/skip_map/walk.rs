@@ -36,6 +36,7 @@ pub(super) fn walk<K, V, R: Reclaimer>(
     if !guard.protects_region() {
         return None;
     }
+    let protects_region = guard.region_watch();
     let (mut level, mut before, mut tower) = (levels - 1, Next::null(), &list.head[..]);
     let is_large = list.is_large();
     loop {
@@ -43,13 +44,13 @@ pub(super) fn walk<K, V, R: Reclaimer>(
         let link_on = |level| unsafe { tower.get_unchecked::<usize>(level) };
         let link = link_on(level);
         let next = link.load();
-        if next.mark() != 0 || !guard.protects_region() {
+        if next.mark() != 0 || !protects_region() {
             return None;
         }
         if is_large {
             // The walk may well need these nodes next, and their cache misses then overlap.
             for below in [1, 2].map(|down| link_on(level.saturating_sub(down)).load()) {
-                if below.mark() == 0 && guard.protects_region() {
+                if below.mark() == 0 && protects_region() {
                     // SAFETY: as for `next`, below.
                     unsafe { below.as_ref() }.map(touch);
                 }

@@ -5,7 +5,7 @@
 use crate::check;
 use verify::Eager;
 use verify::model::ordered::Op::{
-    self, Flush, Get, Insert, PopFirst, PopLast, Remove, Scan, ScanBack,
+    self, First, Flush, Get, Insert, PopFirst, PopLast, Remove, Scan, ScanBack,
 };
 use verify::model::ordered::{Map, run};
 
@@ -20,6 +20,11 @@ fn removal_against_a_tower_being_built<R: Eager>() {
 
 fn lookup_against_replacement<R: Eager>() {
     check(1, || race::<R>(&[1], &[Get(1)], &[Insert(1), Flush]));
+}
+
+/// `first` may unlink the node on the bottom level, where the lookup still meets it on the upper one.
+fn lookup_against_a_removal_under_way<R: Eager>() {
+    check(1, || race::<R>(&[1], &[Remove(1)], &[First, Get(1)]));
 }
 
 fn insert_behind_a_removed_node<R: Eager>() {
@@ -53,6 +58,7 @@ macro_rules! tests {
         scheme_tests!($module, $scheme:
             removal_against_a_tower_being_built,
             lookup_against_replacement,
+            lookup_against_a_removal_under_way,
             insert_behind_a_removed_node,
             pop_first_against_a_smaller_key,
             pops_from_both_ends,
