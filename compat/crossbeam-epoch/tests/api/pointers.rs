@@ -1,5 +1,8 @@
-use crossbeam_epoch::{Atomic, Collector, Owned, Pointable, Pointer, Shared, pin, unprotected};
+use crossbeam_epoch::{
+    Atomic, Collector, Guard, LocalHandle, Owned, Pointable, Pointer, Shared, pin, unprotected,
+};
 use std::borrow::{Borrow, BorrowMut};
+use std::cell::Cell;
 use std::mem::MaybeUninit;
 use std::panic::catch_unwind;
 use std::ptr;
@@ -172,4 +175,27 @@ fn pointers_are_one_word_and_fit_in_statics() {
     assert_eq!(size_of_shareable::<Atomic<[MaybeUninit<u8>]>>(), size_of::<usize>());
     assert_eq!(size_of_shareable::<Owned<[MaybeUninit<u8>]>>(), size_of::<usize>());
     assert!(size_of_shareable::<Collector>() > 0);
+}
+
+#[test]
+fn what_is_tied_to_a_thread_is_neither_send_nor_sync() {
+    /// The inherent constants hide the trait's, where their bounds hold.
+    struct Of<T>(T);
+    trait Otherwise {
+        const SEND: bool = false;
+        const SYNC: bool = false;
+    }
+    impl<T> Otherwise for Of<T> {}
+    impl<T: Send> Of<T> {
+        const SEND: bool = true;
+    }
+    impl<T: Sync> Of<T> {
+        const SYNC: bool = true;
+    }
+    macro_rules! of {
+        ($($type:ty),+) => { [$((Of::<$type>::SEND, Of::<$type>::SYNC)),+] };
+    }
+    let tied = of!(Guard, LocalHandle, Shared<'_, u8>, Atomic<Cell<u8>>, Owned<Rc<u8>>);
+    assert_eq!(tied, [(false, false); 5]);
+    assert_eq!(of!(Owned<Cell<u8>>, Atomic<u8>), [(true, false), (true, true)]);
 }
