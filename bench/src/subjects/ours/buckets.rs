@@ -54,6 +54,19 @@ impl<'a, R: Reclaimer> Search<'a, R> {
     #[inline(always)]
     fn walk(&mut self) -> (&Link<R>, MarkedPtr<Node<R>, 1>, Option<&Node<R>>) {
         let (mut link, backoff) = (self.head, Backoff::new());
+        // As on the peers, no guard has to be aimed at the nodes that a region protects.
+        loop {
+            let seen = link.load(Acquire);
+            if seen.mark() == REMOVED || !self.previous.protects_region() {
+                break;
+            }
+            // SAFETY: the link was unmarked, so the node was in the list after `previous` was made.
+            // That guard has just said that it protects it, which holds until it is swapped.
+            match unsafe { seen.as_ref() } {
+                Some(node) if node.result.key.0 < self.key => link = &node.next,
+                _ => break,
+            }
+        }
         loop {
             // SAFETY: all links hold nodes of this domain, and `previous` keeps the one with `link`.
             let seen = unsafe { self.current.acquire(link) };
@@ -127,7 +140,7 @@ impl<R: Reclaimer> Cache for Buckets<R> {
                 current = next;
             } else if node.result.key.0 == key {
                 // SAFETY: `protects_region` has covered the node.
-                unsafe { guard.acquire_unchecked(current) };
+                unsafe { guard.acquire_in_region(current) };
                 return Some(Held(guard));
             } else {
                 return None;
