@@ -119,10 +119,11 @@ impl Claims {
 
     /// Adds a pin, unless the last claim has gone.
     fn pin(&self) -> bool {
-        let mut claims = self.0.load(Relaxed);
+        // Both pair with `release`: after a refusal, the caller's next search finds the node unlinked.
+        let mut claims = self.0.load(Acquire);
         while claims != 0 {
             let more = claims.checked_add(Self::PIN).expect("too many iterators rest on one entry");
-            match self.0.compare_exchange(claims, more, Relaxed, Relaxed) {
+            match self.0.compare_exchange(claims, more, Acquire, Acquire) {
                 Ok(_) => return true,
                 Err(seen) => claims = seen,
             }

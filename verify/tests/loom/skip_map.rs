@@ -1,4 +1,4 @@
-//! Two threads on a `SkipMap`, on one scheme of each kind. Shuttle has it on all of them.
+//! Two threads on a `SkipMap`, on three schemes. Shuttle has it on all of them.
 //!
 //! Each thread's nodes get the heights 2, 3 and 1 in turn. The thread that fills the map plays a part too.
 
@@ -46,12 +46,11 @@ fn scans_against_removal<R: Eager>() {
     check(1, || race::<R>(&[1], &[ScanBack], &[Remove(1), Flush]));
 }
 
-/// The map tells schemes apart only by whether a guard protects a region: never, always, or at times.
-/// With `Lfrc`, destructors also run wherever a guard moves.
+/// The map tells schemes apart only by whether a guard protects a region. With `Lfrc`, destructors also
+/// run wherever a guard moves. The era schemes, whose answer changes, would take loom minutes.
 macro_rules! tests {
     (hp, $scheme:ty) => { tests!(@ hp, $scheme); };
     (new_epoch, $scheme:ty) => { tests!(@ new_epoch, $scheme); };
-    (eras, $scheme:ty) => { tests!(@ eras, $scheme); };
     (lfrc, $scheme:ty) => { tests!(@ lfrc, $scheme); };
     ($other:ident, $scheme:ty) => {};
     (@ $module:ident, $scheme:ty) => {
