@@ -112,6 +112,16 @@ fn map_with_one_hash() {
 }
 
 #[test]
+fn flat_map() {
+    check(Kind::FlatMap);
+}
+
+#[test]
+fn flat_map_that_keeps_rebuilding() {
+    check(Kind::RestlessFlatMap);
+}
+
+#[test]
 fn ordered_map() {
     check(Kind::OrderedMap);
 }
@@ -126,11 +136,12 @@ fn cell() {
 fn the_checker_rejects_wrong_histories() {
     use Verb::*;
     type Calls = &'static [(Verb, usize, Answer)];
-    let cases: [(Kind, Calls); 6] = [
+    let cases: [(Kind, Calls); 7] = [
         (Kind::Queue, &[(Push, 1, None), (Push, 2, None), (Pop, 0, Some(2))]),
         (Kind::SegmentQueue, &[(Push, 1, None), (IsEmpty, 0, Some(1))]),
         (Kind::Set, &[(TryInsert, 0, None), (Contains, 0, None)]),
         (Kind::Map, &[(Insert, 1, None), (Insert, 2, Some(1)), (Get, 0, Some(1))]),
+        (Kind::FlatMap, &[(Toggle, 1, None), (GetOwned, 0, None)]),
         (Kind::OrderedMap, &[(Insert, 1, None), (PopFirst, 0, Some(1)), (Last, 0, Some(1))]),
         (Kind::Cell, &[(Increment, 0, Some(1)), (Get, 0, Some(0))]),
     ];

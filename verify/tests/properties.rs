@@ -68,6 +68,8 @@ properties! {
     set: Set,
     map: Map,
     map_with_one_hash: CollidingMap,
+    flat_map: FlatMap,
+    flat_map_that_keeps_rebuilding: RestlessFlatMap,
     ordered_map: OrderedMap,
     cell: Cell,
 }

@@ -4,7 +4,7 @@
 
 use reclaim_core::Reclaimer;
 use reclaim_core::conformance::kit::{at_thread_exit, in_parallel, on_another_thread, stop_clock};
-use reclaim_ds::{HashMap, RcuCell, SegmentQueue};
+use reclaim_ds::{FlatMap, HashMap, RcuCell, SegmentQueue};
 use std::alloc::{GlobalAlloc, Layout, System};
 use std::cell::Cell;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
@@ -74,6 +74,7 @@ struct Shared<R: Reclaimer> {
     domain: R,
     cell: RcuCell<Counted, R>,
     map: HashMap<usize, Counted, R>,
+    flat: FlatMap<usize, Counted, R>,
     queue: SegmentQueue<Counted, R>,
     alive: &'static AtomicUsize,
     calls: AtomicUsize,
@@ -93,14 +94,21 @@ impl<R: Reclaimer> Program for Shared<R> {
         let value = || Counted::new(self.alive);
         match number % 12 {
             0 | 1 => self.cell.store(value()),
-            2 => drop(self.map.insert(number % 64, value())),
-            3 => drop(self.map.remove(&(number % 64))),
+            2 => drop((
+                self.map.insert(number % 64, value()),
+                self.flat.insert(number % 64, value()),
+            )),
+            3 => {
+                drop((self.map.remove(&(number % 64)), self.flat.remove(&((number + 31) % 64))));
+                // The allocator then meets tables that its own thread has frozen.
+                self.flat.shrink_to_fit();
+            }
             4 => self.queue.push(value()),
             5 => drop(self.queue.pop()),
             6 => drop([(); 6].map(|()| self.cell.swap(value()))),
             7 => drop(self.cell.load_owned()),
-            8 if number % 5 == 0 => self.domain.flush(),
-            9 if number % 5 == 0 => self.domain.collect(),
+            8 if number.is_multiple_of(5) => self.domain.flush(),
+            9 if number.is_multiple_of(5) => self.domain.collect(),
             11 => drop([(); 6].map(|()| self.cell.load())),
             _ => self.domain.alloc(value()).retire(),
         }
@@ -118,6 +126,7 @@ impl<R: Reclaimer> Program for Shared<R> {
 
     fn assert_settles(&self) {
         self.map.clear();
+        self.flat.clear();
         while self.queue.pop().is_some() {}
         self.domain.flush();
         assert_eq!((self.alive.load(Relaxed), self.domain.stats().pending()), (1, 0));
@@ -129,7 +138,8 @@ fn program<R: Reclaimer>(domain: R) -> &'static dyn Program {
     let cell = RcuCell::new_in(Counted::new(alive), domain.clone());
     domain.offline();
     let (map, queue) = (HashMap::new_in(domain.clone()), SegmentQueue::new_in(domain.clone()));
-    forever(Shared { domain, cell, map, queue, alive, calls: AtomicUsize::new(0) })
+    let flat = FlatMap::new_in(domain.clone());
+    forever(Shared { domain, cell, map, flat, queue, alive, calls: AtomicUsize::new(0) })
 }
 
 /// Runs the program on threads whose allocator takes the step that `choose` makes of its count of

@@ -12,7 +12,8 @@ const FORBIDDEN: &str = "Mutex RwLock Condvar Barrier Once OnceLock LazyLock mps
     AtomicU128 AtomicI128 asm global_asm naked_asm arch extern libc";
 
 /// Lines that name one of them and do none of that.
-const HARMLESS: [&str; 1] = ["PhantomData<std::sync::OnceLock<"];
+const HARMLESS: [&str; 2] =
+    ["PhantomData<std::sync::OnceLock<", "use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};"];
 
 /// Guarantee 9's one exception: the file that may call `membarrier`, and its crate.
 const BARRIER_FILE: &str = "reclaim-era/src/barrier.rs";

@@ -1,7 +1,7 @@
 //! What holds for every container.
 
 use super::bag::{Bag, bags, churn};
-use crate::{HashMap, ListSet, Queue, RcuCell, SegmentQueue};
+use crate::{FlatMap, HashMap, ListSet, Queue, RcuCell, SegmentQueue};
 use reclaim_core::Reclaimer;
 use reclaim_core::conformance::Subject;
 use reclaim_core::conformance::kit::{
@@ -193,6 +193,10 @@ pub fn they_hold_zero_sized_and_over_aligned_values<R: Reclaimer>(subject: &Subj
     let map = HashMap::new_in(subject.domain());
     assert!(map.insert((), Odd).is_none());
     assert!(is_aligned(&map.insert((), Odd).expect("it replaces the first")));
+
+    let flat = FlatMap::new_in(subject.domain());
+    assert!(flat.insert((), Odd).is_none());
+    assert!(is_aligned(&flat.insert((), Odd).expect("it replaces the first")));
 
     let cell = RcuCell::new_in(Odd, subject.domain());
     assert!(is_aligned(&cell.swap(Odd)) && is_aligned(&cell.load()));

@@ -1,6 +1,7 @@
 //! All containers behind one trait object, so that a check of all is written and compiled once.
 
-use super::key::{Hashing, Key, Map, Set};
+use super::either::{Map, SPREAD};
+use super::key::{Key, Set};
 use super::ordered::OrderedMap;
 use crate::{Queue, RcuCell, SegmentQueue};
 use reclaim_core::Reclaimer;
@@ -100,7 +101,8 @@ pub(super) fn bags<R: Reclaimer>(domain: &dyn Fn() -> R) -> Vec<Arc<dyn Bag>> {
         Arc::new(Queue::<Probe, R>::new_in(domain())),
         Arc::new(SegmentQueue::<Probe, R>::new_in(domain())),
         Arc::new(Set::new_in(domain())),
-        Arc::new(Map::with_hasher_in(Hashing::Spread, domain())),
+        Arc::new(Map::new(SPREAD[0], domain())),
+        Arc::new(Map::new(SPREAD[1], domain())),
         Arc::new(OrderedMap::new_in(domain())),
         Arc::new(RcuCell::<Option<Probe>, R>::new_in(None, domain())),
     ]

@@ -2,20 +2,21 @@
 //!
 //! Even ids below `IDS` last, though the map's are replaced. All others come and go.
 
-use super::key::{HASHINGS, Hashing, Key, Map, Set, entries, map_of, members, put, set_of};
+use super::either::{DESIGNS, Design, Map, SPREAD};
+use super::key::{Hashing, Key, Set, entries, map_of, members, put, set_of};
 use reclaim_core::Reclaimer;
 use reclaim_core::conformance::Subject;
 use reclaim_core::conformance::kit::{Ledger, Random, in_parallel, leaking};
 use std::mem;
 
-const IDS: usize = 24;
+pub(super) const IDS: usize = 24;
 
-fn lasts(id: usize) -> bool {
+pub(super) fn lasts(id: usize) -> bool {
     id < IDS && id % 2 == 0
 }
 
 #[track_caller]
-fn assert_lasting_once(mut seen: Vec<usize>) {
+pub(super) fn assert_lasting_once(mut seen: Vec<usize>) {
     seen.retain(|&id| lasts(id));
     seen.sort_unstable();
     assert_eq!(seen, Vec::from_iter((0..IDS).step_by(2)));
@@ -40,8 +41,8 @@ fn disturb_set<R: Reclaimer>(set: &Set<R>, ledger: &Ledger, id: usize) {
 }
 
 /// The range of ids that makes the map grow, without making a single list too long.
-fn id_range(hashing: Hashing) -> usize {
-    if hashing == Hashing::Spread { 20 * IDS } else { 2 * IDS }
+fn id_range(design: &Design) -> usize {
+    if design.hashing() == Hashing::Spread { 20 * IDS } else { 2 * IDS }
 }
 
 /// Runs `pass` again and again on two threads, while two others call `disturb` with random ids.
@@ -60,45 +61,46 @@ fn beside_writers(range: usize, disturb: &(dyn Fn(usize) + Sync), pass: &(dyn Fn
 
 pub fn the_map_yields_lasting_keys_once_between_changes<R: Reclaimer>(subject: &Subject<R>) {
     let (ledger, mut random) = (Ledger::default(), Random(0));
-    for hashing in HASHINGS.repeat(3) {
-        let (map, mut seen) = (map_of(subject.domain(), hashing, &ledger, IDS), Vec::new());
-        let buckets = map.bucket_count();
-        for entry in &map {
+    for design in DESIGNS.repeat(3) {
+        let (map, mut seen) = (map_of(subject.domain(), design, &ledger, IDS), Vec::new());
+        let room = map.room();
+        for entry in map.iter() {
             // Changes stop, since an iteration need not end while keys keep coming.
             if seen.len() < 2 * IDS {
                 for id in [entry.id(), random.below(IDS), random.below(IDS)] {
                     disturb_map(&map, &ledger, id);
                 }
-                (0..4).for_each(|_| disturb_map(&map, &ledger, random.below(id_range(hashing))));
+                (0..4).for_each(|_| disturb_map(&map, &ledger, random.below(id_range(design))));
                 map.reserve(8 * seen.len());
                 map.domain().flush();
             }
             seen.push(entry.key().id());
         }
-        assert!(map.bucket_count() > buckets, "the map did not grow");
+        assert!(map.room() > room, "the map did not grow");
         assert_lasting_once(seen);
     }
     assert_eq!(ledger.alive(), 0);
 }
 
 pub fn the_map_yields_lasting_keys_once_beside_writers<R: Reclaimer>(subject: &Subject<R>) {
-    for hashing in HASHINGS {
+    for design in DESIGNS {
         let ledger = Ledger::default();
-        let map = map_of(subject.domain(), hashing, &ledger, IDS);
-        beside_writers(id_range(hashing), &|id| disturb_map(&map, &ledger, id), &|| {
+        let map = map_of(subject.domain(), design, &ledger, IDS);
+        beside_writers(id_range(design), &|id| disturb_map(&map, &ledger, id), &|| {
             assert_lasting_once(map.iter().map(|entry| entry.id()).collect());
+            assert_lasting_once(map.iter_owned().map(|entry| entry.id()).collect());
         });
     }
 }
 
 pub fn retain_and_clear_work_beside_writers<R: Reclaimer>(subject: &Subject<R>) {
-    for hashing in HASHINGS {
+    for design in DESIGNS {
         let ledger = Ledger::default();
-        let map = map_of(subject.domain(), hashing, &ledger, IDS);
-        let (range, unwritten) = (id_range(hashing), usize::MAX);
+        let map = map_of(subject.domain(), design, &ledger, IDS);
+        let (range, unwritten) = (id_range(design), usize::MAX);
         beside_writers(range, &|id| disturb_map(&map, &ledger, id), &|| {
             let mut seen = Vec::new();
-            map.retain(|key, _| {
+            map.retain(&mut |key, _| {
                 seen.push(key.id());
                 lasts(key.id())
             });
@@ -144,34 +146,38 @@ pub fn the_set_ascends_beside_writers<R: Reclaimer>(subject: &Subject<R>) {
 
 /// That is one which is not yet started, dropped half way, or run to its end and kept.
 pub fn an_abandoned_iterator_holds_nothing_back<R: Reclaimer>(subject: &Subject<R>) {
-    let (domain, ledger) = (subject.domain(), Ledger::default());
-    let map = map_of(domain.clone(), Hashing::Spread, &ledger, IDS);
-    let set = set_of(domain.clone(), &ledger, IDS);
-    let _unstarted = (map.iter(), set.iter());
-    assert!(map.iter().nth(3).is_some() && set.iter().nth(3).is_some());
-    let mut finished = (map.iter(), set.iter());
-    assert!(finished.0.nth(IDS).is_none() && finished.1.nth(IDS).is_none());
+    for design in SPREAD {
+        let (domain, ledger) = (subject.domain(), Ledger::default());
+        let map = map_of(domain.clone(), design, &ledger, IDS);
+        let set = set_of(domain.clone(), &ledger, IDS);
+        let _unstarted = (map.iter(), set.iter());
+        assert!(map.iter().nth(3).is_some() && set.iter().nth(3).is_some());
+        let mut finished = (map.iter(), set.iter());
+        assert!(finished.0.nth(IDS).is_none() && finished.1.nth(IDS).is_none());
 
-    map.clear();
-    (0..IDS).for_each(|id| assert!(set.remove(&id)));
-    domain.flush();
-    assert_eq!(ledger.alive(), 0);
+        map.clear();
+        (0..IDS).for_each(|id| assert!(set.remove(&id)));
+        domain.flush();
+        assert_eq!(ledger.alive(), 0);
 
-    put(&map, &ledger, 0, 0);
-    set.insert(Key::new(&ledger, 0));
-    assert!(finished.0.next().is_none() && finished.1.next().is_none(), "they are not fused");
+        put(&map, &ledger, 0, 0);
+        set.insert(Key::new(&ledger, 0));
+        assert!(finished.0.next().is_none() && finished.1.next().is_none(), "they are not fused");
+    }
 }
 
 pub fn a_forgotten_iterator_only_leaks<R: Reclaimer>(subject: &Subject<R>) {
-    leaking(&mut || {
-        let ledger = Ledger::default();
-        let map = map_of(subject.domain(), Hashing::Spread, &ledger, IDS);
-        let mut iter = map.iter();
-        mem::forget((iter.next(), iter));
-        map.clear();
-        put(&map, &ledger, 1, 2);
-        assert_eq!(entries(&map), [(1, 2)]);
-        drop(map);
-        assert!(ledger.alive() <= 2, "more than the guarded key and value leaked");
-    });
+    for design in SPREAD {
+        leaking(&mut || {
+            let ledger = Ledger::default();
+            let map = map_of(subject.domain(), design, &ledger, IDS);
+            let mut iter = map.iter();
+            mem::forget((iter.next(), iter));
+            map.clear();
+            put(&map, &ledger, 1, 2);
+            assert_eq!(entries(&map), [(1, 2)]);
+            drop(map);
+            assert!(ledger.alive() <= 2, "more than the guarded key and value leaked");
+        });
+    }
 }

@@ -1,6 +1,7 @@
 //! Keys and hashers that misbehave on request.
 
-use crate::{HashMap, ListSet};
+use super::either::{Design, Map};
+use crate::ListSet;
 use reclaim_core::Reclaimer;
 use reclaim_core::conformance::kit::{Ledger, Probe};
 use std::borrow::Borrow;
@@ -10,7 +11,6 @@ use std::hash::{BuildHasher, DefaultHasher, Hash, Hasher};
 use std::{fmt, mem};
 
 pub(super) type Set<R> = ListSet<Key, R>;
-pub(super) type Map<R> = HashMap<Key, Probe, R, Hashing>;
 
 /// A probe that is ordered and hashed by its id, unless a hook interferes.
 pub struct Key {
@@ -115,32 +115,33 @@ pub enum Hashing {
     Spread,
     /// One hash for all keys.
     Constant,
+    /// Three hashes for all keys.
+    Three,
 }
 
-/// Is fed only if the hashing is [`Hashing::Spread`].
-pub struct MaybeHasher(Option<DefaultHasher>);
+pub struct NarrowingHasher(Hashing, DefaultHasher);
 
 impl BuildHasher for Hashing {
-    type Hasher = MaybeHasher;
+    type Hasher = NarrowingHasher;
 
-    fn build_hasher(&self) -> MaybeHasher {
-        MaybeHasher((*self == Self::Spread).then(DefaultHasher::new))
+    fn build_hasher(&self) -> NarrowingHasher {
+        NarrowingHasher(*self, DefaultHasher::new())
     }
 }
 
-impl Hasher for MaybeHasher {
+impl Hasher for NarrowingHasher {
     fn write(&mut self, bytes: &[u8]) {
-        if let Some(hasher) = &mut self.0 {
-            hasher.write(bytes);
-        }
+        self.1.write(bytes);
     }
 
     fn finish(&self) -> u64 {
-        self.0.as_ref().map_or(7, Hasher::finish)
+        match self.0 {
+            Hashing::Spread => self.1.finish(),
+            Hashing::Constant => 7,
+            Hashing::Three => self.1.finish() % 3,
+        }
     }
 }
-
-pub(super) const HASHINGS: [Hashing; 2] = [Hashing::Spread, Hashing::Constant];
 
 /// Maps the key `id` to the value `value`.
 pub(super) fn put<R: Reclaimer>(map: &Map<R>, ledger: &Ledger, id: usize, value: usize) {
@@ -150,11 +151,11 @@ pub(super) fn put<R: Reclaimer>(map: &Map<R>, ledger: &Ledger, id: usize, value:
 /// A map of each id below `count` to itself.
 pub(super) fn map_of<R: Reclaimer>(
     domain: R,
-    hashing: Hashing,
+    design: &Design,
     ledger: &Ledger,
     count: usize,
 ) -> Map<R> {
-    let map = Map::with_hasher_in(hashing, domain);
+    let map = Map::new(design, domain);
     (0..count).for_each(|id| put(&map, ledger, id, id));
     map
 }
@@ -169,7 +170,7 @@ pub(super) fn set_of<R: Reclaimer>(domain: R, ledger: &Ledger, count: usize) -> 
 /// The ids of keys and values, sorted. Asserts that `len` agrees.
 pub(super) fn entries<R: Reclaimer>(map: &Map<R>) -> Vec<(usize, usize)> {
     let mut entries = Vec::new();
-    for entry in map {
+    for entry in map.iter() {
         entries.push((entry.key().id(), entry.id()));
     }
     assert_eq!((map.len(), map.is_empty()), (entries.len(), entries.is_empty()));

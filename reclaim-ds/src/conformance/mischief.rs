@@ -1,6 +1,7 @@
 //! Guarantee 1: keys and closures that panic, lie, or change the container in mid-operation.
 
-use super::key::{HASHINGS, Hashing, Key, Map, Set, entries, map_of, members, set_of, with_hook};
+use super::either::{CONSTANT, DESIGNS, Map};
+use super::key::{Key, Set, entries, map_of, members, set_of, with_hook};
 use reclaim_core::Reclaimer;
 use reclaim_core::conformance::Subject;
 use reclaim_core::conformance::kit::{Ledger, Random, panics, planned_panic};
@@ -27,12 +28,12 @@ fn call_map<R: Reclaimer>(map: &Map<R>, ledger: &Ledger, call: usize, key: Key) 
         0 => map.contains_key(&key),
         1 => map.insert(key, value()).is_some(),
         2 => map.try_insert(key, value()).is_err(),
-        3 => map.get_or_insert_with(key, value).id() < 100,
-        4 => map.update(&key, |_| value()).is_some(),
+        3 => map.get_or_insert_with(key, &value).id() < 100,
+        4 => map.update(&key, &|_| value()).is_some(),
         5 => map.remove(&key).is_some(),
-        6 => map.remove_if(&key, |found, _| *found == key).is_some(),
+        6 => map.remove_if(&key, &|found, _| *found == key).is_some(),
         _ => {
-            map.retain(|found, _| *found != key);
+            map.retain(&mut |found, _| *found != key);
             true
         }
     }
@@ -82,30 +83,32 @@ pub fn a_panic_in_ord_leaves_the_set_intact<R: Reclaimer>(subject: &Subject<R>) 
 }
 
 pub fn a_panic_in_a_key_or_closure_leaves_the_map_intact<R: Reclaimer>(subject: &Subject<R>) {
-    let (domain, ledger) = (subject.domain(), Ledger::default());
-    at_every_point(MAP_CALLS, &mut |call, id, at| {
-        let map = map_of(domain.clone(), Hashing::Constant, &ledger, IDS);
-        let mut before = entries(&map);
-        let key = || Key::new(&ledger, id);
-        let panicked = panics_at(at, &mut || _ = call_map(&map, &ledger, call, key()));
-        let after = entries(&map);
-        // `retain` is many steps, and keeps those that it has taken.
-        if call == MAP_CALLS - 1 && after != before {
-            before.retain(|entry| entry.0 != id);
-        }
-        assert!(!panicked || after == before, "call {call}, use {at}");
-        drop(map);
-        domain.flush();
-        assert_eq!(ledger.alive(), 0, "call {call}, use {at}");
-        panicked
-    });
+    for design in CONSTANT {
+        let (domain, ledger) = (subject.domain(), Ledger::default());
+        at_every_point(MAP_CALLS, &mut |call, id, at| {
+            let map = map_of(domain.clone(), design, &ledger, IDS);
+            let mut before = entries(&map);
+            let key = || Key::new(&ledger, id);
+            let panicked = panics_at(at, &mut || _ = call_map(&map, &ledger, call, key()));
+            let after = entries(&map);
+            // `retain` is many steps, and keeps those that it has taken.
+            if call == MAP_CALLS - 1 && after != before {
+                before.retain(|entry| entry.0 != id);
+            }
+            assert!(!panicked || after == before, "call {call}, use {at}");
+            drop(map);
+            domain.flush();
+            assert_eq!(ledger.alive(), 0, "call {call}, use {at}");
+            panicked
+        });
+    }
 }
 
 pub fn lying_keys_lose_no_value<R: Reclaimer>(subject: &Subject<R>) {
-    for hashing in HASHINGS {
+    for design in DESIGNS {
         let (domain, ledger) = (subject.domain(), Ledger::default());
         let set = set_of(domain.clone(), &ledger, IDS);
-        let map = map_of(domain.clone(), hashing, &ledger, IDS);
+        let map = map_of(domain.clone(), design, &ledger, IDS);
         let (mut lies, mut random) = (Random(1), Random(2));
         with_hook(&mut || Some(lies.below(16)), &mut || {
             for _ in 0..400 {
@@ -123,25 +126,27 @@ pub fn lying_keys_lose_no_value<R: Reclaimer>(subject: &Subject<R>) {
 
 /// The removals stand in for a thread that runs while this one is preempted in a comparison.
 pub fn a_search_survives_the_removal_of_its_path<R: Reclaimer>(subject: &Subject<R>) {
-    let (domain, ledger) = (subject.domain(), Ledger::default());
-    at_every_point(SET_CALLS + MAP_CALLS, &mut |call, id, at| {
-        let set = set_of(domain.clone(), &ledger, IDS);
-        let map = map_of(domain.clone(), Hashing::Constant, &ledger, IDS);
-        let mut remove_the_others = || {
-            for other in (0..IDS).filter(|&other| other != id) {
-                assert!(set.remove(&other) && map.remove(&other).is_some());
-            }
-            domain.flush();
-        };
-        interrupt(at, &mut remove_the_others, &mut || {
-            let key = Key::new(&ledger, id);
-            let found = match call.checked_sub(SET_CALLS) {
-                None => call_set(&set, call, key) != (call == 1),
-                Some(call) => call_map(&map, &ledger, call, key),
+    for design in CONSTANT {
+        let (domain, ledger) = (subject.domain(), Ledger::default());
+        at_every_point(SET_CALLS + MAP_CALLS, &mut |call, id, at| {
+            let set = set_of(domain.clone(), &ledger, IDS);
+            let map = map_of(domain.clone(), design, &ledger, IDS);
+            let mut remove_the_others = || {
+                for other in (0..IDS).filter(|&other| other != id) {
+                    assert!(set.remove(&other) && map.remove(&other).is_some());
+                }
+                domain.flush();
             };
-            assert_eq!(found, id < IDS || call == SET_CALLS + MAP_CALLS - 1, "call {call}");
-        })
-    });
-    domain.flush();
-    assert_eq!(ledger.alive(), 0);
+            interrupt(at, &mut remove_the_others, &mut || {
+                let key = Key::new(&ledger, id);
+                let found = match call.checked_sub(SET_CALLS) {
+                    None => call_set(&set, call, key) != (call == 1),
+                    Some(call) => call_map(&map, &ledger, call, key),
+                };
+                assert_eq!(found, id < IDS || call == SET_CALLS + MAP_CALLS - 1, "call {call}");
+            })
+        });
+        domain.flush();
+        assert_eq!(ledger.alive(), 0);
+    }
 }

@@ -5,6 +5,8 @@
 pub mod all;
 mod bag;
 pub mod cell;
+mod either;
+pub mod flat;
 pub mod iteration;
 pub mod key;
 pub mod map;
@@ -43,6 +45,7 @@ macro_rules! conformance {
                 garbage_stays_bounded_in_a_destructor_that_uses_them
                 values_that_are_slow_to_make_do_not_pile_up
                 queue_segments_do_not_pile_up
+                the_tables_of_a_flat_map_do_not_pile_up
                 a_cell_notices_a_pause_even_straight_after_a_burst
             }
             ordered_piles {
@@ -80,6 +83,14 @@ macro_rules! conformance {
                 racing_inserts_agree_on_one_value
                 a_ref_outlives_its_entry
                 a_thread_stalled_in_a_closure_blocks_nobody
+                owned_refs_outlive_their_entries_and_their_threads
+            }
+            flat {
+                it_splits_and_merges_under_racing_writers_and_their_scans
+                a_scan_survives_the_merging_of_its_tables
+                counts_that_come_and_go_lose_no_step
+                a_closure_runs_again_only_if_its_own_entry_has_changed
+                a_panic_in_compute_leaves_it_intact
             }
             cell {
                 update_loses_no_increment
@@ -125,7 +136,7 @@ macro_rules! conformance {
             }
             traits {
                 the_queues_and_the_set_have_the_standard_ones
-                the_map_has_the_standard_ones
+                the_maps_have_the_standard_ones
                 the_cell_has_the_standard_ones
             }
         }

@@ -1,7 +1,9 @@
 //! Guarantees 4, 10 and 11 under the containers: neither piles of garbage nor long pauses.
 
 use super::bag::{bags, churn};
-use crate::{HashMap, RcuCell, SegmentQueue};
+use super::either::{Map, SPREAD};
+use super::key::{Key, map_of, put};
+use crate::{RcuCell, SegmentQueue};
 use reclaim_core::Reclaimer;
 use reclaim_core::conformance::Subject;
 use reclaim_core::conformance::kit::{
@@ -27,21 +29,23 @@ pub fn every_call_takes_a_small_share_of_a_backlog<R: Reclaimer>(subject: &Subje
 }
 
 pub fn garbage_stays_bounded_in_clear_and_retain<R: Reclaimer>(subject: &Subject<R>) {
-    let (map, ledger) = (HashMap::new_in(subject.domain()), Ledger::default());
-    let peak = Ledger::default();
-    for id in 0..2 * MANY {
-        // Each destructor notes the garbage as a high-water mark of its own ledger.
-        let (domain, peak) = (map.domain().clone(), peak.clone());
-        let note = move || {
-            drop(Vec::from_iter((0..domain.stats().pending() / 500).map(|_| peak.probe(0))))
-        };
-        map.insert(id, ledger.acting(id, note));
+    for design in SPREAD {
+        let (map, ledger) = (Map::new(design, subject.domain()), Ledger::default());
+        let peak = Ledger::default();
+        for id in 0..2 * MANY {
+            // Each destructor notes the garbage as a high-water mark of its own ledger.
+            let (domain, peak) = (map.domain().clone(), peak.clone());
+            let note = move || {
+                drop(Vec::from_iter((0..domain.stats().pending() / 500).map(|_| peak.probe(0))))
+            };
+            map.insert(Key::new(&Ledger::default(), id), ledger.acting(id, note));
+        }
+        map.retain(&mut |key, _| key.id() % 2 == 0);
+        map.clear();
+        assert!(ledger.alive() < GARBAGE_BOUND, "{} values wait", ledger.alive());
+        map.domain().flush();
+        assert!(peak.peak() < GARBAGE_BOUND / 500, "{} values waited at once", 500 * peak.peak());
     }
-    map.retain(|id, _| id % 2 == 0);
-    map.clear();
-    assert!(ledger.alive() < GARBAGE_BOUND, "{} values wait", ledger.alive());
-    map.domain().flush();
-    assert!(peak.peak() < GARBAGE_BOUND / 500, "{} values waited at once", 500 * peak.peak());
 }
 
 pub fn garbage_stays_bounded_in_a_destructor_that_uses_them<R: Reclaimer>(subject: &Subject<R>) {
@@ -81,6 +85,21 @@ pub fn queue_segments_do_not_pile_up<R: Reclaimer>(subject: &Subject<R>) {
         assert!(queue.domain().stats().pending() < 8, "{:?}", queue.domain().stats());
     }
     assert!(queue.domain().stats().retired > 500);
+}
+
+pub fn the_tables_of_a_flat_map_do_not_pile_up<R: Reclaimer>(subject: &Subject<R>) {
+    stop_clock();
+    let ledger = Ledger::default();
+    let map = map_of(subject.domain(), SPREAD[1], &ledger, 300);
+    // Quick retires of small nodes have the batches grow to their full size.
+    (0..1000).for_each(|_| put(&map, &ledger, 0, 0));
+    map.domain().flush();
+    let before = map.domain().stats().retired;
+    for id in 300..MANY {
+        put(&map, &ledger, id, id);
+        assert!(map.domain().stats().pending() < 4, "{:?}", map.domain().stats());
+    }
+    assert!(map.domain().stats().retired >= before + 4);
 }
 
 pub fn a_cell_notices_a_pause_even_straight_after_a_burst<R: Reclaimer>(subject: &Subject<R>) {

@@ -2,7 +2,8 @@
 //!
 //! Nothing here retires a probe, so other users of that domain cannot delay a drop.
 
-use super::key::{Hashing, Key, Map, Set, entries};
+use super::either::{Flat, Listed, Map};
+use super::key::{Hashing, Key, Set, entries};
 use crate::{HashMap, Queue, RcuCell, SegmentQueue};
 use reclaim_core::Reclaimer;
 use reclaim_core::conformance::Subject;
@@ -37,21 +38,25 @@ pub fn the_queues_and_the_set_have_the_standard_ones<R: Reclaimer>(_: &Subject<R
     check_collection::<_, Set<R>>(Key::new, |key| key.id(), "{0, 1, 2, 3, 4, 5}");
 }
 
-pub fn the_map_has_the_standard_ones<R: Reclaimer>(subject: &Subject<R>) {
+pub fn the_maps_have_the_standard_ones<R: Reclaimer>(subject: &Subject<R>) {
     let ledger = Ledger::default();
     let entry = |id| (Key::new(&ledger, id), ledger.probe(10 * id));
-    let mut map = Map::<R>::from_iter([entry(1)]);
+    let mut map = Listed::<R>::from_iter([entry(1)]);
     assert_eq!(format!("{map:?} {:?}", map.get(&1)), "{1: 10} Some(10)");
     assert_eq!(*map.hasher(), Hashing::Spread);
     map.extend([entry(2)]);
     (&map).extend([entry(3)]);
-    assert_eq!(entries(&map), [(1, 10), (2, 20), (3, 30)]);
+    let flat = Flat::<R>::from_iter(map.iter().map(|entry| (entry.key().clone(), entry.clone())));
+    assert_eq!(entries(&Map::Flat(flat.clone())), [(1, 10), (2, 20), (3, 30)]);
+    let last = flat.into_iter().nth(1).expect("it has three entries");
+    assert_eq!((10 * last.0.id(), ledger.alive()), (last.1.id(), 8));
+    drop(last);
     let (key, value) = map.into_iter().nth(1).expect("it has three entries");
     assert_eq!((10 * key.id(), ledger.alive()), (value.id(), 2));
 
-    let fixed = Map::with_hasher_in(Hashing::Spread, subject.domain()).fixed_buckets(3);
+    let fixed = Listed::with_hasher_in(Hashing::Spread, subject.domain()).fixed_buckets(3);
     (0..100).for_each(|id| (&fixed).extend([entry(id)]));
-    assert_eq!((fixed.bucket_count(), entries(&fixed).len()), (4, 100));
+    assert_eq!((fixed.bucket_count(), entries(&Map::Listed(fixed)).len()), (4, 100));
     assert!(HashMap::<Key, Probe, R>::with_capacity(100).bucket_count() >= 100);
 }
 

@@ -164,7 +164,7 @@ where
                     }
                 }
             }
-            is_there = cursor.seek(has_key(&*key));
+            is_there = cursor.seek_again(has_key(&*key));
         };
         let found = cursor.into_found();
         // SAFETY: the last search has found an entry.

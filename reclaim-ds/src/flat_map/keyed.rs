@@ -88,7 +88,7 @@ where
         let new = unsafe { cursor.guard_new(&node) };
         while let Err(refused) = cursor.add(node) {
             node = refused;
-            if cursor.seek(has_key(&node.key)) {
+            if cursor.seek_again(has_key(&node.key)) {
                 drop(new);
                 return Err(node);
             }
@@ -135,7 +135,7 @@ where
     /// load.insert(("db".to_owned(), 5432), 7);
     /// assert_eq!(load.get(&Address("db", 5432)).as_deref(), Some(&7));
     /// ```
-    #[inline]
+    #[inline(always)]
     pub fn get<Q: Hash + Equivalent<K> + ?Sized>(&self, key: &Q) -> Option<Ref<'_, K, V, R>> {
         self.find(self.tag_of(key), key)
     }
@@ -172,18 +172,22 @@ where
     /// entry or the new one, never neither.
     #[inline]
     pub fn insert(&self, key: K, value: V) -> Option<Ref<'_, K, V, R>> {
-        let mut cursor = self.cursor(self.tag_of(&key));
-        let mut node = cursor.alloc(Entry { key, value });
+        let (tag, entry) = (self.tag_of(&key), Carried::new(Entry { key, value }));
+        let mut cursor = self.cursor(tag);
+        // The search comes first, so that the processor allocates while it waits for the table.
+        let mut is_there = cursor.seek(has_key(&entry.key));
+        let mut node = cursor.alloc(entry.into_inner());
         loop {
-            if cursor.seek(has_key(&node.key)) {
+            node = if is_there {
                 match cursor.replace(node) {
                     // SAFETY: the search has found an entry.
                     Ok(()) => return Some(unsafe { Ref::new(cursor.into_found()) }),
-                    Err(refused) => node = refused,
+                    Err(refused) => refused,
                 }
             } else {
-                node = cursor.add(node).err()?;
-            }
+                cursor.add(node).err()?
+            };
+            is_there = cursor.seek_again(has_key(&node.key));
         }
     }
 

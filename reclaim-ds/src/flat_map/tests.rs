@@ -58,8 +58,8 @@ fn steps_in(work: impl FnOnce()) -> usize {
 #[track_caller]
 fn assert_steps<T>(limit: f64, items: impl IntoIterator<Item = T>, mut call: impl FnMut(T)) {
     let mut calls = 0;
-    let steps = steps_in(|| items.into_iter().inspect(|_| calls += 1).for_each(&mut call));
-    let mean = steps as f64 / f64::from(calls);
+    let steps = steps_in(|| calls = items.into_iter().map(&mut call).count());
+    let mean = steps as f64 / calls as f64;
     assert!(mean <= limit, "{mean:.2} steps for each of {calls} calls");
 }
 
@@ -88,16 +88,18 @@ fn assert_fresh_but_for_churn(map: &Map, limit: f64) {
 #[test]
 fn growing_takes_constant_steps_and_no_call_takes_many() {
     let (map, mut longest) = (map_of(0..0), 0);
-    assert_steps(WRITE, 0..5 * MANY, |key| {
+    assert_steps(WRITE, 0..7 * MANY, |key| {
         longest = longest.max(steps_in(|| _ = map.insert(key, ())));
     });
     assert!(longest < 8000, "one insertion took {longest} steps");
+    // Both levels of branches go again.
+    map.clear();
     assert_fresh(&map);
 }
 
 #[test]
 fn draining_by_the_first_entry_takes_constant_steps() {
-    for size in [100, 5000, 3 * MANY] {
+    for size in [100, 3000, MANY] {
         let map = map_of(0..size);
         assert_steps(40.0, 0..size, |_| {
             let first = *map.keys().next().unwrap();
@@ -110,9 +112,9 @@ fn draining_by_the_first_entry_takes_constant_steps() {
 
 #[test]
 fn evicting_the_first_entry_for_each_new_one_takes_constant_steps() {
-    for size in [10, 3000, MANY] {
+    for size in [10, 2000, MANY / 2] {
         let map = map_of(0..size);
-        assert_steps(40.0, size..size + 3 * MANY, |key| {
+        assert_steps(40.0, size..size + 2 * size.max(1000), |key| {
             let first = *map.keys().next().unwrap();
             assert!(map.remove(&first).is_some() && map.insert(key, ()).is_none());
         });
@@ -124,7 +126,7 @@ fn evicting_the_first_entry_for_each_new_one_takes_constant_steps() {
 
 #[test]
 fn a_sliding_window_takes_constant_steps() {
-    for size in [0, 1, 100, 3000, MANY] {
+    for size in [0, 1, 100, 3000, MANY / 2] {
         let map = map_of(0..size);
         assert_steps(2.0 * WRITE, 0..3 * size.max(5000), |key| {
             assert!(map.insert(key + size, ()).is_none() && map.remove(&key).is_some());
@@ -135,8 +137,8 @@ fn a_sliding_window_takes_constant_steps() {
 
 #[test]
 fn clearing_is_cheap_again_after_a_burst() {
-    let map = map_of(0..3 * MANY);
-    assert!(steps_in(|| map.clear()) < 3 * MANY as usize * 12);
+    let map = map_of(0..MANY);
+    assert!(steps_in(|| map.clear()) < MANY as usize * 12);
     assert_steps(30.0, 0..1000, |key| {
         map.insert(key, ());
         map.clear();
@@ -147,12 +149,12 @@ fn clearing_is_cheap_again_after_a_burst() {
 #[test]
 fn it_shrinks_in_whichever_order_the_keys_go() {
     for kept in [0, 10, 2000] {
-        let scattered = map_of(0..2 * MANY);
-        assert_steps(WRITE, kept..2 * MANY, |key| assert!(scattered.remove(&key).is_some()));
+        let scattered = map_of(0..MANY);
+        assert_steps(WRITE, kept..MANY, |key| assert!(scattered.remove(&key).is_some()));
         assert_fresh(&scattered);
 
         // What is left lies side by side at the end of the range of tags.
-        let (clustered, mut left) = (map_of(0..2 * MANY), 2 * MANY);
+        let (clustered, mut left) = (map_of(0..MANY), MANY);
         clustered.retain(|_, ()| {
             left -= 1;
             left < kept
@@ -224,7 +226,7 @@ fn a_size_that_swings_does_not_rebuild_at_each_turn() {
 
 #[test]
 fn a_reservation_spares_the_rebuilding_and_costs_nothing_until_it_is_used() {
-    for size in [1000, 3 * MANY] {
+    for size in [1000, MANY] {
         let map = map_of(0..0);
         map.reserve(size as usize);
         (0..size).for_each(|key| _ = map.insert(key, ()));

@@ -1,7 +1,7 @@
 //! What the map's methods return.
 
 use super::node::HeldNode;
-use crate::traits::{impl_ref, occupied_error};
+use crate::traits::{impl_ref, impl_ref_eq, occupied_error};
 use reclaim_core::Reclaimer;
 
 /// An entry that a [`SkipMap`](super::SkipMap) holds or once held. It dereferences to the value.
@@ -26,5 +26,6 @@ impl<K, V, R: Reclaimer> Ref<'_, K, V, R> {
 }
 
 impl_ref!(Ref<K, V> => V, |this| this.value());
+impl_ref_eq!(Ref<K, V> => V);
 
 occupied_error!(SkipMap);

@@ -4,7 +4,8 @@ use super::{Answer, Call, Kind, Verb};
 use reclaim_core::Reclaimer;
 use reclaim_core::conformance::kit::{Ledger, Probe};
 use reclaim_ds::conformance::key::{Hashing, Key};
-use reclaim_ds::{HashMap, ListSet, Queue, RcuCell, SegmentQueue, SkipMap};
+use reclaim_ds::flat_map::{Change, Computed};
+use reclaim_ds::{FlatMap, HashMap, ListSet, Queue, RcuCell, SegmentQueue, SkipMap};
 
 /// A container of any kind on any scheme.
 pub trait Container: Send + Sync {
@@ -24,6 +25,10 @@ pub(super) fn new<R: Reclaimer>(kind: Kind, domain: R, ledger: &Ledger) -> Box<d
         Kind::Map | Kind::CollidingMap => {
             let hashing = if kind == Kind::Map { Hashing::Spread } else { Hashing::Constant };
             Box::new(Adapter(HashMap::with_hasher_in(hashing, domain), ledger))
+        }
+        Kind::FlatMap | Kind::RestlessFlatMap => {
+            let hashing = if kind == Kind::FlatMap { Hashing::Spread } else { Hashing::Three };
+            Box::new(Adapter(FlatMap::with_hasher_in(hashing, domain), ledger))
         }
         Kind::OrderedMap => Box::new(Adapter(SkipMap::new_in(domain), ledger)),
         Kind::Cell => Box::new(Adapter(RcuCell::new_in(ledger.probe(0), domain), ledger)),
@@ -79,45 +84,83 @@ impl<R: Reclaimer> Container for Adapter<ListSet<Key, R>> {
     }
 }
 
-impl<R: Reclaimer> Container for Adapter<HashMap<usize, Probe, R, Hashing>> {
-    fn apply(&self, Call { verb, key, value }: Call) -> Answer {
-        let Self(map, ledger) = self;
-        let is_even = |_: &usize, value: &Probe| value.id().is_multiple_of(2);
-        let entry = match verb {
-            Verb::Get => map.get(&key),
-            Verb::Insert => map.insert(key, ledger.probe(value)),
-            Verb::TryInsert => map.try_insert(key, ledger.probe(value)).err().map(|e| e.current),
-            Verb::GetOrInsert => Some(map.get_or_insert_with(key, || ledger.probe(value))),
-            Verb::Increment => map.update(&key, Probe::successor),
-            Verb::Remove => map.remove(&key),
-            Verb::RemoveIfEven => map.remove_if(&key, is_even),
-            Verb::RetainEven => {
-                map.retain(is_even);
-                None
+macro_rules! impl_hash_map {
+    ($map:ident, $other_verbs:expr) => {
+        impl<R: Reclaimer> Container for Adapter<$map<usize, Probe, R, Hashing>> {
+            fn apply(&self, call: Call) -> Answer {
+                let (Self(map, ledger), Call { verb, key, value }) = (self, call);
+                let is_even = |_: &usize, value: &Probe| value.id().is_multiple_of(2);
+                let entry = match verb {
+                    Verb::Get => map.get(&key),
+                    Verb::Insert => map.insert(key, ledger.probe(value)),
+                    Verb::TryInsert => {
+                        map.try_insert(key, ledger.probe(value)).err().map(|e| e.current)
+                    }
+                    Verb::GetOrInsert => Some(map.get_or_insert_with(key, || ledger.probe(value))),
+                    Verb::Increment => map.update(&key, Probe::successor),
+                    Verb::Remove => map.remove(&key),
+                    Verb::RemoveIfEven => map.remove_if(&key, is_even),
+                    Verb::RetainEven => {
+                        map.retain(is_even);
+                        None
+                    }
+                    Verb::Clear => {
+                        map.clear();
+                        None
+                    }
+                    Verb::Contains => return map.contains_key(&key).then_some(key),
+                    Verb::IsEmpty => return Some(map.is_empty().into()),
+                    Verb::Len => return Some(map.len()),
+                    Verb::Sum => {
+                        return Some(map.iter().fold(0, |sum, entry| entry.id().wrapping_add(sum)));
+                    }
+                    _ => return $other_verbs(map, ledger, call),
+                }?;
+                assert_eq!(*entry.key(), key, "{verb:?} returned another key's entry");
+                Some(entry.id())
             }
-            Verb::Clear => {
-                map.clear();
-                None
-            }
-            Verb::Contains => return map.contains_key(&key).then_some(key),
-            Verb::IsEmpty => return Some(map.is_empty().into()),
-            Verb::Len => return Some(map.len()),
-            Verb::Sum => {
-                return Some(map.iter().fold(0, |sum, entry| entry.id().wrapping_add(sum)));
-            }
-            verb => panic!("a map cannot {verb:?}"),
-        }?;
-        assert_eq!(*entry.key(), key, "{verb:?} returned another key's entry");
-        Some(entry.id())
-    }
 
-    fn into_entries(self: Box<Self>) -> Vec<(usize, usize)> {
-        let len = self.0.len();
-        let mut entries: Vec<_> =
-            self.0.into_iter().map(|(key, value)| (key, value.id())).collect();
-        assert_eq!(len, entries.len(), "`len` is wrong on a map at rest");
-        entries.sort_unstable();
-        entries
+            fn into_entries(self: Box<Self>) -> Vec<(usize, usize)> {
+                let len = self.0.len();
+                let mut entries: Vec<_> =
+                    self.0.into_iter().map(|(key, value)| (key, value.id())).collect();
+                assert_eq!(len, entries.len(), "`len` is wrong on a map at rest");
+                entries.sort_unstable();
+                entries
+            }
+        }
+    };
+}
+
+impl_hash_map!(HashMap, |_, _, call: Call| panic!("a map cannot {:?}", call.verb));
+impl_hash_map!(FlatMap, apply_flat);
+
+/// The verbs that `FlatMap` has beyond those of `HashMap`.
+fn apply_flat<R: Reclaimer>(
+    map: &FlatMap<usize, Probe, R, Hashing>,
+    ledger: &Ledger,
+    Call { verb, key, value }: Call,
+) -> Answer {
+    let make = || ledger.probe(value);
+    let toggle =
+        |old: Option<&Probe>| old.map_or_else(|| Change::Insert(make()), |_| Change::Remove);
+    match verb {
+        Verb::GetOwned => map.get_owned(&key).map(|entry| entry.id()),
+        Verb::IncrementOrInsert => {
+            Some(map.update_or_insert_with(key, Probe::successor, make).id())
+        }
+        Verb::Toggle => match map.compute(key, toggle) {
+            Computed::Removed(old) => Some(old.id()),
+            Computed::Inserted(_) => None,
+            other => panic!("a toggle has led to {other:?}"),
+        },
+        Verb::Reshape => {
+            map.shrink_to_fit();
+            // Enough for a branch above the next table that is built.
+            map.reserve(value % 2 * 7000);
+            None
+        }
+        verb => panic!("a flat map cannot {verb:?}"),
     }
 }
 

@@ -15,6 +15,10 @@ pub enum Kind {
     Map,
     /// `HashMap` with one hash for all keys.
     CollidingMap,
+    /// `FlatMap`.
+    FlatMap,
+    /// `FlatMap` whose keys share three hashes, and whose tables keep splitting and merging.
+    RestlessFlatMap,
     /// `SkipMap`.
     OrderedMap,
     /// `RcuCell`. It counts as a map whose one key, 0, starts with the value 0.
@@ -46,6 +50,14 @@ pub enum Verb {
     Remove,
     /// `remove_if` the value is even: the removed value.
     RemoveIfEven,
+    /// The value, by `get_owned`.
+    GetOwned,
+    /// `update_or_insert_with`, by adding one: the new value.
+    IncrementOrInsert,
+    /// `compute`, which removes a key that is there and inserts one that is not: the removed value.
+    Toggle,
+    /// `shrink_to_fit`, and for an odd value then `reserve`: nothing.
+    Reshape,
     /// The value of the smallest key.
     First,
     /// The value of the largest key.
@@ -82,12 +94,14 @@ pub type Answer = Option<usize>;
 
 impl Kind {
     /// All kinds.
-    pub const ALL: [Self; 7] = [
+    pub const ALL: [Self; 9] = [
         Self::Queue,
         Self::SegmentQueue,
         Self::Set,
         Self::Map,
         Self::CollidingMap,
+        Self::FlatMap,
+        Self::RestlessFlatMap,
         Self::OrderedMap,
         Self::Cell,
     ];
@@ -95,12 +109,28 @@ impl Kind {
     /// The verbs that take effect at one instant. Those to be drawn more often are repeated.
     pub fn linearizable_verbs(self) -> &'static [Verb] {
         use Verb::*;
+        static FLAT: [Verb; 12] = [
+            Reshape,
+            Get,
+            GetOwned,
+            Contains,
+            Insert,
+            TryInsert,
+            GetOrInsert,
+            Increment,
+            IncrementOrInsert,
+            Toggle,
+            Remove,
+            RemoveIfEven,
+        ];
         match self {
             Self::Queue | Self::SegmentQueue => &[Push, Push, Pop, Pop, Pop, IsEmpty],
             Self::Set => &[TryInsert, Remove, Contains, IsEmpty],
             Self::Map | Self::CollidingMap => {
                 &[Get, Contains, Insert, TryInsert, GetOrInsert, Increment, Remove, RemoveIfEven]
             }
+            Self::FlatMap => &FLAT[1..],
+            Self::RestlessFlatMap => &FLAT,
             Self::OrderedMap => &[
                 Get,
                 Contains,
@@ -126,7 +156,9 @@ impl Kind {
             Self::Queue | Self::SegmentQueue | Self::Cell => &[],
             Self::Set => &[Sum],
             Self::OrderedMap => &[IsEmpty, Len, Sum, SumFrom, Clear],
-            Self::Map | Self::CollidingMap => &[IsEmpty, Len, Sum, RetainEven, Clear],
+            Self::Map | Self::CollidingMap | Self::FlatMap | Self::RestlessFlatMap => {
+                &[IsEmpty, Len, Sum, RetainEven, Clear]
+            }
         }
     }
 

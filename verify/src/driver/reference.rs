@@ -26,12 +26,16 @@ impl Reference {
         match verb {
             Verb::Pop => return queue.pop_front(),
             Verb::IsEmpty => return Some(usize::from(queue.is_empty() && map.is_empty())),
-            Verb::Get => return current,
+            Verb::Get | Verb::GetOwned => return current,
             Verb::Contains => return current.and(Some(key)),
             Verb::Insert => return map.insert(key, value),
             Verb::TryInsert => return current.or_else(|| map.insert(key, value)),
             Verb::GetOrInsert => return Some(*map.entry(key).or_insert(value)),
             Verb::Increment => return map.insert(key, current? + 1).map(|old| old + 1),
+            Verb::IncrementOrInsert => {
+                return Some(*map.entry(key).and_modify(|old| *old += 1).or_insert(value));
+            }
+            Verb::Toggle => return map.remove(&key).or_else(|| map.insert(key, value)),
             Verb::Remove => return map.remove(&key),
             Verb::RemoveIfEven if current? % 2 == 0 => return map.remove(&key),
             Verb::First => return map.values().next().copied(),
@@ -43,7 +47,7 @@ impl Reference {
             }
             Verb::Len => return Some(map.len()),
             Verb::Sum => return Some(map.values().copied().fold(0, usize::wrapping_add)),
-            Verb::RemoveIfEven => {}
+            Verb::RemoveIfEven | Verb::Reshape => {}
             Verb::Push => queue.push_back(value),
             Verb::Store => _ = map.insert(key, value),
             Verb::RetainEven => map.retain(|_, value| *value % 2 == 0),

@@ -3,6 +3,7 @@
 //! Every call reports what it has put under a key and what it has taken away. In the end the
 //! difference must be what the container holds. A key that no script removes is never missed.
 
+use super::flat::Flat;
 use super::{Payload, race_each, settle};
 use reclaim_core::Reclaimer;
 use reclaim_ds::{HashMap, ListSet};
@@ -30,9 +31,9 @@ pub enum Op {
 /// What a call has done to its key.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Effect {
-    was_present: bool,
-    put: Option<u64>,
-    taken: Option<u64>,
+    pub(super) was_present: bool,
+    pub(super) put: Option<u64>,
+    pub(super) taken: Option<u64>,
 }
 
 /// A set or a map. The values of a set are all zero.
@@ -108,44 +109,50 @@ pub fn map<R: Reclaimer>(domain: R) -> Map<R> {
     Map::with_hasher_in(BuildHasherDefault::new(), domain)
 }
 
-impl<R: Reclaimer> Keyed for Map<R> {
-    fn apply(&self, op: Op, value: u64) -> Effect {
-        let (put, taken) = match op {
-            Op::Insert(key) => {
-                (Some(value), self.insert(key, Payload::new(value)).map(|old| old.read()))
+macro_rules! impl_keyed {
+    ($($map:ident),+) => {$(
+        impl<R: Reclaimer> Keyed for $map<R> {
+            fn apply(&self, op: Op, value: u64) -> Effect {
+                let (put, taken) = match op {
+                    Op::Insert(key) => {
+                        (Some(value), self.insert(key, Payload::new(value)).map(|old| old.read()))
+                    }
+                    Op::InsertIfAbsent(key) => {
+                        let current = self.get_or_insert_with(key, || Payload::new(value)).read();
+                        (Some(current), (current != value).then_some(current))
+                    }
+                    Op::Update(key) => {
+                        let new = self.update(&key, |old| Payload::new(old.read() + 1));
+                        let new = new.map(|new| new.read());
+                        (new, new.map(|new| new - 1))
+                    }
+                    Op::Remove(key) => (None, self.remove(&key).map(|old| old.read())),
+                    Op::Get(key) => {
+                        let current = self.get(&key).map(|current| current.read());
+                        (current, current)
+                    }
+                    Op::Iterate | Op::Flush => unreachable!("{op:?} has no key"),
+                };
+                Effect { was_present: taken.is_some(), put, taken }
             }
-            Op::InsertIfAbsent(key) => {
-                let current = self.get_or_insert_with(key, || Payload::new(value)).read();
-                (Some(current), (current != value).then_some(current))
-            }
-            Op::Update(key) => {
-                let new = self.update(&key, |old| Payload::new(old.read() + 1));
-                let new = new.map(|new| new.read());
-                (new, new.map(|new| new - 1))
-            }
-            Op::Remove(key) => (None, self.remove(&key).map(|old| old.read())),
-            Op::Get(key) => {
-                let current = self.get(&key).map(|current| current.read());
-                (current, current)
-            }
-            Op::Iterate | Op::Flush => unreachable!("{op:?} has no key"),
-        };
-        Effect { was_present: taken.is_some(), put, taken }
-    }
 
-    fn entries(&self) -> Vec<(u64, u64)> {
-        self.iter().map(|entry| (*entry.key(), entry.read())).collect()
-    }
+            fn entries(&self) -> Vec<(u64, u64)> {
+                self.iter().map(|entry| (*entry.key(), entry.read())).collect()
+            }
 
-    fn flush(&self) {
-        self.domain().flush();
-    }
+            fn flush(&self) {
+                self.domain().flush();
+            }
 
-    fn settle(&self) {
-        assert_eq!(self.len(), self.iter().count(), "the length is off");
-        settle(self.domain());
-    }
+            fn settle(&self) {
+                assert_eq!(self.len(), self.iter().count(), "the length is off");
+                settle(self.domain());
+            }
+        }
+    )+};
 }
+
+impl_keyed!(Map, Flat);
 
 /// Inserts the `initial` keys, and races one thread for each script.
 pub fn run(container: &dyn Keyed, initial: &[u64], scripts: &[impl AsRef<[Op]>]) {

@@ -6,6 +6,7 @@
 
 pub mod cohorts;
 mod execution;
+pub mod flat;
 pub mod keyed;
 mod memory;
 pub mod order;

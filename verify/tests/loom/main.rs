@@ -21,6 +21,7 @@ mod bias;
 mod containers;
 mod domain;
 mod epoch;
+mod flat_map;
 mod lfrc;
 mod schemes;
 mod skip_map;

@@ -9,7 +9,7 @@ use reclaim_core::conformance::kit::{
     Ledger, Random, at_thread_exit, in_parallel, on_another_thread, while_paused,
 };
 use reclaim_core::{Atomic, Reclaimer};
-use reclaim_ds::HashMap;
+use reclaim_ds::{FlatMap, HashMap};
 use reclaim_epoch::Epoch;
 use std::array;
 use std::panic::{AssertUnwindSafe, catch_unwind};
@@ -156,9 +156,26 @@ fn reading_a_container_allocates_nothing() {
 #[test]
 fn misses_on_a_large_empty_map_allocate_nothing() {
     let (account, map) = (Account::open(), HashMap::<u64, u64, Epoch>::with_capacity(1 << 24));
-    map.insert(u64::MAX, 0);
-    account.charge(|| assert!((0..10_000).all(|key| map.get(&key).is_none())));
+    let flat = FlatMap::<u64, u64, Epoch>::with_capacity(1 << 24);
+    assert!(map.insert(u64::MAX, 0).is_none() && flat.insert(u64::MAX, 0).is_none());
+    let misses = |key| map.get(&key).is_none() && flat.get(&key).is_none();
+    account.charge(|| assert!((0..10_000).all(misses)));
     assert_eq!(account.allocations(), 0);
+}
+
+#[test]
+fn a_flat_map_gives_its_memory_back_as_its_keys_go() {
+    let (account, map) = (Account::open(), FlatMap::new_in(Epoch::isolated()));
+    let [full, left] = [true, false].map(|is_filling| {
+        account.charge(|| {
+            for key in 10..20_000_u64 {
+                drop(if is_filling { map.insert(key, key) } else { map.remove(&key) });
+            }
+            map.domain().flush();
+        });
+        account.bytes()
+    });
+    assert!(full < 20_000 * 60 && left < full / 20, "{full} bytes, then {left}");
 }
 
 #[test]
@@ -213,6 +230,12 @@ fn an_empty_map_takes_under_512_bytes<R: Reclaimer>() {
     assert!(!HashMap::<u64, u64, R>::new_in(domain.clone()).contains_key(&1));
     let map = account.charge(|| Box::new(HashMap::<u64, u64, R>::new_in(domain)));
     assert!(account.charge(|| !map.contains_key(&1) && map.is_empty()));
+    assert!(account.bytes() < 512, "{} bytes", account.bytes());
+
+    drop(map.domain().guard::<u8>());
+    let account = Account::open();
+    let flat = account.charge(|| Box::new(FlatMap::<u64, u64, R>::new_in(map.domain().clone())));
+    assert!(account.charge(|| !flat.contains_key(&1) && flat.is_empty()));
     assert!(account.bytes() < 512, "{} bytes", account.bytes());
 }
 

@@ -88,6 +88,8 @@ macro_rules! scheme_tests {
             workload_tests!(guards, 2, crate::workloads::guards::<$scheme>);
             workload_tests!(queue, 1, crate::workloads::queue::<$scheme>);
             workload_tests!(segment_queue, 1, crate::workloads::segment_queue::<$scheme>);
+            workload_tests!(flat_map, 1, crate::workloads::flat_map::<$scheme>);
+            workload_tests!(flat_map_merge, 1, crate::workloads::flat_map_merge::<$scheme>);
             workload_tests!(set, 1, crate::workloads::set::<$scheme>);
             workload_tests!(map, 1, crate::workloads::map::<$scheme>);
             workload_tests!(skip_map, 1, crate::workloads::skip_map::<$scheme>);

@@ -72,6 +72,23 @@ fn on_keys(container: &dyn keyed::Keyed, threads: Threads) {
     keyed::run(container, &initial, &scripts(threads, || pick(&ops)(pick(&KEYS))));
 }
 
+pub fn flat_map<R: Eager>(threads: Threads) {
+    let map = model::flat::Computing(model::flat::map(R::eager()));
+    on_keys(pick(&[&map as &dyn keyed::Keyed, &map.0]), threads);
+}
+
+/// The first thread empties one side of a branch, which is then merged under the others.
+pub fn flat_map_merge<R: Eager>(threads: Threads) {
+    use keyed::Op::{Flush, Get, Insert, Remove, Update};
+    let ops = [Update(1), Update(1), Get(1), Get(1), Flush, Insert(2), Remove(2)];
+    let mut scripts = scripts(*threads.start()..=*threads.start(), || pick(&ops));
+    scripts[0] = vec![Remove(0), Flush];
+    let map = model::flat::map(R::eager());
+    // A reservation has the first table built under a branch.
+    map.reserve(1);
+    keyed::run(&map, &[0, 1], &scripts);
+}
+
 pub fn set<R: Eager>(threads: Threads) {
     on_keys(&ListSet::new_in(R::eager()), threads);
 }

@@ -38,10 +38,10 @@ impl Countdown {
     }
 }
 
-/// Says when to check whether a node can shrink. Its *parts* are its groups or its links.
+/// Says when to check whether a table can shrink.
 ///
-/// A census is due once half as many parts have been emptied as were occupied at the last one. So a
-/// node cannot drain unnoticed, in whichever order its entries go.
+/// A census is due once half as many groups have been emptied as were occupied at the last one. So a
+/// table cannot drain unnoticed, in whichever order its entries go.
 pub(super) struct Census {
     due: Countdown,
     occupied: AtomicUsize,
@@ -52,22 +52,17 @@ impl Census {
         Self { due: Countdown::new(occupied / 2), occupied: AtomicUsize::new(occupied) }
     }
 
-    /// Notes that the part of `tag` has become empty, and says whether a census is due.
+    /// Notes that the group of `tag` has become empty, and says whether a census is due.
     #[inline]
-    pub(super) fn part_emptied(&self, tag: Tag) -> bool {
+    pub(super) fn group_emptied(&self, tag: Tag) -> bool {
         self.due.tick(tag)
     }
 
-    /// The parts that were occupied at the last census.
-    pub(super) fn occupied(&self) -> usize {
-        self.occupied.load(Relaxed)
-    }
-
-    /// Notes the result of a census. If the node is not draining, the next one waits until enough
+    /// Notes the result of a census. If the table is not draining, the next one waits until enough
     /// has happened to pay for it.
-    pub(super) fn record(&self, occupied: usize, parts: usize) {
-        let is_draining = occupied < self.occupied();
+    pub(super) fn record(&self, occupied: usize, groups: usize) {
+        let is_draining = occupied < self.occupied.load(Relaxed);
         self.occupied.store(occupied, Relaxed);
-        self.due.restart((occupied / 2).max(if is_draining { 0 } else { parts / 4 }));
+        self.due.restart((occupied / 2).max(if is_draining { 0 } else { groups / 4 }));
     }
 }

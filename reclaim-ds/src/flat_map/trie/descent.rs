@@ -72,22 +72,23 @@ impl<'p, R: Reclaimer> Place<'p, R> {
     }
 }
 
-/// The end of a descent: a table and the tag's offset in it, or `None` at a null link.
-pub(super) type Leaf<'t, R> = Option<(Table<'t, R>, Offset)>;
-
 impl<R: Reclaimer> Trie<R> {
-    /// The link's value where the way of `tag` ends, if `guard` protects all of the way as part of
-    /// its region. It then protects the table, and what a slot of the table is seen to hold next.
+    /// The table or null where the way of `tag` ends, if a guard protects all of the way as part of
+    /// its region. It then protects the table too.
+    ///
+    /// # Safety
+    ///
+    /// `protects_region` is the [watch](Guard::region_watch) of a guard of the trie's domain.
     #[inline(always)]
-    pub(super) fn glance<T: NodeValue + ?Sized>(
+    pub(super) unsafe fn glance(
         &self,
-        guard: &Guard<'_, T, R>,
+        protects_region: impl Fn() -> bool,
         tag: Tag,
     ) -> Option<(Target, Offset)> {
         let (mut node, mut offset) = (self.root.load(), Depth::ROOT.offset(tag));
-        while guard.protects_region() {
+        while protects_region() {
             if !node.is_nested() {
-                return Some((node, offset));
+                return Some((node.thawed(), offset));
             }
             // SAFETY: it is a branch. By invariant 3 it was linked at some time since the guard was
             // made, so the region covers it.
@@ -98,26 +99,8 @@ impl<R: Reclaimer> Trie<R> {
         None
     }
 
-    /// Aims `table` at the table of `tag`, which was linked at some moment during this call.
-    #[inline(always)]
-    pub(super) fn descend<'g>(&self, table: &'g mut TableGuard<'_, R>, tag: Tag) -> Leaf<'g, R> {
-        let offset = match self.glance(table, tag) {
-            Some((node, offset)) => {
-                // SAFETY: it is null or a table that the guard's region has covered.
-                unsafe { table.acquire_unchecked(node.ptr()) };
-                offset
-            }
-            None => self.descend_guarded(table, tag),
-        };
-        Some((Table(table.as_ref()?), offset))
-    }
-
-    #[inline(never)]
-    fn descend_guarded(&self, table: &mut TableGuard<'_, R>, tag: Tag) -> Offset {
-        self.visit(table, tag, |place, _| place.depth.offset(tag))
-    }
-
-    /// Aims `table` as [`descend`](Self::descend) does, and calls `work` while the way is guarded.
+    /// Aims `table` at the table of `tag`, which was linked at some moment during this call, and
+    /// calls `work` while the way is guarded.
     #[inline]
     pub(super) fn visit<T>(
         &self,

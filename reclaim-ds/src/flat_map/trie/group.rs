@@ -68,7 +68,7 @@ impl Tags {
 
     /// The slot that belongs to `tag`. Which one it is cannot be predicted, so this has no branch.
     #[inline]
-    pub(super) fn position(self, tag: Tag) -> Option<usize> {
+    fn position(self, tag: Tag) -> Option<usize> {
         let matches =
             (0..SLOTS).fold(0, |all, slot| all | u32::from(self.get(slot) == tag) << slot);
         (matches != 0).then(|| matches.trailing_zeros() as usize)
@@ -84,6 +84,14 @@ impl Tags {
     pub(super) fn passed_on_any(self) -> bool {
         self.half(FILTER) != 0
     }
+}
+
+/// A slot that belongs to a tag.
+#[derive(Clone, Copy)]
+pub(super) struct Claim {
+    pub(super) slot: usize,
+    /// Whether this claim has taken the group's last free slot.
+    pub(super) fills_group: bool,
 }
 
 impl<R: Reclaimer> Group<R> {
@@ -102,21 +110,38 @@ impl<R: Reclaimer> Group<R> {
         Tags(array::from_fn(|word| self.words[word].load(Relaxed)))
     }
 
+    /// The slot that belongs to `tag` and what it holds, unless it has none here or that is vacant.
+    ///
+    /// One branch covers both cases, so that a lookup is mispredicted at most once. Few instructions
+    /// wait for the group, which lets the processor go on to the caller's next lookup meanwhile.
+    #[inline(always)]
+    pub(super) fn filled_slot(&self, tags: Tags, tag: Tag) -> Option<(&Link<R>, Target)> {
+        let vacant = Link::new(Target::NULL);
+        let link =
+            (self.slots.iter().enumerate()).fold(&raw const vacant, |found, (slot, link)| {
+                if tags.get(slot) == tag { link } else { found }
+            });
+        // SAFETY: it is one of the group's slots, or else `vacant`, which is null and not returned.
+        let link = unsafe { &*link };
+        let seen = link.load();
+        (!seen.is_null()).then_some((link, seen))
+    }
+
     /// The slot that belongs to `tag`, which takes the first free one if it has none. If the group
     /// is full, notes that the tag has gone on to the next.
     #[inline]
-    pub(super) fn claim(&self, tag: Tag) -> Option<usize> {
+    pub(super) fn claim(&self, tag: Tag) -> Option<Claim> {
         let mut seen = self.tags();
         loop {
             if let Some(slot) = seen.position(tag) {
-                return Some(slot);
+                return Some(Claim { slot, fills_group: false });
             }
             let Some(free) = seen.position(Tag::FREE).map(Half) else { break };
             // The earlier slots have their tags for good, and none is ours.
             let word = &mut seen.0[free.word()];
             let claimed = *word | free.holding(tag.0);
             match self.words[free.word()].compare_exchange(*word, claimed, Relaxed, Relaxed) {
-                Ok(_) => return Some(free.0),
+                Ok(_) => return Some(Claim { slot: free.0, fills_group: free.0 == SLOTS - 1 }),
                 Err(now) => *word = now,
             }
         }
@@ -143,6 +168,13 @@ impl<R: Reclaimer> Group<R> {
     fn set_unshared(&self, half: Half, bits: u32) {
         let word = &self.words[half.word()];
         word.store(word.load(Relaxed) | half.holding(bits), Relaxed);
+    }
+
+    /// Whether no slot holds an entry or a crowd. It has one branch.
+    #[inline]
+    pub(super) fn is_empty(&self) -> bool {
+        effort::count(1);
+        self.slots.iter().fold(0, |bits, slot| bits | slot.load().bits()) == 0
     }
 
     /// How many slots hold an entry or a crowd.

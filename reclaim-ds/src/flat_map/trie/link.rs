@@ -45,6 +45,12 @@ impl Target {
         self.0.is_null()
     }
 
+    /// The address and the marks.
+    #[inline]
+    pub(super) fn bits(self) -> usize {
+        self.0.into_word().addr()
+    }
+
     #[inline]
     pub(super) fn is_frozen(self) -> bool {
         self.0.mark() & FROZEN != 0
@@ -80,6 +86,23 @@ impl<R: Reclaimer> Link<R> {
     pub(super) fn load(&self) -> Target {
         // Pairs with `change`.
         Target(self.0.load(Acquire))
+    }
+
+    /// As [`load`](Self::load), and hints that the node will be read soon. That does not touch the
+    /// node, so it need not be protected.
+    #[inline(always)]
+    pub(super) fn load_and_prefetch(&self) -> Target {
+        let seen = self.load();
+        #[cfg(all(target_arch = "x86_64", target_feature = "sse", not(miri)))]
+        {
+            use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
+            // Null would cost a walk of the page tables, and skipping it a mispredicted branch.
+            let node = seen.0.into_word().cast_const();
+            let address = if seen.is_null() { ptr::from_ref(self).cast() } else { node };
+            // SAFETY: the target has the instruction, and it accepts any address.
+            unsafe { _mm_prefetch::<_MM_HINT_T0>(address.cast()) };
+        }
+        seen
     }
 
     /// Sets a link of a node that is not yet published.

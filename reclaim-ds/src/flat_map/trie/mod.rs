@@ -1,7 +1,7 @@
 //! Where a [`FlatMap`](super::FlatMap) keeps its entries: a shallow trie of open-addressed tables.
 //!
 //! ```text
-//! root ─→ branch: 256 links, chosen by the next byte of the tag
+//! root ─→ branch: 16 links, chosen by the next four bits of the tag
 //!          ├─→ null
 //!          ├─→ branch ─→ …
 //!          └─→ table: up to 2,000 groups, each one cache line

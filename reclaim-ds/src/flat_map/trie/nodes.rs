@@ -1,7 +1,7 @@
 //! Branches, and making and freeing the nodes that no other thread can see.
 
 use super::Trie;
-use super::countdown::Census;
+use super::countdown::Countdown;
 use super::crowd::CrowdNode;
 use super::effort;
 use super::link::{Link, Target};
@@ -9,20 +9,20 @@ use super::plan::{Room, Shape};
 use super::table::{Resident, Table, TableNode};
 use super::tag::{Depth, FANOUT, Offset};
 use reclaim_core::{Owned, Reclaimer};
+use std::cmp::Reverse;
 use std::{array, mem};
 
 /// An inner node of the trie. Dropping it leaves its children alone.
 pub(super) struct Branch<R> {
     pub(super) links: [Link<R>; FANOUT],
-    pub(super) census: Census,
+    /// Counts the children that become empty. When it has run out, each has a merge tried.
+    pub(super) patience: Countdown,
 }
 
 impl<R: Reclaimer> Branch<R> {
     pub(super) fn new(child: impl Fn(usize) -> Target) -> Self {
         let links = array::from_fn(|index| Link::new(child(index)));
-        let mut branch = Self { links, census: Census::new(0) };
-        branch.census = Census::new(branch.children().count());
-        branch
+        Self { links, patience: Countdown::new(0) }
     }
 
     #[inline]
@@ -147,6 +147,8 @@ impl<R: Reclaimer> Trie<R> {
         };
         // SAFETY: `&mut self` shuts out all others, and the root no longer leads there.
         unsafe { free(&self.domain, root, &mut take_entries) };
+        // In the order of their addresses, reading and freeing them misses the cache far less.
+        entries.sort_unstable_by_key(|entry| Reverse(entry.bits()));
         Remains(entries)
     }
 }

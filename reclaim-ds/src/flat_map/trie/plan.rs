@@ -1,23 +1,26 @@
 //! How large a table should be. All the trie's trade-offs between time and memory are here.
 //!
-//! A table starts half full, is rebuilt when about three quarters of its slots have a tag, and
+//! A table starts a little under half full, is rebuilt when about three quarters of its slots have a tag, and
 //! shrinks when it would fit in half its groups.
 
 use super::group::SLOTS;
 use super::table::Resident;
-use super::tag::{Depth, TAGS};
+use super::tag::{Depth, FANOUT, TAGS};
 use reclaim_core::sync::MODEL;
 
 /// The largest table, of 128 kB. This bounds the work of one rebuild.
 const MAX_GROUPS: usize = if MODEL { 4 } else { 2000 };
+/// How full a new table is, in percent. Were it fuller, growing would free tables faster than new
+/// entries use their memory up, and the process would be the larger for it.
+const FIRST_LOAD: usize = if MODEL { 50 } else { 44 };
 /// A branch gives way to a table of at most this size, which is far from splitting again.
 const MERGED_GROUPS: usize = MAX_GROUPS / 2;
 /// The most residents that such a table starts with.
-pub(super) const MERGED_RESIDENTS: usize = MERGED_GROUPS * SLOTS / 2;
+pub(super) const MERGED_RESIDENTS: usize = MERGED_GROUPS * SLOTS * FIRST_LOAD / 100;
 /// The most groups that one merge reads.
 pub(super) const MERGE_READS: usize = 4 * MAX_GROUPS;
-/// A branch with at most this many children tries to merge whenever one of them shrinks.
-pub(super) const FEW_CHILDREN: usize = 8;
+/// After a merge is refused, so many children may come and go before the next try.
+pub(super) const MERGE_PATIENCE: usize = 128;
 /// The smallest table for keys that come and go, which would wear out a smaller one too soon.
 const MIN_CHURNING_GROUPS: usize = if MODEL { 1 } else { 8 };
 /// An insertion that passes more full groups than this has the table rebuilt.
@@ -57,8 +60,9 @@ impl Room {
     }
 }
 
-fn half_full(residents: usize) -> usize {
-    (2 * residents).div_ceil(SLOTS)
+/// The groups of a new table for so many `residents`.
+fn groups_for(residents: usize) -> usize {
+    (100 * residents).div_ceil(FIRST_LOAD * SLOTS)
 }
 
 /// The groups that hold a node's share of `reserved` entries without becoming crowded.
@@ -83,18 +87,24 @@ pub(super) fn fills_until_crowded(groups: usize, full: usize) -> usize {
 pub(super) fn is_sparse(groups: usize, filled: usize, depth: Depth) -> bool {
     // An empty child goes, so that its branch notices. An empty root may stay, if it is small.
     (filled == 0 && depth != Depth::ROOT)
-        || half_full(filled + filled / 2).max(MIN_CHURNING_GROUPS) <= groups / 2
+        || groups_for(filled + filled / 2).max(MIN_CHURNING_GROUPS) <= groups / 2
+}
+
+/// Whether the shrinking of a table, of so many `groups` and `filled` slots, calls for a merge however
+/// recently one was refused. It took many removals, and those pay for the try.
+pub(super) fn invites_a_merge(groups: usize, filled: usize) -> bool {
+    groups > MIN_CHURNING_GROUPS && filled <= MERGED_RESIDENTS / FANOUT
 }
 
 impl Shape {
     pub(super) fn of(residents: &[Resident], depth: Depth, room: Room) -> Self {
-        let needed = half_full(residents.len()).max(room.min_groups);
+        let needed = groups_for(residents.len()).max(room.min_groups);
         if needed == 0 {
             return Self::Nothing;
         }
         let mut groups = needed.max(groups_reserved(room.reserved, depth));
         if room.vacant > 0 {
-            let roomy = half_full(residents.len() + room.vacant.min(residents.len() / 2));
+            let roomy = groups_for(residents.len() + room.vacant.min(residents.len() / 2));
             groups = groups.max(roomy.clamp(MIN_CHURNING_GROUPS, MAX_GROUPS));
         }
         loop {

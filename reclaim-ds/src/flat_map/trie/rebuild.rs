@@ -5,13 +5,14 @@
 //! the exchange and retires the old nodes, and the others throw their work away.
 
 use super::Trie;
-use super::descent::{Parent, Place, TableGuard};
+use super::descent::{Parent, Place};
 use super::link::{Link, Target};
 use super::nodes::{Branch, Draft};
 use super::plan::{self, Room, Shape};
 use super::table::{Resident, Table, TableNode};
-use super::tag::{FANOUT, Tag};
+use super::tag::Tag;
 use reclaim_core::Reclaimer;
+use reclaim_core::unwind::FirstPanic;
 use std::mem;
 
 /// Whether a new table keeps room for keys that come and go.
@@ -40,31 +41,32 @@ impl Fit {
 
 impl<R: Reclaimer> Trie<R> {
     /// Works towards the replacement of `old`, which is frozen or crowded, unless it has been
-    /// replaced. If `old` is empty, works towards there being a table for `tag`.
+    /// replaced. If `old` is null, works towards there being a table for `tag`. The caller protects
+    /// `old`, so no other table has its address.
     #[cold]
     #[inline(never)]
-    pub(super) fn renew(&self, old: &TableGuard<'_, R>, tag: Tag) {
-        self.visit(&mut old.sibling(), tag, |place, table| {
-            if place.seen.thawed() == Target::of(old.as_ptr()) {
+    pub(super) fn renew(&self, old: Target, tag: Tag) {
+        self.visit(&mut self.domain.guard(), tag, |place, table| {
+            if place.seen.thawed() == old {
                 self.replace_table(place, table, tag, Fit::Roomy);
             }
         });
     }
 
-    /// Takes the census of `old`, and shrinks it if that pays.
+    /// Takes the census of `old`, which the caller protects, and shrinks it if that pays.
     #[cold]
     #[inline(never)]
-    pub(super) fn review(&self, old: &TableGuard<'_, R>, tag: Tag) {
-        self.visit(&mut old.sibling(), tag, |place, table| {
-            let is_old = place.seen.thawed() == Target::of(old.as_ptr());
+    pub(super) fn review(&self, old: Target, tag: Tag) {
+        self.visit(&mut self.domain.guard(), tag, |place, table| {
+            let is_old = place.seen.thawed() == old;
             let Some(table) = table.filter(|_| is_old) else { return };
-            let groups = table.groups().len();
-            if plan::is_sparse(groups, table.take_census(), place.depth) {
+            let (groups, filled) = (table.groups().len(), table.take_census());
+            if plan::is_sparse(groups, filled, place.depth) {
                 self.shrink_table(place, table, tag, Fit::Roomy, groups / 2);
-                // A branch's last few children may drain without any of them becoming empty.
-                let is_bare =
-                    |it: &Parent<'_, R>| it.branch.census.occupied() <= plan::FEW_CHILDREN;
-                place.parent.filter(is_bare).inspect(|&parent| self.try_merge(parent, tag));
+                if let Some(parent) = place.parent.filter(|_| plan::invites_a_merge(groups, filled))
+                {
+                    self.try_merge(parent, tag);
+                }
             }
         });
     }
@@ -133,10 +135,10 @@ impl<R: Reclaimer> Trie<R> {
         }
         mem::forget(draft);
         retire();
-        let is_due =
-            |parent: &Parent<'_, R>| new.is_null() && parent.branch.census.part_emptied(tag);
+        let is_due = |parent: &Parent<'_, R>| {
+            place.seen.is_nested() || new.is_null() && parent.branch.patience.tick(tag)
+        };
         if let Some(parent) = place.parent.filter(is_due) {
-            parent.branch.census.record(parent.branch.children().count(), FANOUT);
             self.try_merge(parent, tag);
         }
     }
@@ -148,6 +150,8 @@ impl<R: Reclaimer> Trie<R> {
         if shape.is_some_and(Shape::suits_a_merge) {
             self.cancel_reservation();
             self.replace_branch(parent, tag);
+        } else {
+            parent.branch.patience.restart(plan::MERGE_PATIENCE);
         }
     }
 
@@ -162,14 +166,14 @@ impl<R: Reclaimer> Trie<R> {
         let retire_branch = || unsafe { self.domain.retire(place.seen.ptr::<Branch<R>>()) };
         if let Some(mut residents) = self.gather(old, Link::freeze, usize::MAX) {
             self.install(place, &mut residents, Room::default(), tag, &|| {
-                // So many retires would earn this call more destructors than guarantee 10 allows.
-                let _token = self.domain.without_destructors();
+                let mut panic = FirstPanic::default();
                 for child in branch.children() {
                     // SAFETY: `gather` found it to be a table and froze it, and only the branch
                     // led there.
-                    unsafe { self.domain.retire(child.ptr::<TableNode<R>>()) };
+                    panic.catch(|| unsafe { self.domain.retire(child.ptr::<TableNode<R>>()) });
                 }
-                retire_branch();
+                panic.catch(retire_branch);
+                panic.resume();
             });
         } else {
             // The children have outgrown a merge since it was decided on. A copy takes them over.

@@ -224,7 +224,8 @@ impl Scan {
                 let tag = tags.get(slot);
                 self.batch[len] = Sighting { tag, slot: (index * Sighting::STRIDE + slot) as u32 };
                 let is_in_range = u64::from(tag.0.wrapping_sub(first.0)) < range;
-                len += usize::from(is_in_range & (tag != Tag::FREE) & !link.load().is_null());
+                let seen = link.load_and_prefetch();
+                len += usize::from(is_in_range & (tag != Tag::FREE) & !seen.is_null());
             }
             if len > BATCH {
                 return false;

@@ -6,11 +6,12 @@
 //! leaves it *vacant*, ready for the key's return.
 
 use super::countdown::{Census, Countdown};
-use super::group::{Group, SLOTS};
+use super::group::{Claim, Group, SLOTS};
 use super::link::{Link, Target};
 use super::plan;
 use super::tag::{Depth, Offset, Tag};
 use reclaim_core::{Owned, Reclaimer, Tailed};
+use std::ops::ControlFlow::{self, Break, Continue};
 
 /// A table as its domain knows it. It has at least one group, and owns none of its entries.
 pub(super) type TableNode<R> = Tailed<Upkeep, Group<R>>;
@@ -79,25 +80,37 @@ impl<'t, R: Reclaimer> Table<'t, R> {
         if index + 1 == self.groups().len() { 0 } else { index + 1 }
     }
 
-    /// The slot that belongs to `tag`.
+    /// The slot that belongs to `tag` and what it holds, unless it is vacant.
     #[inline(always)]
-    pub(super) fn find(&self, tag: Tag, offset: Offset) -> Option<Slot<'t, R>> {
+    pub(super) fn find(&self, tag: Tag, offset: Offset) -> Option<(Slot<'t, R>, Target)> {
         let home = self.home(offset);
-        let mut index = home;
-        loop {
-            // SAFETY: there is a group, so `home` and `after` stay below their number.
-            let group = unsafe { self.groups().get_unchecked(index) };
-            let tags = group.tags();
-            if let Some(slot) = tags.position(tag) {
-                return Some(Slot { group, link: &group.slots[slot] });
+        match self.look_in(home, tag) {
+            Break(found) => found,
+            Continue(()) => {
+                let slot = Self(self.0).find_after(home, tag)?;
+                let seen = slot.link.load();
+                Some((slot, seen))
             }
-            if !tags.passed_on(tag) {
-                return None;
-            }
-            index = self.after(index);
-            if index == home {
-                return None;
-            }
+        }
+    }
+
+    #[cold]
+    #[inline(never)]
+    fn find_after(self, home: usize, tag: Tag) -> Option<Slot<'t, R>> {
+        let mut later = (home + 1..self.groups().len()).chain(0..home);
+        Some(later.try_for_each(|index| self.look_in(index, tag)).break_value()??.0)
+    }
+
+    /// One step of a search. `index` is below the number of groups.
+    #[inline(always)]
+    fn look_in(&self, index: usize, tag: Tag) -> ControlFlow<Option<(Slot<'t, R>, Target)>> {
+        // SAFETY: both callers stay below that number, since it is not zero.
+        let group = unsafe { self.groups().get_unchecked(index) };
+        let tags = group.tags();
+        match group.filled_slot(tags, tag) {
+            Some((link, seen)) => Break(Some((Slot { group, link }, seen))),
+            None if tags.passed_on(tag) => Continue(()),
+            None => Break(None),
         }
     }
 
@@ -108,9 +121,9 @@ impl<'t, R: Reclaimer> Table<'t, R> {
         let mut index = self.home(offset);
         for passed in 0..self.groups().len() {
             let group = &self.groups()[index];
-            if let Some(slot) = group.claim(tag) {
-                let is_crowded = passed > plan::LONGEST_PROBE
-                    || slot == SLOTS - 1 && self.0.head.crowding.tick(tag);
+            if let Some(Claim { slot, fills_group }) = group.claim(tag) {
+                let is_crowded =
+                    passed > plan::LONGEST_PROBE || fills_group && self.0.head.crowding.tick(tag);
                 return Some((Slot { group, link: &group.slots[slot] }, is_crowded));
             }
             index = self.after(index);

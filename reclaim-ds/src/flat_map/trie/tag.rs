@@ -3,7 +3,7 @@
 use reclaim_core::sync::{MODEL, Serial};
 
 /// The bits of a tag that one branch uses up.
-const BRANCH_BITS: u32 = if MODEL { 1 } else { 8 };
+const BRANCH_BITS: u32 = if MODEL { 1 } else { 4 };
 /// The links of a branch.
 pub(super) const FANOUT: usize = 1 << BRANCH_BITS;
 /// How many tags there are.

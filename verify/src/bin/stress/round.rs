@@ -69,6 +69,10 @@ impl Tally {
             Verb::GetOrInsert => (answer.filter(|&current| current == value), None),
             Verb::Increment => (answer, answer.map(|new| new - 1)),
             Verb::Pop | Verb::Remove | Verb::RemoveIfEven => (None, answer),
+            Verb::IncrementOrInsert => {
+                (answer, answer.filter(|&new| new != value).map(|new| new - 1))
+            }
+            Verb::Toggle => (answer.is_none().then_some(value), answer),
             Verb::PopFirst | Verb::PopLast => (None, answer),
             _ => (None, None),
         };
@@ -97,8 +101,8 @@ impl Target {
             container: domain.container(kind, ledger),
             common_verbs: allowed(kind.linearizable_verbs()),
             rare_verbs: allowed(&[kind.linearizable_verbs(), kind.weak_verbs()].concat()),
-            // The others are lists.
-            keys: if matches!(kind, Kind::Map | Kind::OrderedMap) {
+            // The others take time linear in their size.
+            keys: if matches!(kind, Kind::Map | Kind::FlatMap | Kind::OrderedMap) {
                 plan.keys
             } else {
                 plan.keys.min(32)

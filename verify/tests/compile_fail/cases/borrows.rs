@@ -96,3 +96,24 @@ fn past_exchange(link: Atomic<u8, R>, node: Owned<'_, u8, R>, order: std::sync::
     link.compare_exchange_owned(MarkedPtr::null(), node, order, order);
     drop(node); //~ E0382
 }
+
+// The same for the flat map and set. An owned reference still borrows its container.
+
+type Flat = FlatMap<u8, u8, R>;
+
+fn allowed_past_iter(map: &Flat) -> Option<flat_map::OwnedRef<'_, u8, u8, R>> { map.iter_owned().next() }
+fn past_flat_ref(map: &Flat) -> &u8 { map.get(&0).unwrap().value() } //~ E0515
+fn past_flat_key(map: &Flat) -> &u8 { &*map.keys().next().unwrap() } //~ E0515
+fn past_flat_set_ref(set: &FlatSet<u8, R>) -> &u8 { &*set.get(&0).unwrap() } //~ E0515
+fn past_owned_ref(map: &Flat) -> &u8 { map.get_owned(&0).unwrap().key() } //~ E0515
+fn ref_past_flat(map: Flat) { let _entry = map.get(&0); drop(map) } //~ E0505
+fn iter_past_flat(map: Flat) { let _entries = map.iter(); map.into_iter(); } //~ E0505
+fn owned_past_flat(map: Flat) { let _entry = map.get_owned(&0); drop(map) } //~ E0505
+fn owned_past_map(map: Map) { let _entry = map.get_owned(&0); drop(map) } //~ E0505
+fn owned_past_cell(cell: RcuCell<u8, R>) { let _value = cell.load_owned(); drop(cell) } //~ E0505
+fn owned_iter_past_flat(map: Flat) { let mut entries = map.iter_owned(); drop(map); entries.next(); } //~ E0505
+fn owned_iter_past_map(map: Map) { let mut entries = map.iter_owned(); drop(map); entries.next(); } //~ E0505
+
+fn out_of_compute<'a>(map: &'a Flat, mut kept: Option<&'a u8>) {
+    map.compute(0, |value| { kept = value; flat_map::Change::Keep }); //~ E0521
+}

@@ -75,3 +75,37 @@ fn ordered_map() {
 }
 fn ordered_ref() { send::<skip_map::Ref<'_, u8, u8, R>>() } //~ between threads safely
 fn ordered_iter() { send::<skip_map::Iter<'_, u8, u8, R>>() } //~ between threads safely
+
+fn flat_map() {
+    both::<(FlatMap<u8, u8, R>, FlatSet<u8, R>, flat_map::IntoIter<u8, u8, R>)>();
+    send::<(FlatMap<Unshared, Unshared, R>, flat_set::IntoIter<Unshared, R>)>();
+    send::<FlatMap<Pinned, u8, R>>(); //~ cannot be sent
+    sync::<FlatMap<Pinned, u8, R>>(); //~ cannot be sent
+    send::<FlatMap<u8, Pinned, R>>(); //~ cannot be sent
+    sync::<FlatMap<u8, Pinned, R>>(); //~ cannot be sent
+    send::<FlatMap<u8, u8, R, Pinned>>(); //~ cannot be sent
+    send::<FlatSet<Pinned, R>>(); //~ cannot be sent
+    send::<flat_map::IntoIter<u8, Pinned, R>>(); //~ cannot be sent
+    sync::<FlatMap<Unshared, u8, R>>(); //~ cannot be shared
+    sync::<FlatMap<u8, Unshared, R>>(); //~ cannot be shared
+    sync::<FlatMap<u8, u8, R, Unshared>>(); //~ cannot be shared
+    sync::<FlatSet<Unshared, R>>(); //~ cannot be shared
+}
+fn flat_ref() { send::<flat_map::Ref<'_, u8, u8, R>>() } //~ between threads safely
+fn flat_iter() { send::<flat_map::Iter<'_, u8, u8, R>>() } //~ between threads safely
+fn flat_set_ref() { send::<flat_set::Ref<'_, u8, R>>() } //~ between threads safely
+
+// An owned reference moves between threads as a `&T` does.
+fn owned() {
+    both::<(map::OwnedRef<'_, u8, u8, R>, map::OwnedIter<'_, u8, u8, R>, cell::OwnedRef<'_, u8, R>)>();
+    both::<(flat_map::OwnedRef<'_, u8, u8, R>, flat_map::OwnedIter<'_, u8, u8, R>)>();
+    both::<(flat_set::OwnedRef<'_, u8, R>, flat_set::OwnedIter<'_, u8, R>)>();
+    send::<map::OwnedRef<'_, u8, Unshared, R>>(); //~ cannot be shared
+    sync::<map::OwnedRef<'_, Unshared, u8, R>>(); //~ cannot be shared
+    send::<map::OwnedIter<'_, u8, Unshared, R>>(); //~ cannot be shared
+    send::<flat_map::OwnedRef<'_, u8, Unshared, R>>(); //~ cannot be shared
+    sync::<flat_map::OwnedRef<'_, Unshared, u8, R>>(); //~ cannot be shared
+    send::<flat_map::OwnedIter<'_, u8, Unshared, R>>(); //~ cannot be shared
+    send::<cell::OwnedRef<'_, Unshared, R>>(); //~ cannot be shared
+    sync::<cell::OwnedRef<'_, Unshared, R>>(); //~ cannot be shared
+}

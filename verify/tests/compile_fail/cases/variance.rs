@@ -29,3 +29,7 @@ fn ordered_key(x: SkipMap<Sub, u8, R>) -> SkipMap<Super, u8, R> { x } //~ E0308
 fn ordered_key_back(x: SkipMap<Super, u8, R>) -> SkipMap<Sub, u8, R> { x } //~ E0308
 fn ordered_value(x: SkipMap<u8, Sub, R>) -> SkipMap<u8, Super, R> { x } //~ E0308
 fn ordered_value_back(x: SkipMap<u8, Super, R>) -> SkipMap<u8, Sub, R> { x } //~ E0308
+fn flat_key(x: FlatMap<Sub, u8, R>) -> FlatMap<Super, u8, R> { x } //~ E0308
+fn flat_key_back(x: FlatMap<Super, u8, R>) -> FlatMap<Sub, u8, R> { x } //~ E0308
+fn flat_value(x: FlatMap<u8, Sub, R>) -> FlatMap<u8, Super, R> { x } //~ E0308
+fn flat_value_back(x: FlatMap<u8, Super, R>) -> FlatMap<u8, Sub, R> { x } //~ E0308

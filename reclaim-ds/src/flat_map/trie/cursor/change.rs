@@ -1,0 +1,185 @@
+//! Changing the entry that a cursor has found, or adding one where it has found none.
+
+use super::Cursor;
+use crate::flat_map::trie::crowd::{CrowdNode, Roster};
+use crate::flat_map::trie::link::{Link, Target};
+use crate::flat_map::trie::table::Slot;
+use reclaim_core::unwind::FirstPanic;
+use reclaim_core::{Guard, Owned, Reclaimer};
+use std::mem;
+
+impl<'a, E: Send + 'static, R: Reclaimer> Cursor<'a, E, R> {
+    #[inline(always)]
+    pub(in crate::flat_map) fn alloc(&self, entry: E) -> Owned<'a, E, R> {
+        self.entry.alloc(entry)
+    }
+
+    /// A guard on a node that is about to be published.
+    ///
+    /// # Safety
+    ///
+    /// It is used to read the node only if that is then published.
+    #[inline(always)]
+    pub(in crate::flat_map) unsafe fn guard_new(&self, node: &Owned<'a, E, R>) -> Guard<'a, E, R> {
+        let mut guard = self.entry.sibling();
+        // SAFETY: the node is still the caller's own.
+        unsafe { guard.acquire_unchecked(node.as_ptr::<0>()) };
+        guard
+    }
+
+    /// Adds an entry after a search that found none. Gives it back if the search must be repeated.
+    #[inline(always)]
+    pub(in crate::flat_map) fn add(
+        &mut self,
+        node: Owned<'a, E, R>,
+    ) -> Result<(), Owned<'a, E, R>> {
+        let is_crowded = self.slot.is_none() && self.claim();
+        let count = &self.trie.ledger.count;
+        let (new, crowd) = if self.seen.is_null() {
+            (Target::plain(&node), None)
+        } else {
+            self.edited(&|roster| roster.add(Target::plain(&node)))
+        };
+        count.insert();
+        if !self.link().is_some_and(|link| link.change(self.seen, new)) {
+            count.remove();
+            drop(crowd);
+            self.unblock();
+            return Err(node);
+        }
+        mem::forget((node, crowd));
+        self.retire_crowd();
+        if is_crowded {
+            self.trie.renew(self.table, self.tag);
+        }
+        Ok(())
+    }
+
+    /// Gets the tag a slot, if there is a table with room, and says whether that is now crowded.
+    #[inline(always)]
+    fn claim(&mut self) -> bool {
+        let claimed = self.table().and_then(|table| table.claim(self.tag, self.offset));
+        let Some((Slot { group, link }, is_crowded)) = claimed else { return false };
+        self.slot = Some((group.into(), link.into()));
+        is_crowded
+    }
+
+    /// Puts `node` in the place of the entry that was found. Gives it back if that has gone.
+    #[inline(always)]
+    pub(in crate::flat_map) fn replace(
+        &mut self,
+        node: Owned<'a, E, R>,
+    ) -> Result<(), Owned<'a, E, R>> {
+        if !self.substitute(Target::plain(&node)) {
+            return Err(node);
+        }
+        mem::forget(node);
+        self.retire_found();
+        Ok(())
+    }
+
+    /// Removes the entry that was found, and returns false if it has gone already.
+    #[inline(always)]
+    pub(in crate::flat_map) fn remove(&mut self) -> bool {
+        if !self.substitute(Target::NULL) {
+            return false;
+        }
+        self.trie.ledger.count.remove();
+        self.retire_found();
+        // SAFETY: the slot is forgotten before the next search lets go of its table.
+        let is_group_empty = self.slot.is_some_and(|slot| unsafe { slot.0.as_ref() }.is_empty());
+        if is_group_empty && self.table().is_some_and(|it| it.0.head.census.group_emptied(self.tag))
+        {
+            self.trie.review(self.table, self.tag);
+        }
+        true
+    }
+
+    /// Unlinks the entry that was found in favour of `new`, unless another call has unlinked it.
+    #[inline(always)]
+    fn substitute(&mut self, new: Target) -> bool {
+        (self.seen.is_unmarked() && self.link().is_some_and(|link| link.change(self.seen, new)))
+            || self.substitute_slowly(new)
+    }
+
+    /// Follows the entry into new crowds and tables, so that a user's closure is asked again only
+    /// if its own entry has changed.
+    #[cold]
+    #[inline(never)]
+    fn substitute_slowly(&mut self, new: Target) -> bool {
+        // The entry's guard is left alone, so no other node can take its address.
+        let old = Target::of(self.entry.as_ptr());
+        loop {
+            let (new, crowd) = self.edited(&|roster| roster.substitute(old, new));
+            if self.link().is_some_and(|link| link.change(self.seen, new)) {
+                mem::forget(crowd);
+                return true;
+            }
+            drop(crowd);
+            self.unblock();
+            if !self.relocate(old) {
+                return false;
+            }
+        }
+    }
+
+    /// Searches for `entry` by its address.
+    fn relocate(&mut self, entry: Target) -> bool {
+        loop {
+            self.locate();
+            self.seen = self.link().map_or(Target::NULL, Link::load);
+            if !self.seen.is_nested() {
+                return self.seen.thawed() == entry;
+            }
+            if self.guard_crowd().is_ok() {
+                let mut members = self.seen_crowd().into_iter().flat_map(|crowd| &crowd.tail);
+                return members.any(|member| member.entry.load() == entry);
+            }
+        }
+    }
+
+    /// What the slot is to hold after `edit`, and the new crowd, if that is one.
+    #[cold]
+    #[inline(never)]
+    fn edited(&self, edit: &dyn Fn(&mut Roster)) -> (Target, Option<Owned<'a, CrowdNode<R>, R>>) {
+        let one = || Roster::of_one(self.seen.thawed());
+        let mut roster = self.seen_crowd().map_or_else(one, Roster::of_crowd);
+        edit(&mut roster);
+        roster.finish(&self.trie.domain)
+    }
+
+    /// After an exchange has failed, works towards a table in which it can succeed.
+    #[cold]
+    fn unblock(&self) {
+        if self.link().is_none_or(|link| link.load().is_frozen()) {
+            self.trie.renew(self.table, self.tag);
+        }
+    }
+
+    /// Retires the crowd that this cursor's exchange has unlinked, if there was one.
+    #[inline(always)]
+    fn retire_crowd(&self) {
+        if self.seen.is_nested() {
+            // SAFETY: the crowd was in this one slot, and each exchange is followed by one call.
+            unsafe { self.trie.domain.retire(self.seen.ptr::<CrowdNode<R>>()) };
+        }
+    }
+
+    /// Retires the entry that this cursor's exchange has unlinked, and its crowd.
+    #[inline(always)]
+    fn retire_found(&self) {
+        // SAFETY: the exchange was on a slot that was not frozen, so frozen copies of the pointer
+        // are only in tables that have been unlinked.
+        let retire_entry = || unsafe { self.entry.retire() };
+        if self.seen.is_nested() { self.retire_with_crowd(&retire_entry) } else { retire_entry() }
+    }
+
+    #[cold]
+    #[inline(never)]
+    fn retire_with_crowd(&self, retire_entry: &dyn Fn()) {
+        let mut panic = FirstPanic::default();
+        panic.catch(retire_entry);
+        panic.catch(|| self.retire_crowd());
+        panic.resume();
+    }
+}

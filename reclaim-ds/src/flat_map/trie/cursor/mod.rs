@@ -1,0 +1,289 @@
+//! Finding the entries of one tag.
+
+mod change;
+
+use super::Trie;
+use super::crowd::{CrowdNode, Turn};
+use super::descent::{Place, TableGuard};
+use super::effort;
+use super::group::Group;
+use super::link::{Link, Target};
+use super::table::{Slot, Table};
+use super::tag::{Depth, Offset, Tag};
+use reclaim_core::{Guard, Reclaimer};
+use std::mem::ManuallyDrop;
+use std::ptr::NonNull;
+
+/// A [`Slot`] without its lifetime.
+type SlotPtr<R> = (NonNull<Group<R>>, NonNull<Link<R>>);
+
+/// The state of a call that works on one tag. Its entries are of type `E`.
+pub(in crate::flat_map) struct Cursor<'a, E, R: Reclaimer> {
+    trie: &'a Trie<R>,
+    tag: Tag,
+    /// Protects the entry, if the last search found one.
+    entry: Guard<'a, E, R>,
+    /// The table of the tag, or null. The region of `entry` protects it, or else `spares` does.
+    table: Target,
+    offset: Offset,
+    /// The tag's slot in that table, if that was filled or has been claimed.
+    slot: Option<SlotPtr<R>>,
+    /// What the slot held.
+    seen: Target,
+    spares: Spares<'a, R>,
+}
+
+/// The guards that most searches do without. They are made on first use.
+struct Spares<'a, R: Reclaimer>(ManuallyDrop<Option<SpareGuards<'a, R>>>);
+
+struct SpareGuards<'a, R: Reclaimer> {
+    table: TableGuard<'a, R>,
+    /// Protects the crowd, if the slot was seen to hold one.
+    crowd: Guard<'a, CrowdNode<R>, R>,
+}
+
+impl<'a, R: Reclaimer> Spares<'a, R> {
+    #[inline]
+    fn get<E>(&mut self, entry: &Guard<'a, E, R>) -> &mut SpareGuards<'a, R> {
+        self.0.get_or_insert_with(|| SpareGuards { table: entry.sibling(), crowd: entry.sibling() })
+    }
+
+    #[inline(never)]
+    fn release(&mut self) {
+        *self.0 = None;
+    }
+}
+
+impl<R: Reclaimer> Drop for Spares<'_, R> {
+    /// Written out, so that only the test is inlined.
+    #[inline(always)]
+    fn drop(&mut self) {
+        if self.0.is_some() {
+            self.release();
+        }
+    }
+}
+
+impl<R: Reclaimer> Trie<R> {
+    /// The entry of `tag` that `is_wanted`, in the guard that is given. It writes nothing.
+    ///
+    /// # Safety
+    ///
+    /// As for [`Cursor::new`].
+    #[inline(always)]
+    pub(in crate::flat_map) unsafe fn find<'a, E>(
+        &'a self,
+        mut guard: Guard<'a, E, R>,
+        tag: Tag,
+        is_wanted: impl Fn(&E) -> bool,
+    ) -> Option<Guard<'a, E, R>> {
+        'glancing: {
+            let protects_region = guard.region_watch();
+            // SAFETY: the guard is of the trie's domain.
+            let leaf = unsafe { self.glance(&protects_region, tag) };
+            let Some((table, offset)) = leaf else { break 'glancing };
+            // SAFETY: it is null or a table, which the guard's region protects.
+            let (_, seen) = Table::<R>(unsafe { table.ptr().as_ref() }?).find(tag, offset)?;
+            if seen.is_unmarked() && protects_region() {
+                drop(protects_region);
+                // SAFETY: it is an entry that was linked, by invariant 2, so the region covers it.
+                unsafe { guard.acquire_in_region(seen.ptr::<E>()) };
+                return guard.as_ref().is_some_and(is_wanted).then_some(guard);
+            }
+        }
+        // SAFETY: the caller's condition.
+        unsafe { self.find_guarded(guard, tag, is_wanted) }
+    }
+
+    /// # Safety
+    ///
+    /// As for [`Cursor::new`].
+    #[inline(never)]
+    unsafe fn find_guarded<'a, E>(
+        &'a self,
+        guard: Guard<'a, E, R>,
+        tag: Tag,
+        is_wanted: impl Fn(&E) -> bool,
+    ) -> Option<Guard<'a, E, R>> {
+        // SAFETY: the caller's condition.
+        let mut cursor = unsafe { Cursor::new(self, guard, tag) };
+        cursor.seek(is_wanted).then(|| cursor.into_found())
+    }
+}
+
+impl<'a, E, R: Reclaimer> Cursor<'a, E, R> {
+    /// # Safety
+    ///
+    /// The guard is of the trie's domain, and `E` is the type of the trie's entries. The methods that
+    /// need a found entry are called only if the last search found one.
+    #[inline(always)]
+    pub(in crate::flat_map) unsafe fn new(
+        trie: &'a Trie<R>,
+        entry: Guard<'a, E, R>,
+        tag: Tag,
+    ) -> Self {
+        let (offset, spares) = (Depth::ROOT.offset(tag), Spares(ManuallyDrop::new(None)));
+        let (table, seen) = (Target::NULL, Target::NULL);
+        Self { trie, tag, entry, table, offset, slot: None, seen, spares }
+    }
+
+    /// Searches for an entry that `is_wanted`.
+    #[inline(always)]
+    pub(in crate::flat_map) fn seek(&mut self, is_wanted: impl Fn(&E) -> bool) -> bool {
+        self.seek_from(Turn::FIRST, |_, entry| is_wanted(entry)).is_some()
+    }
+
+    /// As [`seek`](Self::seek), after a change has failed. That is rare, so this is not inlined.
+    #[cold]
+    #[inline(never)]
+    pub(in crate::flat_map) fn seek_again(&mut self, is_wanted: impl Fn(&E) -> bool) -> bool {
+        self.seek(is_wanted)
+    }
+
+    /// Searches for the first entry from the turn `first` on that `is_wanted`, and returns its turn.
+    #[inline(always)]
+    pub(in crate::flat_map) fn seek_from(
+        &mut self,
+        first: Turn,
+        is_wanted: impl Fn(Turn, &E) -> bool,
+    ) -> Option<Turn> {
+        loop {
+            self.locate()?;
+            // SAFETY: the slot's table is protected. The node is read only once it is known
+            // to be a validated entry.
+            self.seen = unsafe { self.slot?.1.as_ref().acquire(&mut self.entry) };
+            if self.seen.is_unmarked() {
+                return self.consider_only_entry(first, &is_wanted);
+            }
+            if let Ok(found) = self.seek_marked(first, &is_wanted) {
+                return found;
+            }
+        }
+    }
+
+    /// Finds the tag's table and slot, and forgets what it held.
+    #[inline(always)]
+    fn locate(&mut self) -> Option<()> {
+        (self.slot, self.seen) = (None, Target::NULL);
+        // SAFETY: the guard is of the trie's domain.
+        match unsafe { self.trie.glance(self.entry.region_watch(), self.tag) } {
+            Some(leaf) => (self.table, self.offset) = leaf,
+            None => self.descend_guarded(),
+        }
+        let (Slot { group, link }, _) = self.table()?.find(self.tag, self.offset)?;
+        self.slot = Some((group.into(), link.into()));
+        Some(())
+    }
+
+    #[inline(never)]
+    fn descend_guarded(&mut self) {
+        // Letting go of the old table may run a destructor that panics.
+        self.table = Target::NULL;
+        let (guard, tag) = (&mut self.spares.get(&self.entry).table, self.tag);
+        (self.table, self.offset) =
+            self.trie.visit(guard, tag, |place, _| (place.seen.thawed(), place.depth.offset(tag)));
+    }
+
+    #[inline(always)]
+    fn table(&self) -> Option<Table<'_, R>> {
+        // SAFETY: it is null or a table, which stays protected until the next search.
+        unsafe { self.table.ptr().as_ref() }.map(Table)
+    }
+
+    /// The crowd that the slot was seen to hold, once that is guarded.
+    #[inline]
+    fn seen_crowd(&self) -> Option<&CrowdNode<R>> {
+        self.spares.0.as_ref().filter(|_| self.seen.is_nested())?.crowd.as_ref()
+    }
+
+    #[inline(always)]
+    fn link(&self) -> Option<&Link<R>> {
+        // SAFETY: the slot is forgotten before the next search lets go of its table.
+        self.slot.map(|(_, link)| unsafe { link.as_ref() })
+    }
+
+    #[inline(always)]
+    fn consider_only_entry(
+        &self,
+        first: Turn,
+        is_wanted: impl Fn(Turn, &E) -> bool,
+    ) -> Option<Turn> {
+        (first == Turn::FIRST && is_wanted(first, self.entry.as_ref()?)).then_some(first)
+    }
+
+    /// The rest of a search whose slot is frozen or holds a crowd.
+    #[cold]
+    #[inline(never)]
+    fn seek_marked(
+        &mut self,
+        first: Turn,
+        is_wanted: impl Fn(Turn, &E) -> bool,
+    ) -> Result<Option<Turn>, Changed> {
+        if !self.seen.is_nested() {
+            self.validate()?;
+            return Ok(self.consider_only_entry(first, is_wanted));
+        }
+        self.guard_crowd()?;
+        let crowd = self.spares.0.as_ref().and_then(|spares| spares.crowd.as_ref());
+        let members = crowd.map_or(&[][..], |crowd| &crowd.tail);
+        for member in &members[members.partition_point(|member| member.turn < first)..] {
+            effort::count(1);
+            // SAFETY: it is an entry, and is linked for as long as the crowd is.
+            unsafe { member.entry.acquire(&mut self.entry) };
+            self.validate()?;
+            if self.entry.as_ref().is_some_and(|entry| is_wanted(member.turn, entry)) {
+                return Ok(Some(member.turn));
+            }
+        }
+        Ok(None)
+    }
+
+    /// Protects the crowd that the slot was seen to hold.
+    fn guard_crowd(&mut self) -> Result<(), Changed> {
+        let mut guard = self.entry.sibling();
+        // SAFETY: the guard is kept only if the node is a crowd, and is validated.
+        let now = unsafe { self.link().ok_or(Changed)?.acquire(&mut guard) };
+        if now != self.seen {
+            return Err(Changed);
+        }
+        self.seen = now;
+        self.validate()?;
+        self.spares.get(&self.entry).crowd.swap(&mut guard);
+        Ok(())
+    }
+
+    /// Checks that what the slot was seen to hold, which is guarded, is still linked.
+    fn validate(&self) -> Result<(), Changed> {
+        let is_table_linked = || {
+            let is_ours = |place: &Place<'_, R>| place.seen.thawed() == self.table;
+            self.trie.visit(&mut self.entry.sibling(), self.tag, |place, _| is_ours(place))
+        };
+        let is_linked = self.link().is_some_and(|link| link.load() == self.seen)
+            && (!self.seen.is_frozen() || is_table_linked());
+        is_linked.then_some(()).ok_or(Changed)
+    }
+
+    /// Whether the last search met a crowd.
+    #[inline(always)]
+    pub(super) fn is_in_crowd(&self) -> bool {
+        self.seen.is_nested()
+    }
+
+    /// The entry that was found.
+    #[inline(always)]
+    pub(in crate::flat_map) fn found(&self) -> &E {
+        // SAFETY: by the condition of `new`, the guard protects an entry.
+        unsafe { self.entry.as_ref().unwrap_unchecked() }
+    }
+
+    /// The guard that the cursor was made with. It protects the entry, if one was found.
+    #[inline(always)]
+    pub(in crate::flat_map) fn into_found(self) -> Guard<'a, E, R> {
+        let Self { entry, spares, .. } = self;
+        drop(spares);
+        entry
+    }
+}
+
+/// Another thread has changed the slot, or replaced its table.
+struct Changed;

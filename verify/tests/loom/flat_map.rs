@@ -1,0 +1,61 @@
+//! Two threads on `FlatMap`. [`verify::model::flat`] tells where the keys go.
+//!
+//! A rebuild takes so many steps that most models run the threads one after the other, with each of
+//! the stale values that the second may see. Shuttle interleaves them.
+
+use crate::{check, check_on};
+use verify::Eager;
+use verify::model::flat::{Computing, map};
+use verify::model::keyed::Op::{Flush, Get, Insert, InsertIfAbsent, Iterate, Remove, Update};
+use verify::model::keyed::{Op, run};
+
+fn race<R: Eager>(initial: &[u64], scripts: [&[Op]; 2]) {
+    run(&map(R::eager()), initial, &scripts);
+}
+
+fn lookup_against_replacement<R: Eager>() {
+    check_on::<R>(1, 0, || race::<R>(&[0], [&[Get(0)], &[Update(0), Flush]]));
+}
+
+/// Both threads make the first table, claim its one slot, and rebuild it.
+fn first_insertions<R: Eager>() {
+    check(0, || race::<R>(&[], [&[InsertIfAbsent(1)], &[InsertIfAbsent(1)]]));
+}
+
+/// The update may meet a frozen slot, and the lookup a table that is gone with its entry.
+fn update_against_split<R: Eager>() {
+    check(0, || race::<R>(&[0, 1], [&[Get(0), Update(1)], &[Insert(6), Insert(0), Flush]]));
+}
+
+/// The removal empties one side of a branch, whose other side is written to.
+fn insertion_against_merge<R: Eager>() {
+    check(0, || {
+        race::<R>(&[0, 6, 1], [&[Insert(1)], &[Remove(0), Remove(6), Flush]]);
+    });
+}
+
+/// The keys have one tag, so the iteration is in a crowd that is replaced.
+fn iteration_against_a_change_of_crowd<R: Eager>() {
+    check(0, || race::<R>(&[1, 11], [&[Iterate], &[Remove(1), Flush]]));
+}
+
+fn owned_lookup_against_compute<R: Eager>() {
+    check(0, || {
+        run(&Computing(map(R::eager())), &[0], &[&[Get(0)][..], &[Update(0), Flush]]);
+    });
+}
+
+macro_rules! tests {
+    ($module:ident, $scheme:ty) => {
+        scheme_tests!($module, $scheme:
+            lookup_against_replacement,
+            first_insertions,
+            update_against_split,
+            insertion_against_merge,
+            iteration_against_a_change_of_crowd,
+            owned_lookup_against_compute,
+        );
+    };
+}
+
+verify::for_each_scheme!(tests);
