@@ -204,8 +204,8 @@ impl<S: Scheme> Thread<S> {
     }
 
     fn restart_pacer(&self) -> Urgency {
-        let urgency =
-            self.pacer.restart(self.own.retired.get(), self.shared().registry.roster.active());
+        let (shared, retires) = (self.shared(), self.own.retired.get());
+        let urgency = self.pacer.restart(retires, shared.registry.roster.active(), &shared.traffic);
         if self.collector.is_muted() {
             self.pacer.cut_batch();
         }

@@ -5,6 +5,7 @@
 
 use super::clock;
 use super::tempo::Tempo;
+use super::writers::{Traffic, Writers};
 use crate::scheme::{Pace, Urgency};
 use crate::sync::Cell;
 use std::time::Duration;
@@ -55,6 +56,7 @@ pub(crate) struct Pacer {
     batch: Cell<u32>,
     batch_began: Cell<Progress>,
     tempo: Cell<Tempo>,
+    writers: Cell<Writers>,
     /// The least urgency of the next collection.
     owed: Cell<Urgency>,
     allowance: Cell<u64>,
@@ -72,6 +74,7 @@ impl Pacer {
             batch: Cell::new(0),
             batch_began: Cell::new(Progress::default()),
             tempo: Cell::new(Tempo::default()),
+            writers: Cell::new(Writers::default()),
             owed: Cell::new(Urgency::Routine),
             allowance: Cell::new(MAX_ALLOWANCE),
             allowance_counted: Cell::new(Progress::default()),
@@ -114,9 +117,16 @@ impl Pacer {
         self.countdown.set(leaves);
     }
 
+    /// The leaves after which a batch ends unfilled. Among many writers they count as many times
+    /// less, so that all of them together look no more often than one would.
+    #[inline]
+    fn patience(&self) -> u64 {
+        u64::from(self.pace().entries) * u64::from(self.writers.get().count())
+    }
+
     #[inline]
     fn restart_countdown(&self) {
-        self.set_countdown(i64::from(self.pace().entries) - 1);
+        self.set_countdown(self.patience() as i64 - 1);
     }
 
     #[inline]
@@ -169,8 +179,9 @@ impl Pacer {
     /// Reads the clock now, and cuts the batch if it was begun before a pause.
     #[inline]
     pub(crate) fn check_tempo(&self) {
+        let is_pause = |gap| gap > PAUSE && gap > PAUSE * self.writers.get().count();
         if self.pace().prompt
-            && clock::now().is_some_and(|now| self.tempo.get().elapsed(now) > PAUSE)
+            && clock::now().is_some_and(|now| is_pause(self.tempo.get().elapsed(now)))
         {
             self.cut_batch();
             self.owe(Urgency::Soon);
@@ -193,16 +204,19 @@ impl Pacer {
 
     /// Starts the counts again for a look at the garbage, and says how urgent that is. `threads` is
     /// the number of active ones.
-    pub(super) fn restart(&self, retires: u64, threads: u32) -> Urgency {
+    pub(super) fn restart(&self, retires: u64, threads: u32, traffic: &Traffic) -> Urgency {
         let (pace, began) = (self.pace(), self.batch_began.get());
+        // A scheme may ask for a look at every leave, which is too often to read the clock.
+        let is_over = self.credit.get() <= 0 || self.leaves() - began.leaves >= self.patience();
+        if pace.prompt && is_over {
+            let count = retires - began.retires;
+            self.writers.set(self.writers.get().after_batch(count, threads, traffic));
+        }
         self.restart_countdown();
         // A look may visit every thread, and must not come so often that each leave pays for several.
-        if pace.prompt && threads > pace.entries.max(CROWD) {
+        if pace.prompt && u64::from(threads) > self.patience().max(CROWD.into()) {
             self.set_countdown(threads.into());
         }
-        // A scheme may ask for a look at every leave, which is too often to read the clock.
-        let is_over =
-            self.credit.get() <= 0 || self.leaves() - began.leaves >= u64::from(pace.entries);
         if !pace.prompt {
             self.begin_batch(pace.retires, retires);
         } else if is_over && retires == began.retires {
@@ -220,7 +234,7 @@ impl Pacer {
         let mut size = full;
         if let Some(now) = clock::now() {
             let mut tempo = self.tempo.get();
-            let batch = tempo.next_batch(now, count, full, threads);
+            let batch = tempo.next_batch(now, count, full, threads, self.writers.get().count());
             self.tempo.set(tempo);
             size = batch.size;
             if batch.is_seldom {

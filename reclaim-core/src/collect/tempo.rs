@@ -42,19 +42,22 @@ impl Tempo {
     /// The next batch, of at most `full`, after `retires` since the last call.
     ///
     /// A collection costs more with each of the domain's active `threads`, so more of them keep the
-    /// batches larger.
+    /// batches larger. So do more `writers`, since each thread pays for the collections of them all.
+    /// Their batches also grow sooner: what a short burst leaves behind, the others will find.
     pub(super) fn next_batch(
         &mut self,
         now: Instant,
         retires: u64,
         full: u32,
         threads: u32,
+        writers: u32,
     ) -> Batch {
         let gap_ns = self.elapsed(now).as_secs_f32() * 1e9 / retires as f32;
         let haste = QUICK_NS / gap_ns.max(1.0);
-        let fitting = full as f32 * threads.max(1) as f32 * haste * haste;
+        let fitting = full as f32 * threads.max(1) as f32 * writers as f32 * haste * haste;
         self.read_at = Some(now);
-        self.streak = (self.streak + retires).min(RAMP * u64::from(full.min(fitting as u32)));
+        let gain = retires * RAMP.min(writers.into());
+        self.streak = (self.streak + gain).min(RAMP * u64::from(full.min(fitting as u32)));
         Batch { size: ((self.streak / RAMP) as u32).max(1), is_seldom: fitting < SELDOM_BATCH }
     }
 }
@@ -68,7 +71,7 @@ mod tests {
         let mut batch = Batch { size: 1, is_seldom: false };
         for _ in 0..batches {
             let now = tempo.read_at.unwrap_or_else(Instant::now) + gap * batch.size;
-            batch = tempo.next_batch(now, batch.size.into(), 64, threads);
+            batch = tempo.next_batch(now, batch.size.into(), 64, threads, 1);
         }
         batch
     }
@@ -83,6 +86,19 @@ mod tests {
         assert_eq!([10_000, 50_000].map(|gap| settled(gap, 1)), [(1, false), (1, true)]);
         assert_eq!(settled(10_000, 128).0, 64);
         assert_eq!(settled(1_000_000, 128), (1, true));
+    }
+
+    #[test]
+    fn many_writers_soon_have_full_batches_unless_they_retire_seldom() {
+        let eighth_batch = |gap_us| {
+            let (mut tempo, mut now) = (Tempo::default(), Instant::now());
+            (0..8).fold(Batch { size: 1, is_seldom: false }, |batch, _| {
+                now += Duration::from_micros(gap_us) * batch.size;
+                tempo.next_batch(now, batch.size.into(), 64, 128, 128)
+            })
+        };
+        assert_eq!(eighth_batch(100), Batch { size: 64, is_seldom: false });
+        assert_eq!(eighth_batch(10_000), Batch { size: 1, is_seldom: true });
     }
 
     #[test]

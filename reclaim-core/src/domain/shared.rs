@@ -10,7 +10,7 @@ use super::membership::{self, Member};
 use super::registry::Registry;
 use super::{Entry, Thread};
 use crate::Stats;
-use crate::collect::cascade;
+use crate::collect::{Traffic, cascade};
 use crate::garbage::SharedGarbage;
 use crate::scheme::{Node, Scheme, Stamp};
 use crate::sync::AtomicU64;
@@ -23,6 +23,7 @@ pub(crate) struct Shared<S: Scheme> {
     pub(crate) scheme: S,
     pub(crate) garbage: CachePadded<SharedGarbage>,
     pub(crate) registry: CachePadded<Registry<S>>,
+    pub(crate) traffic: CachePadded<Traffic>,
     pub(super) id: DomainId,
     pub(super) anchor: Weak<Anchor<S>>,
     /// `None` for a process-wide domain, whose handles are not counted.
@@ -47,6 +48,7 @@ impl<S: Scheme> Shared<S> {
                 scheme,
                 garbage: CachePadded::default(),
                 registry: CachePadded::new(Registry::new()),
+                traffic: CachePadded::default(),
                 id: DomainId::new(),
                 anchor: anchor.clone(),
                 handles: (!process_wide).then(|| CachePadded::new(AtomicU64::new(1))),
