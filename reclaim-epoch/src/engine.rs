@@ -88,18 +88,32 @@ unsafe impl<A: Advance, const REGIONS: bool> Scheme for Engine<A, REGIONS> {
     fn collect(thread: &Thread<Self>, sweep: &mut Sweep<'_, Self>) {
         thread.stamp_retired();
         let global = &thread.scheme().epoch;
+        if sweep.is_among_many_writers() {
+            destroy_reached(thread, sweep);
+            if sweep.rest_can_wait() {
+                return;
+            }
+        }
         if sweep.urgency() == Urgency::Routine {
             thread.local().collection(thread, global, thread.scheme().config.prompt);
         } else if global.try_advance(thread) {
             // The newest nodes are two epochs away.
             global.try_advance(thread);
         }
-        let epoch = global.reached();
-        // SAFETY: the epoch has reached the stamps of these nodes.
-        unsafe {
-            sweep.destroy_own_until(epoch);
-            sweep.destroy_shared_until(epoch);
-        }
+        destroy_reached(thread, sweep);
+    }
+}
+
+#[inline]
+fn destroy_reached<A: Advance, const REGIONS: bool>(
+    thread: &Thread<Engine<A, REGIONS>>,
+    sweep: &mut Sweep<'_, Engine<A, REGIONS>>,
+) {
+    let epoch = thread.scheme().epoch.reached();
+    // SAFETY: the epoch has reached the stamps of these nodes.
+    unsafe {
+        sweep.destroy_own_until(epoch);
+        sweep.destroy_shared_until(epoch);
     }
 }
 

@@ -7,12 +7,15 @@
 //!
 //! Most nodes died before the oldest reserved era, and go without a look at their birth. Only when a
 //! reader lags is each node judged, and what that reader holds back is shelved under its era.
+//!
+//! What a scan finds about the oldest reserved era holds for every thread's nodes, and for good. So
+//! among many writers a scan publishes that era, and the others go by it while they can.
 
 use crate::Config;
 use crate::reserve::{Reservations, Shield, publish};
 use crossbeam_utils::CachePadded;
 use reclaim_core::scheme::{Node, NodeLayout, Pace, Scheme, Stamp, Sweep, Thread, Urgency};
-use reclaim_core::sync::Ordering::{Relaxed, SeqCst};
+use reclaim_core::sync::Ordering::{Acquire, Relaxed, Release, SeqCst};
 use reclaim_core::sync::{AtomicWord, Cell, cold_path, fence, note_read};
 use std::fmt::{self, Debug};
 use std::iter;
@@ -89,6 +92,8 @@ pub struct Local<L> {
     pub(crate) entering: L,
     /// Allocations until this thread advances the era.
     allocations_left: Cell<u32>,
+    /// The era and that count, when the thread last advanced the era or saw that it need not.
+    last_look: Cell<(Stamp, u32)>,
     /// The last scan's result, kept for its memory.
     reserved: Cell<Vec<Stamp>>,
 }
@@ -102,13 +107,16 @@ impl<L> Debug for Local<L> {
 #[derive(Debug)]
 pub struct HazardEras<E> {
     era: CachePadded<AtomicWord<Stamp>>,
+    /// No guard protects a node that died before this era. Only many writers keep it up to date.
+    clear_before: CachePadded<AtomicWord<Stamp>>,
     pub(crate) entering: E,
     config: Config,
 }
 
 impl<E: Entering> From<Config> for HazardEras<E> {
     fn from(config: Config) -> Self {
-        Self { era: CachePadded::default(), entering: E::new(&config), config }
+        let (era, clear_before) = Default::default();
+        Self { era, clear_before, entering: E::new(&config), config }
     }
 }
 
@@ -127,8 +135,30 @@ impl<E: Entering> HazardEras<E> {
     /// Ends the current era, and returns it.
     #[cold]
     fn advance(thread: &Thread<Self>) -> Stamp {
-        thread.local().allocations_left.set(thread.scheme().config.allocation_threshold);
-        thread.scheme().era.fetch_add(Stamp::ONE, Relaxed)
+        let (local, threshold) = (thread.local(), thread.scheme().config.allocation_threshold);
+        let ended = thread.scheme().era.fetch_add(Stamp::ONE, Relaxed);
+        local.allocations_left.set(threshold);
+        local.last_look.set((ended.next(), threshold));
+        ended
+    }
+
+    /// Destroys what other threads' scans have cleared, and says whether that is enough for now.
+    #[inline(never)]
+    fn follow_others(thread: &Thread<Self>, sweep: &mut Sweep<'_, Self>, era: Stamp) -> bool {
+        let (this, Local { allocations_left, last_look, .. }) = (thread.scheme(), thread.local());
+        let (era_then, left_then) = last_look.get();
+        if era != era_then {
+            // Only the nodes since the last look can have been born in this era.
+            let since = left_then - allocations_left.get();
+            allocations_left.set(this.config.allocation_threshold - since);
+        }
+        last_look.set((era, allocations_left.get()));
+        // Pairs with the store in `collect`, and so acquires the reads that its scan did.
+        let cleared = this.clear_before.load(Acquire);
+        // SAFETY: a scan has found it. That covers nodes whose stamp reaches a list only later, as
+        // it rests on nothing but the fence and the reading of the era that the stamp came from.
+        unsafe { Self::destroy_oldest(sweep, cleared) };
+        sweep.rest_can_wait()
     }
 
     #[cold]
@@ -163,13 +193,13 @@ impl<E: Entering> HazardEras<E> {
         }
     }
 
-    /// Destroys the nodes that died before every reserved era.
+    /// Destroys the nodes that died before the era `oldest`.
     ///
     /// # Safety
     ///
-    /// `reserved` is from a [`scan`](Self::scan) after this thread ended the era `ended`.
-    unsafe fn destroy_oldest(sweep: &mut Sweep<'_, Self>, ended: Stamp, reserved: &[Stamp]) {
-        let oldest = reserved.iter().copied().fold(ended.next(), Stamp::min);
+    /// A [`scan`](Self::scan) that happens before this call has found no earlier era reserved, and
+    /// all those had ended by then.
+    unsafe fn destroy_oldest(sweep: &mut Sweep<'_, Self>, oldest: Stamp) {
         if let Some(horizon) = oldest.get().checked_sub(1).map(Stamp::new) {
             // SAFETY: the scan has no era in the life of such a node.
             unsafe {
@@ -183,7 +213,7 @@ impl<E: Entering> HazardEras<E> {
     ///
     /// # Safety
     ///
-    /// As for [`destroy_oldest`](Self::destroy_oldest).
+    /// `reserved` is from a [`scan`](Self::scan) after this thread ended the era `ended`.
     #[inline(never)]
     unsafe fn destroy_unreserved(
         sweep: &mut Sweep<'_, Self>,
@@ -222,8 +252,12 @@ unsafe impl<E: Entering> Scheme for HazardEras<E> {
     const HONOURS_REGIONS: bool = true;
 
     fn new_local(&self) -> Self::Local {
-        let allocations_left = Cell::new(self.config.allocation_threshold);
-        Local { entering: self.entering.new_local(), allocations_left, reserved: Cell::default() }
+        Local {
+            entering: self.entering.new_local(),
+            allocations_left: Cell::new(self.config.allocation_threshold),
+            last_look: Cell::new((Stamp::ZERO, self.config.allocation_threshold)),
+            reserved: Cell::default(),
+        }
     }
 
     fn pace(&self) -> Pace {
@@ -327,14 +361,22 @@ unsafe impl<E: Entering> Scheme for HazardEras<E> {
         if thread.own_garbage() == 0 && !thread.has_shared_garbage() {
             return;
         }
-        thread.stamp_retired();
+        let era = thread.stamp_retired();
+        if sweep.is_among_many_writers() && Self::follow_others(thread, sweep, era) {
+            return;
+        }
         // Readers that come later reserve an era in which these nodes are dead.
         let ended = Self::advance(thread);
         E::before_scan(thread, ended.next(), sweep.urgency());
         let mut reserved = thread.local().reserved.take();
         Self::scan(thread, ended, &mut reserved);
+        let oldest = reserved.iter().copied().fold(ended.next(), Stamp::min);
         // SAFETY: this is that scan.
-        unsafe { Self::destroy_oldest(sweep, ended, &reserved) };
+        unsafe { Self::destroy_oldest(sweep, oldest) };
+        if sweep.is_among_many_writers() {
+            // Pairs with `follow_others`.
+            thread.scheme().clear_before.fetch_max(oldest, Release);
+        }
         // A busy reader is in the way of the newest batch or two, and will have moved on next time.
         let batches = if sweep.urgency() == Urgency::Routine { 2 } else { 0 };
         let tolerated = batches * thread.scheme().config.retire_threshold.min(64) as usize;

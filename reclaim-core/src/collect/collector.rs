@@ -340,6 +340,9 @@ impl<S: Scheme> Run<'_, S> {
         let mut piles = thread.collector.piles.take().unwrap_or_default();
         let mut sweep =
             Sweep::new(&thread.own.list, &shared.garbage, &mut piles, self.room, urgency);
+        if urgency < Urgency::Now {
+            sweep.allow_slack(thread.pacer.slack());
+        }
         S::collect(thread, &mut sweep);
         self.is_unfinished = sweep.finish() || has_left_offers;
         thread.pacer.discount_scan(shared.registry.roster.active());

@@ -189,6 +189,17 @@ impl Pacer {
         }
     }
 
+    /// As [`Writers::slack`].
+    #[inline]
+    pub(super) fn slack(&self) -> usize {
+        self.writers.get().slack()
+    }
+
+    #[cfg(any(reclaim_loom, reclaim_shuttle))]
+    pub(crate) fn imagine_many_writers(&self) {
+        self.writers.set(Writers::MANY);
+    }
+
     /// Makes the next collection at least this urgent.
     #[inline]
     pub(super) fn owe(&self, urgency: Urgency) {

@@ -46,6 +46,8 @@ pub struct Sweep<'t, S: Scheme> {
     /// The most nodes that this collection destroys.
     limit: usize,
     urgency: Urgency,
+    /// How many of the thread's nodes can wait for other threads' scans.
+    slack: usize,
     /// The horizon of the last sweep of the shared list.
     swept_until: Option<Stamp>,
     /// Whether nodes that may be ready were left in a list.
@@ -63,13 +65,32 @@ impl<'t, S: Scheme> Sweep<'t, S> {
         urgency: Urgency,
     ) -> Self {
         let (swept_until, has_left_some, scheme) = (None, false, PhantomData);
-        Self { own, shared, piles, limit, urgency, swept_until, has_left_some, scheme }
+        Self { own, shared, piles, limit, urgency, slack: 0, swept_until, has_left_some, scheme }
     }
 
     /// How much effort this collection is worth.
     #[inline]
     pub fn urgency(&self) -> Urgency {
         self.urgency
+    }
+
+    #[inline]
+    pub(crate) fn allow_slack(&mut self, nodes: usize) {
+        self.slack = nodes;
+    }
+
+    /// Whether so many threads are retiring that one scan should serve them all. The scheme then
+    /// destroys what is known to be safe, and stops there if the [rest can wait](Self::rest_can_wait).
+    #[inline]
+    pub fn is_among_many_writers(&self) -> bool {
+        self.slack > 0
+    }
+
+    /// Whether this thread has so few nodes left that it need not scan for them. That is so only
+    /// [among many writers](Self::is_among_many_writers).
+    #[inline]
+    pub fn rest_can_wait(&self) -> bool {
+        self.is_among_many_writers() && self.own.len() <= self.slack
     }
 
     #[inline]

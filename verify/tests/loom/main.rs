@@ -21,6 +21,7 @@ mod bias;
 mod containers;
 mod domain;
 mod epoch;
+mod eras;
 mod flat_map;
 mod lfrc;
 mod schemes;
