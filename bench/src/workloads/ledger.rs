@@ -101,7 +101,11 @@ impl Ledger {
             .stack_size(STACK_BYTES)
             .spawn_scoped(scope, move || {
                 PAGE.set(page);
-                work()
+                let result = work();
+                // In the simulator's build, no thread gives up its records by itself.
+                #[cfg(reclaim_sim)]
+                reclaim_core::sync::exit_thread();
+                result
             })
             .context("the system refused another thread")?;
         Ok(Counted { thread, page, ledger: self })

@@ -2,7 +2,8 @@
 //!
 //! The machine is in the workspace's `simulator` crate, so the libraries depend on nothing more for
 //! it. It runs many [`VirtualThread`]s on one real thread, and may switch between them in any call.
-//! Outside a virtual thread, everything here works as it does in a normal build.
+//! Outside a virtual thread, everything here works as it does in a normal build. Real or virtual, a
+//! thread has to end with [`exit_thread`](super::exit_thread).
 
 mod atomics;
 mod local;
