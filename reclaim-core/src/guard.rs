@@ -188,7 +188,8 @@ impl<'d, T: NodeValue + ?Sized, R: Reclaimer> Guard<'d, T, R> {
     /// 1. the caller owns the node or has just unlinked it, so that it can be retired only after
     ///    this call;
     /// 2. the scheme [protects regions](Reclaimer::PROTECTS_REGIONS), and this thread has held a
-    ///    guard of the domain without a break since before the node was unlinked; or
+    ///    guard of the domain without a break since before the node was unlinked. The guards of an
+    ///    [`OwnedGuard::search`](crate::OwnedGuard::search) count as those of a thread of their own; or
     /// 3. this guard's [`protects_region`](Self::protects_region) has covered the node.
     #[inline(always)]
     pub unsafe fn acquire_unchecked<const BITS: u32>(&mut self, ptr: MarkedPtr<T, BITS>) {
@@ -226,7 +227,7 @@ impl<'d, T: NodeValue + ?Sized, R: Reclaimer> Guard<'d, T, R> {
     /// # Safety
     ///
     /// As for `acquire_unchecked`, where this guard's [`protects_region`](Self::protects_region) has
-    /// covered the node. The guard has not been aimed in another way since it said so.
+    /// covered the node, and the guard has not been aimed in another way since it said so.
     #[inline(always)]
     pub unsafe fn acquire_in_region<const BITS: u32>(&mut self, ptr: MarkedPtr<T, BITS>) {
         self.value = MarkedPtr::from_word(ptr.address());

@@ -1,5 +1,6 @@
 //! A guard that belongs to no thread.
 
+use crate::scheme::Scheme;
 use crate::{Atomic, Guard, MarkedPtr, NodeValue, Reclaimer};
 use std::{fmt, ptr};
 
@@ -28,7 +29,7 @@ use std::{fmt, ptr};
 pub struct OwnedGuard<'d, T: ?Sized, R: Reclaimer>(Guard<'d, T, R>);
 
 // SAFETY: the inner guard is the only one on a record that no thread has, so moving it moves all
-// that uses the record. It gives the other thread a `&T`.
+// that uses the record, and `new` has checked that the scheme allows it. It gives the other thread a `&T`.
 unsafe impl<T: Sync + ?Sized, R: Reclaimer> Send for OwnedGuard<'_, T, R> {}
 // SAFETY: the methods on `&self` read only the pointer and the `T`, and not the record.
 unsafe impl<T: Sync + ?Sized, R: Reclaimer> Sync for OwnedGuard<'_, T, R> {}
@@ -36,6 +37,7 @@ unsafe impl<T: Sync + ?Sized, R: Reclaimer> Sync for OwnedGuard<'_, T, R> {}
 impl<'d, T: NodeValue + ?Sized, R: Reclaimer> OwnedGuard<'d, T, R> {
     #[inline]
     pub(crate) fn new(reclaimer: &'d R) -> Self {
+        assert!(R::Scheme::MOVABLE, "the scheme does not set `Scheme::MOVABLE`");
         Self(Guard::new(reclaimer.raw_domain().with_thread(|thread| thread.lend())))
     }
 

@@ -76,6 +76,10 @@ pub unsafe trait Reclaimer:
     }
 
     /// A guard that protects nothing yet, and that can move between threads.
+    ///
+    /// # Panics
+    ///
+    /// On a third party's scheme that is not [movable](crate::scheme::Scheme::MOVABLE).
     #[inline]
     fn owned_guard<T: NodeValue + ?Sized>(&self) -> OwnedGuard<'_, T, Self> {
         OwnedGuard::new(self)

@@ -158,8 +158,10 @@ impl<T: Send + 'static, R: Reclaimer> RcuCell<T, R> {
         f: impl FnMut(&T) -> Option<T>,
     ) -> Result<Ref<'_, T, R>, Ref<'_, T, R>> {
         let (mut f, backoff) = (Carried::new(f), Backoff::new());
+        // One entry for all attempts, since each leave would run its own share of destructors.
+        let entry = self.domain.guard::<T>();
         let outcome = loop {
-            let Ref(old) = self.load();
+            let old = self.hold(entry.sibling());
             let Some(value) = f(&old) else { break Err(Ref(old)) };
             let node = old.guard().alloc(value);
             let mut new = old.guard().sibling();
@@ -180,6 +182,7 @@ impl<T: Send + 'static, R: Reclaimer> RcuCell<T, R> {
             }
             backoff.spin();
         };
+        drop(entry);
         drop(f);
         outcome
     }

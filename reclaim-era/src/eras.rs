@@ -250,6 +250,7 @@ unsafe impl<E: Entering> Scheme for HazardEras<E> {
 
     const PROTECTS_REGIONS: bool = false;
     const HONOURS_REGIONS: bool = true;
+    const MOVABLE: bool = true;
 
     fn new_local(&self) -> Self::Local {
         Local {
@@ -371,6 +372,7 @@ unsafe impl<E: Entering> Scheme for HazardEras<E> {
         let mut reserved = thread.local().reserved.take();
         Self::scan(thread, ended, &mut reserved);
         let oldest = reserved.iter().copied().fold(ended.next(), Stamp::min);
+        let waiting = thread.own_garbage();
         // SAFETY: this is that scan.
         unsafe { Self::destroy_oldest(sweep, oldest) };
         if sweep.is_among_many_writers() {
@@ -378,7 +380,9 @@ unsafe impl<E: Entering> Scheme for HazardEras<E> {
             thread.scheme().clear_before.fetch_max(oldest, Release);
         }
         // A busy reader is in the way of the newest batch or two, and will have moved on next time.
-        let batches = if sweep.urgency() == Urgency::Routine { 2 } else { 0 };
+        // If nothing has gone, the oldest reader may have stalled, and each node is judged.
+        let is_moving = sweep.urgency() == Urgency::Routine && thread.own_garbage() < waiting;
+        let batches = if is_moving { 2 } else { 0 };
         let tolerated = batches * thread.scheme().config.retire_threshold.min(64) as usize;
         if thread.own_garbage() > tolerated || thread.has_shared_garbage() {
             // SAFETY: as above.

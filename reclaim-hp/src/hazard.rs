@@ -103,6 +103,7 @@ unsafe impl Scheme for Hazards {
 
     const PROTECTS_REGIONS: bool = false;
     const HONOURS_REGIONS: bool = false;
+    const MOVABLE: bool = true;
 
     fn new_local(&self) {}
 

@@ -149,6 +149,7 @@ unsafe impl<P: Send + Sync + 'static, const LOCAL_LISTS: bool> Scheme for Counti
 
     const PROTECTS_REGIONS: bool = false;
     const HONOURS_REGIONS: bool = false;
+    const MOVABLE: bool = true;
 
     fn new_local(&self) -> LocalLists {
         LocalLists::default()

@@ -300,7 +300,7 @@ impl<S: Scheme> Run<'_, S> {
                 Request::Flush => self.flush(),
                 _ => self.collect(request),
             }
-            // Only this thread's destructors earn another round, so other threads cannot keep it here.
+            // Only retires by destructors earn another round, and not mere traffic on other threads.
             let has_offspring = self.offspring != offspring;
             let pending = thread.collector.pending.replace(Request::Nothing);
             request = if has_offspring && request == Request::Flush { request } else { pending };

@@ -34,6 +34,14 @@ pub struct Subject<R> {
 }
 
 impl<R> Subject<R> {
+    /// Whether the checks of owned guards apply.
+    pub fn has_owned_guards(&self) -> bool
+    where
+        R: crate::Reclaimer,
+    {
+        <R::Scheme as crate::scheme::Scheme>::MOVABLE
+    }
+
     pub fn domain(&self) -> R {
         (self.new_domain)()
     }
@@ -97,6 +105,7 @@ macro_rules! conformance {
                 a_seldom_retire_frees_before_it_returns
                 a_thread_that_was_busy_is_prompt_again_once_it_slows_down
                 readers_free_what_a_seldom_writer_could_not
+                readers_free_what_is_younger_than_a_stall
                 readers_free_what_a_busy_writer_left_as_it_fell_asleep
                 values_that_are_slow_to_make_do_not_pile_up
                 large_nodes_do_not_pile_up_even_without_a_clock

@@ -82,6 +82,9 @@ pub fn a_guards_clone_protects_a_retired_node_alone<R: Reclaimer>(subject: &Subj
 }
 
 pub fn an_owned_guard_outlives_its_thread<R: Reclaimer>(subject: &Subject<R>) {
+    if !subject.has_owned_guards() {
+        return;
+    }
     let (domain, ledger) = (subject.domain(), Ledger::default());
     for id in 0..3 {
         let (root, mut kept) = (Root::new(&domain, ledger.probe(id)), None);
@@ -105,6 +108,9 @@ pub fn an_owned_guard_outlives_its_thread<R: Reclaimer>(subject: &Subject<R>) {
 }
 
 pub fn owned_guards_reuse_their_records<R: Reclaimer>(subject: &Subject<R>) {
+    if !subject.has_owned_guards() {
+        return;
+    }
     let domain = subject.domain();
     for _ in 0..1 + scaled(19) {
         let mut guards = Vec::from_iter((0..10).map(|_| domain.owned_guard::<u8>()));

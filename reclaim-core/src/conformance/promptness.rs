@@ -2,7 +2,8 @@
 
 use super::Subject;
 use super::kit::{
-    GARBAGE_BOUND, Ledger, assert_calls_drain, pass_time, scaled, stop_clock, while_paused,
+    GARBAGE_BOUND, Ledger, assert_calls_drain, on_another_thread, pass_time, scaled, stop_clock,
+    while_paused,
 };
 use super::root::{Root, retire_many};
 use crate::Reclaimer;
@@ -104,4 +105,23 @@ pub fn large_nodes_do_not_pile_up_even_without_a_clock<R: Reclaimer>(subject: &S
 
     retire_many(&domain, &ledger, scaled(3 * GARBAGE_BOUND));
     assert!(ledger.peak() < GARBAGE_BOUND, "{} values waited at once", ledger.peak());
+}
+
+pub fn readers_free_what_is_younger_than_a_stall<R: Reclaimer>(subject: &Subject<R>) {
+    if subject.holds == super::Holds::Everything {
+        return;
+    }
+    let (domain, ledger) = (subject.domain(), Ledger::default());
+    let _stall = domain.owned_guard::<u8>();
+    retire_many(&domain, &Ledger::default(), 300);
+    domain.flush();
+    let root = Root::new(&domain, ledger.probe(0));
+    let mut reader = domain.owned_guard();
+    // SAFETY: the link is a root of the guard's domain.
+    unsafe { reader.acquire(&root.link) };
+    on_another_thread(&mut || root.clear());
+    (0..1000).for_each(|_| drop(root.read()));
+    assert_eq!(ledger.alive(), 1, "a guarded value was dropped");
+    drop(reader);
+    assert_calls_drain(&ledger, 1000, &mut || drop(root.read()));
 }

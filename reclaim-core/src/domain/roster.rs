@@ -192,9 +192,11 @@ impl<T> Roster<T> {
 
     fn raise(&self, seat: Seat) {
         let (block, group) = self.place_of(seat);
+        // The total comes first. A new record can be dismissed once its count shows it, and were the
+        // total lowered before it is raised, scans could pass by a block that lists another record.
+        block.total.fetch_add(1, Relaxed);
         // Pairs with `Listed::next_group`, which goes on to read the record.
         group.counts.fetch_add(seat.one(), Release);
-        block.total.fetch_add(1, Relaxed);
     }
 
     /// Lists the caller's own record again.

@@ -49,6 +49,7 @@ use crate::sync::AtomicWord;
 /// 3. [`online`](Self::online), [`enter`](Self::enter), [`enter_again`](Self::enter_again),
 ///    [`leave`](Self::leave), [`offline`](Self::offline) and [`stamp`](Self::stamp) run no destructors.
 /// 4. No function panics, other than by passing on the panic of a destructor.
+/// 5. If [`MOVABLE`](Self::MOVABLE) is true, a record and its shields work on whichever thread has them.
 pub unsafe trait Scheme: Sized + Send + Sync + 'static {
     /// The part of a thread's record that other threads read.
     type Announcement: Default + Send + Sync;
@@ -64,6 +65,13 @@ pub unsafe trait Scheme: Sized + Send + Sync + 'static {
     const PROTECTS_REGIONS: bool;
     /// Whether [`Reclaimer::region`](crate::Reclaimer::region) enters, as a guard does.
     const HONOURS_REGIONS: bool;
+
+    /// Whether a record that has entered, and its shields, may move to another thread, as those of an
+    /// [`OwnedGuard`](crate::OwnedGuard) do. If not, making such a guard panics.
+    ///
+    /// A record's parts are `Send`, so by default that is so if the shield holds nothing. Set it to true
+    /// if a shield points only into its record or a node.
+    const MOVABLE: bool = size_of::<Self::Shield>() == 0;
 
     /// The local state of a new record.
     fn new_local(&self) -> Self::Local;

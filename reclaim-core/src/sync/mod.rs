@@ -84,8 +84,8 @@ pub fn exit_thread() {
 #[cfg(any(reclaim_loom, reclaim_shuttle))]
 pub fn dismiss_idle_threads(domain: &impl crate::Reclaimer) -> usize {
     domain.raw_domain().with_thread(|thread| {
-        let others = thread.shared().registry.records().filter(|it| it.seat() != thread.seat());
-        others.filter(|record| thread.dismiss(record)).count()
+        let listed = thread.shared().registry.roster.starting_at(crate::domain::Seat::FIRST);
+        listed.filter(|&(seat, record)| seat != thread.seat() && thread.dismiss(record)).count()
     })
 }
 

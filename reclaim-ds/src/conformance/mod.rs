@@ -46,6 +46,7 @@ macro_rules! conformance {
                 values_that_are_slow_to_make_do_not_pile_up
                 queue_segments_do_not_pile_up
                 the_tables_of_a_flat_map_do_not_pile_up
+                an_update_that_retries_takes_one_share_of_a_backlog
                 a_cell_notices_a_pause_even_straight_after_a_burst
             }
             ordered_piles {

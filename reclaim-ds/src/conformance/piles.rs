@@ -117,3 +117,27 @@ pub fn a_cell_notices_a_pause_even_straight_after_a_burst<R: Reclaimer>(subject:
         assert_eq!(ledger.alive(), 1, "after call {call}");
     }
 }
+
+pub fn an_update_that_retries_takes_one_share_of_a_backlog<R: Reclaimer>(subject: &Subject<R>) {
+    let (domain, ledger) = (subject.domain(), Ledger::default());
+    let cell = RcuCell::new_in(0, domain.clone());
+    let mut existing = Vec::from_iter((0..MANY).map(|id| domain.alloc(ledger.probe(id))));
+    let stall = domain.guard::<u8>();
+    on_another_thread(&mut || {
+        let _token = domain.without_destructors();
+        existing.drain(..).for_each(|node| node.retire());
+    });
+    drop(stall);
+    assert_calls_drain(&ledger, 2000, &mut || {
+        let mut lost = 0..5;
+        cell.update(|old| {
+            if lost.next().is_some() {
+                on_another_thread(&mut || {
+                    let _token = domain.without_destructors();
+                    cell.store(0);
+                });
+            }
+            old + 1
+        });
+    });
+}

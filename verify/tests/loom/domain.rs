@@ -3,7 +3,7 @@
 //! Hazard pointers add the fewest steps of their own, so these models run on them.
 
 use crate::check;
-use reclaim_core::sync::exit_thread;
+use reclaim_core::sync::{dismiss_idle_threads, exit_thread};
 use reclaim_hp::{HazardPointers, Reclaimer};
 use std::cell::Cell;
 use verify::Eager;
@@ -112,5 +112,24 @@ fn a_thread_without_destructors_offers_while_another_collects() {
         race(&[&|| domain.collect(), &|| domain.collect()]);
         assert_eq!(Payload::live(), 0, "an offer was lost");
         drop(token);
+    });
+}
+
+/// A block of the roster has eight seats, and scans skip one whose total is zero. The holder is the
+/// only record of the second block, until a newcomer takes a seat there and is dismissed at once.
+#[test]
+fn a_newcomer_is_dismissed_without_hiding_its_neighbour() {
+    check(1, || {
+        let root = Root::new(HazardPointers::isolated());
+        let _first_block = [(); 7].map(|()| root.domain.owned_guard::<()>());
+        let holder = root.hold_owned();
+        dismiss_idle_threads(&root.domain);
+        let writer = || {
+            dismiss_idle_threads(&root.domain);
+            root.replace();
+            root.domain.collect();
+        };
+        race(&[&writer, &|| root.domain.offline()]);
+        holder.as_ref().expect("a root is not null").read();
     });
 }

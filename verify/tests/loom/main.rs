@@ -53,13 +53,15 @@ fn check(preemptions: usize, model: fn()) {
 /// As [`check`], for a model on scheme `R`.
 ///
 /// `StampIt` has a bound of its own, since each entry and exit offers loom many stale values to try.
-/// The models of its list go deeper. `BiasedEras` shares that bound, for its scans' sake: its bias
+/// The models of its list go deeper. `BiasedEras` gets one less still, for its scans' sake: its bias
 /// has models of its own, and the rest of its code is that of `Eras`.
 fn check_on<R: 'static>(preemptions: usize, for_stamp_it: usize, model: fn()) {
-    check(
-        if is::<R, StampIt>() || is::<R, BiasedEras>() { for_stamp_it } else { preemptions },
-        model,
-    );
+    let bound = match () {
+        () if is::<R, StampIt>() => for_stamp_it,
+        () if is::<R, BiasedEras>() => for_stamp_it.saturating_sub(1),
+        () => preemptions,
+    };
+    check(bound, model);
 }
 
 fn is<R: 'static, Scheme: 'static>() -> bool {

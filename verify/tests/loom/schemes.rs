@@ -2,10 +2,11 @@
 //!
 //! Dropping a [`Root`] checks that one flush destroys what the race has left.
 
-use crate::{check_on, is};
+use crate::{check, check_on, is};
 use reclaim_core::sync::{dismiss_idle_threads, exit_thread};
 use reclaim_epoch::Debra;
-use reclaim_stampit::RelaxedStampIt;
+use reclaim_era::BiasedEras;
+use reclaim_stampit::{RelaxedStampIt, StampIt};
 use std::cell::Cell;
 use verify::Eager;
 use verify::model::{Root, race, reached_goal};
@@ -133,7 +134,12 @@ fn garbage_of_an_exited_thread_goes_without_a_flush<R: Eager>() {
 
 /// The writer drops the reader from its scans, as the reader begins another operation.
 fn a_dismissed_thread_comes_back<R: Eager>() {
-    check_on::<R>(if R::PROTECTS_REGIONS { 1 } else { 2 }, 0, || {
+    let preemptions = match () {
+        () if is::<R, StampIt>() => 0,
+        () if R::PROTECTS_REGIONS || is::<R, BiasedEras>() => 1,
+        () => 2,
+    };
+    check(preemptions, || {
         let root = Root::new(R::eager());
         let reader = || {
             root.domain.offline();
