@@ -5,6 +5,7 @@
 mod account;
 
 use account::Account;
+use reclaim_core::clock::{self, Clock};
 use reclaim_core::conformance::kit::{
     Ledger, Random, at_thread_exit, in_parallel, on_another_thread, while_paused,
 };
@@ -111,6 +112,8 @@ fn thousands_of_domains_leave_nothing_on_a_thread_that_outlives_them() {
 
 #[test]
 fn memory_plateaus_under_churn() {
+    // With a clock, the batches and so the plateau would follow the load on the machine.
+    clock::replace(Clock::Missing);
     for scheme in schemes() {
         for kind in Kind::ALL {
             let (account, ledger) = (Account::open(), Ledger::default());
