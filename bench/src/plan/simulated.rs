@@ -20,7 +20,7 @@ pub const VIRTUAL_CORES: u32 = 256;
 #[derive(Clone, Copy, Debug, Default, clap::Args, serde::Serialize, serde::Deserialize)]
 pub struct Simulation {
     /// Length of one trial in thousands of accesses per thread, where a transfer counts as 17; or
-    /// give --trial-ms, in virtual time [default: 200, and more for some targets]
+    /// give --trial-ms, in virtual time [default: 200, and 1500 for hashmap and some targets]
     #[arg(long, value_name = "N", conflicts_with_all = ["trial_ms", "resume"])]
     #[arg(value_parser = clap::value_parser!(u32).range(1..=1_000_000))]
     pub effort: Option<u32>,
@@ -46,8 +46,10 @@ pub(super) fn obstacle(experiment: Experiment, case: &Case) -> Option<&'static s
 impl Group {
     /// The usual length of a simulated trial, in thousands of accesses per thread.
     pub fn usual_effort(&self) -> u32 {
-        // Garbage and batch sizes take many retires to settle.
-        if self.experiment == Experiment::Targets && !self.case.is_read_only() { 1500 } else { 200 }
+        // Garbage and batch sizes take many retires to settle, and a simulation has 1,000 lookups.
+        let is_retiring_target =
+            self.experiment == Experiment::Targets && !self.case.is_read_only();
+        if is_retiring_target || self.case.facts().holds_results { 1500 } else { 200 }
     }
 
     /// A guess at the wall time of one simulated trial of `case`.
