@@ -29,9 +29,10 @@ fn figure(row: &Row, column: &str) -> f64 {
     row[column].parse().unwrap()
 }
 
-/// Long enough for `BiasedEras` to earn its biases, and for patrols to go their rounds.
+/// The warm-up is long enough for `BiasedEras` to earn its biases, and for the reader that inherits
+/// the filling thread's record to finish that thread's patrol.
 const READS: &str =
-    "--workload cell,map,flat-map,skip-map --elements 8 --updates 0 --threads 8 --effort 200";
+    "--workload cell,map,flat-map,skip-map --elements 8 --updates 0 --threads 8 --effort 300";
 
 fn shares_a_written_line(row: &Row) -> bool {
     !row["hot_lines"].is_empty()
@@ -102,7 +103,7 @@ fn threads_that_stall_idle_or_write_beside_the_workers_are_simulated() {
     assert!(figure(peak("qsr"), "garbage_peak") > 5.0 * figure(peak("eras"), "garbage_peak"));
     let pool = rows("--workload pool --elements 100 --scheme biased-eras --trial-ms 1");
     assert!(figure(&pool[0], "writer_ns") > 0.0);
-    assert_eq!(rows("--experiment idle-threads --scheme hp --effort 5").len(), 5);
+    assert_eq!(rows("--experiment idle-threads --scheme stamp-it-relaxed --effort 50").len(), 5);
 }
 
 #[test]
