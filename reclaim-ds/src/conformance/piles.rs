@@ -99,7 +99,7 @@ pub fn the_tables_of_a_flat_map_do_not_pile_up<R: Reclaimer>(subject: &Subject<R
         put(&map, &ledger, id, id);
         assert!(map.domain().stats().pending() < 4, "{:?}", map.domain().stats());
     }
-    assert!(map.domain().stats().retired >= before + 4);
+    assert!(map.domain().stats().retired >= before + 2);
 }
 
 pub fn a_cell_notices_a_pause_even_straight_after_a_burst<R: Reclaimer>(subject: &Subject<R>) {

@@ -58,12 +58,11 @@ impl<'d, R: Reclaimer> Draft<'d, R> {
 
     fn branch(domain: &'d R, residents: &mut [Resident], depth: Depth, reserved: usize) -> Self {
         let index = |resident: &Resident| depth.offset(resident.tag).part(FANOUT);
-        let room = Room { reserved, ..Room::default() };
         let mut children: [_; FANOUT] = array::from_fn(|_| Self { domain, top: Target::NULL });
         residents.sort_unstable_by_key(index);
         for share in residents.chunk_by_mut(|one, other| index(one) == index(other)) {
-            let child = &mut children[index(&share[0])];
-            *child = Self::new(domain, share, depth.below(), room);
+            let at = index(&share[0]);
+            children[at] = Self::new(domain, share, depth.below(), Room::for_child(at, reserved));
         }
         let branch = domain.alloc(Branch::<R>::new(|index| children[index].top));
         let top = Target::nested(&branch);

@@ -1,7 +1,7 @@
 //! How large a table should be. All the trie's trade-offs between time and memory are here.
 //!
-//! A table starts a little under half full, is rebuilt when about three quarters of its slots have a tag, and
-//! shrinks when it would fit in half its groups.
+//! A table starts a little under half full, is rebuilt when about four fifths of its slots have a
+//! tag, and shrinks when it would fit in half its groups.
 
 use super::group::SLOTS;
 use super::table::Resident;
@@ -13,6 +13,10 @@ const MAX_GROUPS: usize = if MODEL { 4 } else { 2000 };
 /// How full a new table is, in percent. Were it fuller, growing would free tables faster than new
 /// entries use their memory up, and the process would be the larger for it.
 const FIRST_LOAD: usize = if MODEL { 50 } else { 44 };
+/// A table is crowded once this percentage of its groups is full.
+const CROWDED: usize = if MODEL { 45 } else { 52 };
+/// See [`Room::for_child`].
+const MAX_HEAD_START: usize = 28;
 /// A branch gives way to a table of at most this size, which is far from splitting again.
 const MERGED_GROUPS: usize = MAX_GROUPS / 2;
 /// The most residents that such a table starts with.
@@ -48,6 +52,8 @@ pub(super) struct Room {
     pub(super) min_groups: usize,
     /// The entries that the whole map has been told to expect.
     pub(super) reserved: usize,
+    /// How much fuller than usual a table starts, in percent of its slots.
+    pub(super) head_start: usize,
 }
 
 impl Room {
@@ -56,7 +62,14 @@ impl Room {
         // Threads that have each claimed a slot may take all of a small table before any of them
         // fills one. Doubling ensures that they cannot keep each other from it for ever.
         let min_groups = if claimed == groups * SLOTS { 2 * groups } else { 0 };
-        Self { vacant: claimed - filled, min_groups, reserved: 0 }
+        Self { vacant: claimed - filled, min_groups, ..Self::default() }
+    }
+
+    /// For the child at `index` of a new branch. Siblings start differently full, or they would all
+    /// grow at the same time, and the map's memory and pauses would come in waves.
+    pub(super) fn for_child(index: usize, reserved: usize) -> Self {
+        let head_start = if MODEL { 0 } else { MAX_HEAD_START * index / (FANOUT - 1) };
+        Self { reserved, head_start, ..Self::default() }
     }
 }
 
@@ -80,7 +93,7 @@ pub(super) fn capacity(groups: usize) -> usize {
 
 /// How many more groups may fill up in a new table, `full` of whose groups already are.
 pub(super) fn fills_until_crowded(groups: usize, full: usize) -> usize {
-    (groups * 9).div_ceil(20).saturating_sub(full).max(groups / 8)
+    (groups * CROWDED).div_ceil(100).saturating_sub(full).max(groups / 8)
 }
 
 /// Whether it may pay to shrink a table, going by its `filled` slots alone.
@@ -98,7 +111,8 @@ pub(super) fn invites_a_merge(groups: usize, filled: usize) -> bool {
 
 impl Shape {
     pub(super) fn of(residents: &[Resident], depth: Depth, room: Room) -> Self {
-        let needed = groups_for(residents.len()).max(room.min_groups);
+        let load = FIRST_LOAD + room.head_start;
+        let needed = (100 * residents.len()).div_ceil(load * SLOTS).max(room.min_groups);
         if needed == 0 {
             return Self::Nothing;
         }
