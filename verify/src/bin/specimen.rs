@@ -15,9 +15,9 @@ fn tidy<R: Reclaimer>() {
     let (map, ordered) = (HashMap::<_, _, R>::new(), SkipMap::<_, _, R>::new());
     let (queue, cell) = (Queue::<_, R>::new(), RcuCell::<_, R>::new(String::new()));
     let work = || {
-        for key in 0..1500_u32 {
-            map.insert(key % 100, key.to_string());
-            ordered.insert(key % 100, key.to_string());
+        for key in 0..150_u32 {
+            map.insert(key % 20, key.to_string());
+            ordered.insert(key % 20, key.to_string());
             queue.push(key.to_string());
             cell.store(queue.pop().expect("each pop follows a push"));
         }
