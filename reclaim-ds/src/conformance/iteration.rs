@@ -6,7 +6,7 @@ use super::either::{DESIGNS, Design, Map, SPREAD};
 use super::key::{Hashing, Key, Set, entries, map_of, members, put, set_of};
 use reclaim_core::Reclaimer;
 use reclaim_core::conformance::Subject;
-use reclaim_core::conformance::kit::{Ledger, Random, in_parallel, leaking};
+use reclaim_core::conformance::kit::{Ledger, Random, in_parallel, leaking, scaled};
 use std::mem;
 
 pub(super) const IDS: usize = 24;
@@ -49,7 +49,7 @@ fn id_range(design: &Design) -> usize {
 fn beside_writers(range: usize, disturb: &(dyn Fn(usize) + Sync), pass: &(dyn Fn() + Sync)) {
     in_parallel(4, &|index| {
         let mut random = Random(index as u64);
-        for _ in 0..20 {
+        for _ in 0..1 + scaled(19) {
             if index % 2 == 0 {
                 pass();
             } else {
@@ -61,7 +61,7 @@ fn beside_writers(range: usize, disturb: &(dyn Fn(usize) + Sync), pass: &(dyn Fn
 
 pub fn the_map_yields_lasting_keys_once_between_changes<R: Reclaimer>(subject: &Subject<R>) {
     let (ledger, mut random) = (Ledger::default(), Random(0));
-    for design in DESIGNS.repeat(3) {
+    for design in DESIGNS.repeat(scaled(3)) {
         let (map, mut seen) = (map_of(subject.domain(), design, &ledger, IDS), Vec::new());
         let room = map.room();
         for entry in map.iter() {

@@ -4,7 +4,9 @@ use super::either::{CONSTANT, DESIGNS, SPREAD};
 use super::key::{Key, entries, map_of, put};
 use reclaim_core::Reclaimer;
 use reclaim_core::conformance::Subject;
-use reclaim_core::conformance::kit::{Ledger, Probe, in_parallel, on_another_thread, while_paused};
+use reclaim_core::conformance::kit::{
+    Ledger, Probe, in_parallel, on_another_thread, scaled, while_paused,
+};
 use std::sync::Mutex;
 
 pub fn it_grows_under_racing_inserts<R: Reclaimer>(subject: &Subject<R>) {
@@ -12,14 +14,14 @@ pub fn it_grows_under_racing_inserts<R: Reclaimer>(subject: &Subject<R>) {
         let ledger = Ledger::default();
         let map = map_of(subject.domain(), design, &ledger, 0);
         in_parallel(4, &|index| {
-            for id in (index..4000).step_by(4) {
+            for id in (index..scaled(4000)).step_by(4) {
                 put(&map, &ledger, id, id);
                 let earlier = id / 8 * 4 + index;
                 assert_eq!(map.get(&earlier).map(|value| value.id()), Some(earlier));
             }
         });
-        assert!(map.room() >= 1000, "room for only {}", map.room());
-        assert!(entries(&map).into_iter().eq((0..4000).map(|id| (id, id))));
+        assert!(map.room() >= scaled(1000), "room for only {}", map.room());
+        assert!(entries(&map).into_iter().eq((0..scaled(4000)).map(|id| (id, id))));
         drop(map);
         assert_eq!(ledger.alive(), 0);
     }
@@ -30,7 +32,7 @@ pub fn a_key_being_replaced_is_never_absent<R: Reclaimer>(subject: &Subject<R>) 
         let ledger = Ledger::default();
         let map = map_of(subject.domain(), design, &ledger, 3);
         in_parallel(4, &|index| {
-            for step in 0..600 {
+            for step in 0..scaled(600) {
                 let id = step % 3;
                 let found = match (step + index) % 2 {
                     0 => map.insert(Key::new(&ledger, id), ledger.probe(id)),
@@ -49,12 +51,12 @@ pub fn update_loses_no_increment<R: Reclaimer>(subject: &Subject<R>) {
         let ledger = Ledger::default();
         let map = map_of(subject.domain(), design, &ledger, 2);
         in_parallel(4, &|_| {
-            for step in 0..500 {
+            for step in 0..2 * scaled(250) {
                 assert!(map.update(&(step % 2), &Probe::successor).is_some());
             }
         });
         assert!(map.update(&2, &Probe::successor).is_none());
-        assert_eq!(entries(&map), [(0, 1000), (1, 1001)]);
+        assert_eq!(entries(&map), [(0, 4 * scaled(250)), (1, 4 * scaled(250) + 1)]);
         map.domain().flush();
         assert_eq!(ledger.alive(), 4);
     }
@@ -66,7 +68,7 @@ pub fn racing_inserts_agree_on_one_value<R: Reclaimer>(subject: &Subject<R>) {
         let map = map_of(subject.domain(), design, &ledger, 0);
         in_parallel(4, &|index| {
             let mut view = Vec::new();
-            for id in 0..300 {
+            for id in 0..scaled(300) {
                 let key = Key::new(&ledger, id);
                 let winner = if index % 2 == 0 {
                     map.get_or_insert_with(key, &|| ledger.probe(index))
@@ -81,7 +83,7 @@ pub fn racing_inserts_agree_on_one_value<R: Reclaimer>(subject: &Subject<R>) {
             views.lock().unwrap().push(view);
         });
         assert_eq!(views.into_inner().unwrap(), vec![entries(&map); 4]);
-        assert_eq!(ledger.alive(), 600, "a loser's key or value was kept");
+        assert_eq!(ledger.alive(), 2 * scaled(300), "a loser's key or value was kept");
     }
 }
 
@@ -166,7 +168,7 @@ pub fn owned_refs_outlive_their_entries_and_their_threads<R: Reclaimer>(subject:
                 held.extend(entries.next().into_iter().chain(map.get_owned(&id)))
             });
         }
-        (0..200).for_each(|step| put(&map, &ledger, step % 8, 100));
+        (0..8 + scaled(192)).for_each(|step| put(&map, &ledger, step % 8, 100));
         map.clear();
         map.domain().flush();
         in_parallel(2, &|_| {

@@ -4,7 +4,7 @@ use super::either::{CONSTANT, DESIGNS, Map};
 use super::key::{Key, Set, entries, map_of, members, set_of, with_hook};
 use reclaim_core::Reclaimer;
 use reclaim_core::conformance::Subject;
-use reclaim_core::conformance::kit::{Ledger, Random, panics, planned_panic};
+use reclaim_core::conformance::kit::{Ledger, Random, panics, planned_panic, scaled};
 
 const IDS: usize = 6;
 const SET_CALLS: usize = 4;
@@ -111,7 +111,7 @@ pub fn lying_keys_lose_no_value<R: Reclaimer>(subject: &Subject<R>) {
         let map = map_of(domain.clone(), design, &ledger, IDS);
         let (mut lies, mut random) = (Random(1), Random(2));
         with_hook(&mut || Some(lies.below(16)), &mut || {
-            for _ in 0..400 {
+            for _ in 0..scaled(400) {
                 let [first, second] = [(); 2].map(|()| Key::new(&ledger, random.below(16)));
                 call_set(&set, random.below(SET_CALLS), first);
                 call_map(&map, &ledger, random.below(MAP_CALLS), second);

@@ -7,11 +7,11 @@ use crate::{RcuCell, SegmentQueue};
 use reclaim_core::Reclaimer;
 use reclaim_core::conformance::Subject;
 use reclaim_core::conformance::kit::{
-    GARBAGE_BOUND, Ledger, assert_calls_drain, on_another_thread, pass_time, stop_clock,
+    GARBAGE_BOUND, Ledger, assert_calls_drain, on_another_thread, pass_time, scaled, stop_clock,
 };
 use std::time::Duration;
 
-const MANY: usize = 3 * GARBAGE_BOUND;
+const MANY: usize = scaled(3 * GARBAGE_BOUND);
 
 pub fn every_call_takes_a_small_share_of_a_backlog<R: Reclaimer>(subject: &Subject<R>) {
     let (domain, ledger, filler) = (subject.domain(), Ledger::default(), Ledger::default());
@@ -55,7 +55,7 @@ pub fn garbage_stays_bounded_in_a_destructor_that_uses_them<R: Reclaimer>(subjec
         let (ledger, parent) = (Ledger::default(), Ledger::default());
         let (counts, handle) = (ledger.clone(), domain.clone());
         let busy = move || {
-            churn(&*bag, &counts, 2 * GARBAGE_BOUND);
+            churn(&*bag, &counts, scaled(2 * GARBAGE_BOUND));
             assert!(handle.stats().pending() < GARBAGE_BOUND as u64, "{:?}", handle.stats());
         };
         domain.alloc(parent.acting(0, busy)).retire();
@@ -68,7 +68,7 @@ pub fn values_that_are_slow_to_make_do_not_pile_up<R: Reclaimer>(subject: &Subje
     stop_clock();
     for bag in bags(&subject.new_domain) {
         let ledger = Ledger::default();
-        for _ in 0..200 {
+        for _ in 0..scaled(200) {
             pass_time(Duration::from_micros(20));
             churn(&*bag, &ledger, 1);
         }
@@ -84,7 +84,7 @@ pub fn queue_segments_do_not_pile_up<R: Reclaimer>(subject: &Subject<R>) {
         queue.pop();
         assert!(queue.domain().stats().pending() < 8, "{:?}", queue.domain().stats());
     }
-    assert!(queue.domain().stats().retired > 500);
+    assert!(queue.domain().stats().retired > scaled(500) as u64);
 }
 
 pub fn the_tables_of_a_flat_map_do_not_pile_up<R: Reclaimer>(subject: &Subject<R>) {
@@ -95,7 +95,7 @@ pub fn the_tables_of_a_flat_map_do_not_pile_up<R: Reclaimer>(subject: &Subject<R
     (0..1000).for_each(|_| put(&map, &ledger, 0, 0));
     map.domain().flush();
     let before = map.domain().stats().retired;
-    for id in 300..MANY {
+    for id in 300..3 * GARBAGE_BOUND {
         put(&map, &ledger, id, id);
         assert!(map.domain().stats().pending() < 4, "{:?}", map.domain().stats());
     }
@@ -107,7 +107,7 @@ pub fn a_cell_notices_a_pause_even_straight_after_a_burst<R: Reclaimer>(subject:
     let ledger = Ledger::default();
     let cell = RcuCell::new_in(ledger.probe(0), subject.domain());
     for call in 0..3 {
-        (0..1111).for_each(|id| cell.store(ledger.probe(id)));
+        (0..scaled(1111)).for_each(|id| cell.store(ledger.probe(id)));
         pass_time(Duration::from_millis(1));
         match call {
             0 => cell.store(ledger.probe(0)),
