@@ -34,23 +34,28 @@ fn find() -> Result<impl Fn() -> Command, String> {
 
 impl Flags {
     pub fn run(self) -> Outcome {
-        let (miri, filters) = (find()?, &self.suite.filters);
-        // Miri compiles the test program itself, so its flags can choose the schemes.
-        let inherited = env::var("MIRIFLAGS").unwrap_or_default();
-        let flags = format!("-Zmiri-strict-provenance {} {inherited}", self.suite.cfgs().join(" "));
-        let suite = |more_flags: &str| {
-            let mut command = miri();
-            command.env("MIRIFLAGS", format!("{flags} {more_flags}"));
-            command.args(["test", "--package=verify", "--no-default-features"]);
-            command.args(["--test=conformance", "--"]).args(filters);
-            command
-        };
-        if !filters.is_empty() {
-            let listing = cargo::output(suite("").arg("--list").stderr(Stdio::inherit()))?;
-            expect_tests(&listing, filters)?;
-        }
-        cargo::run(&mut suite(""))?;
-        // These are the checks that leak on purpose.
-        cargo::run(suite("-Zmiri-ignore-leaks").arg("--ignored"))
+        let miri = find()?;
+        // Miri interprets the test harness too, which is slow to start with thousands of tests.
+        self.suite.by_scheme().iter().try_for_each(|part| run(&miri, part))
     }
+}
+
+fn run(miri: &dyn Fn() -> Command, part: &Selection) -> Outcome {
+    // Miri compiles the test program itself, so its flags can choose the schemes.
+    let inherited = env::var("MIRIFLAGS").unwrap_or_default();
+    let flags = format!("-Zmiri-strict-provenance {} {inherited}", part.cfgs().join(" "));
+    let suite = |more_flags: &str| {
+        let mut command = miri();
+        command.env("MIRIFLAGS", format!("{flags} {more_flags}"));
+        command.args(["test", "--package=verify", "--no-default-features"]);
+        command.args(["--test=conformance", "--"]).args(&part.filters);
+        command
+    };
+    if !part.filters.is_empty() {
+        let listing = cargo::output(suite("").arg("--list").stderr(Stdio::inherit()))?;
+        expect_tests(&listing, &part.filters)?;
+    }
+    cargo::run(&mut suite(""))?;
+    // These are the checks that leak on purpose.
+    cargo::run(suite("-Zmiri-ignore-leaks").arg("--ignored"))
 }

@@ -17,6 +17,16 @@ pub struct Selection {
 }
 
 impl Selection {
+    /// The same tests, a scheme at a time. A filter may name a scheme, and so prevents that.
+    pub fn by_scheme(self) -> Vec<Self> {
+        let alone = |name: &str| Self { filters: Vec::new(), schemes: vec![name.to_owned()] };
+        match (&self.filters[..], &self.schemes[..]) {
+            ([], []) => all_schemes().into_iter().map(alone).collect(),
+            ([], chosen) => chosen.iter().map(|name| alone(name)).collect(),
+            _ => vec![self],
+        }
+    }
+
     /// The compiler's flags that leave the other schemes out.
     pub fn cfgs(&self) -> Vec<String> {
         let switch = (!self.schemes.is_empty()).then_some("chosen_schemes");
@@ -25,11 +35,14 @@ impl Selection {
     }
 }
 
-fn scheme_name(name: &str) -> Result<String, String> {
-    let name = name.replace('-', "_");
+fn all_schemes() -> Vec<&'static str> {
     let list = include_str!("../../verify/src/schemes.rs").split("$callback!(").skip(1);
     let names = list.filter_map(|entry| Some(entry.split_once(", reclaim_")?.0));
-    let names: Vec<_> = names.filter(|name| !name.contains(' ')).collect();
+    names.filter(|name| !name.contains(' ')).collect()
+}
+
+fn scheme_name(name: &str) -> Result<String, String> {
+    let (name, names) = (name.replace('-', "_"), all_schemes());
     if names.contains(&&*name) {
         Ok(name)
     } else {
@@ -46,26 +59,34 @@ pub struct Build<'a> {
 }
 
 impl Build<'_> {
-    /// Builds one `test` or `bin`, and returns the command that runs it. Only that one program is
-    /// compiled with `flags`.
-    pub fn program(&self, kind: &str, name: &str, flags: &[String]) -> Result<Command, String> {
-        let mut command = (self.cargo)("rustc");
+    /// Has cargo build the one program of this `kind` that `flags` name, and returns the command
+    /// that runs it.
+    fn program(&self, verb: &str, kind: &str, flags: &[&str]) -> Result<Command, String> {
+        let mut command = (self.cargo)(verb);
         command.args(["--package=verify", "--no-default-features", "--features=specimen"]);
-        command.arg(format!("--{kind}={name}")).arg("--message-format=json-render-diagnostics");
-        let messages = cargo::output(command.arg("--").args(flags).stderr(Stdio::inherit()))?;
-        let path = cargo::executable(&messages, kind);
-        let mut program = (self.launch)(path.ok_or(format!("cargo names no program `{name}`"))?);
+        command.arg("--message-format=json-render-diagnostics").args(flags);
+        let messages = cargo::output(command.stderr(Stdio::inherit()))?;
+        let path = cargo::executable(&messages, kind).ok_or(format!("cargo names no {kind}"))?;
+        let mut program = (self.launch)(path);
         program.current_dir(cargo::root().join("verify"));
         Ok(program)
     }
 
+    /// The program with a sound part and two deliberate faults.
+    pub fn specimen(&self) -> Result<Command, String> {
+        self.program("build", "example", &["--example=specimen"])
+    }
+
     pub fn test(&self, name: &str) -> Outcome {
-        cargo::run(self.program("test", name, &[])?.arg("--quiet"))
+        cargo::run(self.program("build", "test", &["--test", name])?.arg("--quiet"))
     }
 
     pub fn conformance(&self, selection: &Selection) -> Outcome {
-        let (flags, filters) = (selection.cfgs(), &selection.filters);
-        let suite = || self.program("test", "conformance", &flags);
+        let (cfgs, filters) = (selection.cfgs(), &selection.filters);
+        // With `cargo rustc`, a change of schemes compiles this one program again and no other.
+        let mut flags = vec!["--test=conformance", "--"];
+        flags.extend(cfgs.iter().map(String::as_str));
+        let suite = || self.program("rustc", "test", &flags);
         if !filters.is_empty() {
             expect_tests(&cargo::output(suite()?.arg("--list").args(filters))?, filters)?;
         }
@@ -73,7 +94,10 @@ impl Build<'_> {
     }
 
     pub fn stress(&self, seconds: u64) -> Outcome {
-        cargo::run(self.program("bin", "stress", &[])?.arg(format!("--seconds={seconds}")))
+        // Beside a test, however small, the dependencies get the features that they have for the
+        // suite, and the libraries are not compiled a second time.
+        let flags = ["--bin=stress", "--test=sources"];
+        cargo::run(self.program("build", "bin", &flags)?.arg(format!("--seconds={seconds}")))
     }
 }
 

@@ -24,8 +24,7 @@ pub fn run() -> Outcome {
             cargo.arg(verb);
             cargo
         };
-        let specimen =
-            || Build { cargo: &cargo, launch: &memcheck }.program("bin", "specimen", &[]);
+        let specimen = || Build { cargo: &cargo, launch: &memcheck }.specimen();
         cargo::run(specimen()?.arg("tidy"))?;
         if has_switch {
             expect_report(specimen()?.arg("use-after-free"), "Invalid read")?;

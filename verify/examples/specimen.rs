@@ -2,9 +2,10 @@
 //! fault, which show that a tool's silence means something. `cargo xtask` builds and starts them.
 
 use reclaim_core::{Atomic, MarkedPtr, Reclaimer};
-use reclaim_ds::{HashMap, Queue, RcuCell, SkipMap};
+use reclaim_ds::{FlatMap, HashMap, Queue, RcuCell, SkipMap};
 use reclaim_stampit::StampIt;
 use std::process::ExitCode;
+use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::{Acquire, Relaxed};
 use std::{env, hint, thread};
@@ -12,18 +13,22 @@ use std::{env, hint, thread};
 /// Uses the process-wide domain, and drops all that it has made. It does not flush, so the domain
 /// still has garbage and cached nodes when the process ends.
 fn tidy<R: Reclaimer>() {
-    let (map, ordered) = (HashMap::<_, _, R>::new(), SkipMap::<_, _, R>::new());
-    let (queue, cell) = (Queue::<_, R>::new(), RcuCell::<_, R>::new(String::new()));
-    let work = || {
+    let maps = (HashMap::<_, _, R>::new(), FlatMap::<_, _, R>::new(), SkipMap::<_, _, R>::new());
+    let all = Arc::new((maps, Queue::<_, R>::new(), RcuCell::<_, R>::new(String::new())));
+    let theirs = all.clone();
+    let work = move || {
+        let ((map, flat, ordered), queue, cell) = &*theirs;
         for key in 0..150_u32 {
             map.insert(key % 20, key.to_string());
+            flat.insert(key % 20, key.to_string());
             ordered.insert(key % 20, key.to_string());
             queue.push(key.to_string());
             cell.store(queue.pop().expect("each pop follows a push"));
         }
     };
-    let _stall = cell.load();
-    thread::scope(|scope| scope.spawn(work).join()).expect("the thread does not panic");
+    let _stall = all.2.load();
+    // `thread::scope` would have the standard library leak a handle of the main thread.
+    thread::spawn(work.clone()).join().expect("the thread does not panic");
     work();
 }
 
