@@ -14,6 +14,7 @@ pub enum Checker {
 
 // The environment variables in which the models get their bounds.
 const PREEMPTIONS: &str = "LOOM_MAX_PREEMPTIONS";
+const CAP: &str = "MODEL_PREEMPTION_CAP";
 const ITERATIONS: &str = "MODEL_ITERATIONS";
 const SEED: &str = "MODEL_SEED";
 
@@ -32,6 +33,9 @@ pub struct Loom {
     /// The most preemptions in one execution [default: each model's own, up to 3]
     #[arg(long, value_name = "N", value_parser = value_parser!(u64).range(1..=255))]
     preemptions: Option<u64>,
+    /// Lower the models' own bounds to at most this many preemptions, for a quick run
+    #[arg(long, value_name = "N", conflicts_with = "preemptions")]
+    at_most: Option<u64>,
     #[command(flatten)]
     models: Selection,
 }
@@ -50,7 +54,7 @@ pub struct Shuttle {
 
 impl Loom {
     pub fn run(self) -> Outcome {
-        self.models.run(Checker::Loom, &[(PREEMPTIONS, self.preemptions)])
+        self.models.run(Checker::Loom, &[(PREEMPTIONS, self.preemptions), (CAP, self.at_most)])
     }
 }
 
@@ -106,7 +110,7 @@ impl Checker {
     /// A command that runs `program` within the default bounds, whatever the environment says.
     pub fn command(program: &Path) -> Command {
         let mut command = Command::new(program);
-        for variable in [PREEMPTIONS, ITERATIONS, SEED] {
+        for variable in [PREEMPTIONS, CAP, ITERATIONS, SEED] {
             command.env_remove(variable);
         }
         command

@@ -49,7 +49,9 @@ pub fn a_scan_survives_the_merging_of_its_tables<R: Reclaimer>(subject: &Subject
         let map = map_of(subject.domain(), SPREAD[1], &ledger, 0);
         map.reserve(DEEP);
         (0..2 * IDS).for_each(|id| put(&map, &ledger, id, id));
-        let (mut scan, mut owned_scan) = (map.iter(), map.iter_owned());
+        let mut scan = map.iter();
+        let mut owned_scan =
+            subject.has_owned_guards().then(|| map.iter_owned()).into_iter().flatten();
         let mut seen = Vec::from_iter(scan.by_ref().take(steps).map(|entry| entry.id()));
         let mut owned = Vec::from_iter(owned_scan.by_ref().take(steps).map(|entry| entry.id()));
 
@@ -61,7 +63,10 @@ pub fn a_scan_survives_the_merging_of_its_tables<R: Reclaimer>(subject: &Subject
 
         seen.extend(scan.map(|entry| entry.id()));
         owned.extend(owned_scan.map(|entry| entry.id()));
-        [seen, owned].into_iter().for_each(assert_lasting_once);
+        assert_lasting_once(seen);
+        if subject.has_owned_guards() {
+            assert_lasting_once(owned);
+        }
     }
     assert_eq!(ledger.alive(), 0);
 }

@@ -86,9 +86,12 @@ pub fn the_map_yields_lasting_keys_once_beside_writers<R: Reclaimer>(subject: &S
     for design in DESIGNS {
         let ledger = Ledger::default();
         let map = map_of(subject.domain(), design, &ledger, IDS);
+        let has_owned_guards = subject.has_owned_guards();
         beside_writers(id_range(design), &|id| disturb_map(&map, &ledger, id), &|| {
             assert_lasting_once(map.iter().map(|entry| entry.id()).collect());
-            assert_lasting_once(map.iter_owned().map(|entry| entry.id()).collect());
+            if has_owned_guards {
+                assert_lasting_once(map.iter_owned().map(|entry| entry.id()).collect());
+            }
         });
     }
 }

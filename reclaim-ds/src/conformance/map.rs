@@ -158,6 +158,9 @@ pub fn a_thread_stalled_in_a_closure_blocks_nobody<R: Reclaimer>(subject: &Subje
 }
 
 pub fn owned_refs_outlive_their_entries_and_their_threads<R: Reclaimer>(subject: &Subject<R>) {
+    if !subject.has_owned_guards() {
+        return;
+    }
     for design in DESIGNS {
         let ledger = Ledger::default();
         let map = map_of(subject.domain(), design, &ledger, 8);

@@ -31,23 +31,27 @@ mod stamp_it;
 use reclaim_era::BiasedEras;
 use reclaim_stampit::StampIt;
 use std::any::TypeId;
+use std::env;
 use verify::model::{Freed, Poisoning, Setting, execute, take_goal};
 
 #[global_allocator]
 static ALLOCATOR: Poisoning = Poisoning;
 
-/// Explores `model` with at most so many `preemptions`, unless `LOOM_MAX_PREEMPTIONS` says otherwise.
+/// Explores `model` with at most so many `preemptions`, unless the environment says otherwise.
 ///
 /// loom remembers only the last access to an atomic, and so overlooks some conflicts of the thread
 /// that runs first. The model is therefore explored with its actors in both orders.
 fn check(preemptions: usize, model: fn()) {
     let mut builder = loom::model::Builder::new();
-    builder.preemption_bound.get_or_insert(preemptions);
+    let cap =
+        env::var("MODEL_PREEMPTION_CAP").map_or(usize::MAX, |cap| cap.parse().expect("a number"));
+    builder.preemption_bound.get_or_insert(preemptions.min(cap));
     builder.max_branches = 10_000;
     for reversed in [false, true] {
         builder.check(move || execute(Setting { reversed, freed: Freed::Kept }, &model));
     }
-    assert_ne!(take_goal(), Some(false), "no execution got to the case that the model is about");
+    let has_missed_goal = take_goal() == Some(false) && preemptions <= cap;
+    assert!(!has_missed_goal, "no execution got to the case that the model is about");
 }
 
 /// As [`check`], for a model on scheme `R`.
