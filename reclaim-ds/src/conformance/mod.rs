@@ -47,12 +47,14 @@ macro_rules! conformance {
                 queue_segments_do_not_pile_up
                 the_tables_of_a_flat_map_do_not_pile_up
                 an_update_that_retries_takes_one_share_of_a_backlog
+                capacity_takes_one_share_of_a_backlog
                 a_cell_notices_a_pause_even_straight_after_a_burst
             }
             ordered_piles {
                 garbage_stays_bounded_in_extend_and_clear
                 slow_values_do_not_pile_up_in_extend_or_behind_pops
                 a_step_of_a_scan_takes_a_small_share_of_a_backlog
+                a_scan_loses_no_key_to_a_destructor_that_panics
                 a_second_panic_does_not_abort
             }
         })?

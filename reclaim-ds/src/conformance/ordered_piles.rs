@@ -4,8 +4,8 @@ use crate::SkipMap;
 use reclaim_core::Reclaimer;
 use reclaim_core::conformance::Subject;
 use reclaim_core::conformance::kit::{
-    GARBAGE_BOUND, Ledger, Probe, assert_calls_drain, on_another_thread, panics, pass_time, scaled,
-    stop_clock,
+    GARBAGE_BOUND, Ledger, Probe, assert_calls_drain, on_another_thread, panics, pass_time,
+    planned_panic, scaled, stop_clock,
 };
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
@@ -101,4 +101,30 @@ pub fn a_second_panic_does_not_abort<R: Reclaimer>(subject: &Subject<R>) {
     assert!(caught > 0, "no panic reached a caller");
     panics(|| drop(map));
     assert_eq!(ledger.alive(), 0);
+}
+
+pub fn a_scan_loses_no_key_to_a_destructor_that_panics<R: Reclaimer>(subject: &Subject<R>) {
+    for backwards in [false, true] {
+        let (map, ledger) = (Map::new_in(subject.domain()), Ledger::default());
+        let count = scaled(400);
+        (&map).extend((0..count).map(|id| (id, ledger.acting(id, || planned_panic()))));
+        let (mut scan, mut seen, mut is_over) = (map.iter(), Vec::new(), false);
+        while !is_over {
+            panics(|| {
+                let item = if backwards { scan.next_back() } else { scan.next() };
+                is_over = item.is_none();
+                let Some(item) = item else { return };
+                seen.push(*item.key());
+                map.remove(item.key());
+            });
+        }
+        assert_eq!(seen.len(), count);
+        assert!(seen.is_sorted_by(|a, b| if backwards { a > b } else { a < b }));
+        drop(scan);
+        while panics(|| {
+            map.clear();
+            map.domain().flush();
+        }) {}
+        assert_eq!(ledger.alive(), 0);
+    }
 }

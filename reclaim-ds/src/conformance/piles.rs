@@ -141,3 +141,14 @@ pub fn an_update_that_retries_takes_one_share_of_a_backlog<R: Reclaimer>(subject
         });
     });
 }
+
+pub fn capacity_takes_one_share_of_a_backlog<R: Reclaimer>(subject: &Subject<R>) {
+    let (domain, ledger) = (subject.domain(), Ledger::default());
+    let map = crate::FlatMap::new_in(domain.clone());
+    (0..2 * MANY).for_each(|key| _ = map.insert(key, ()));
+    let mut existing = Vec::from_iter((0..MANY).map(|id| domain.alloc(ledger.probe(id))));
+    let stall = domain.guard::<u8>();
+    on_another_thread(&mut || existing.drain(..).for_each(|node| node.retire()));
+    drop(stall);
+    assert_calls_drain(&ledger, 2000, &mut || assert!(map.capacity() >= 2 * MANY));
+}

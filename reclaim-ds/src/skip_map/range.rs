@@ -9,10 +9,10 @@ use reclaim_core::Reclaimer;
 use reclaim_core::sync::MODEL;
 use reclaim_core::unwind::Carried;
 use std::borrow::Borrow;
-use std::fmt;
 use std::iter::FusedIterator;
 use std::marker::PhantomData;
 use std::ops::{Bound, RangeBounds, RangeFull};
+use std::{fmt, mem};
 
 /// How many items a forward scan yields before it lets go of its guards for a moment.
 const ITEMS_PER_STAY: usize = if MODEL { 2 } else { 48 };
@@ -44,6 +44,7 @@ impl<K: Ord + Send + 'static, V: Send + 'static, R: Reclaimer> SkipMap<K, V, R> 
             list: Some(&self.list),
             front: Front::Start,
             back: None,
+            owed: Owed::default(),
             items_left: ITEMS_PER_STAY,
             warm_items: COLD_ITEMS,
             bounds: Carried::new(bounds),
@@ -97,12 +98,21 @@ pub struct Range<'a, K, V, R: Reclaimer, Q: ?Sized, B> {
     front: Front<'a, K, V, R>,
     /// The last item from the back.
     back: Option<Pinned<'a, K, V, R>>,
+    owed: Owed,
     /// Items until the front is pinned.
     items_left: usize,
     /// Items until the scan reads ahead.
     warm_items: usize,
     bounds: Carried<B>,
     key: PhantomData<fn(&Q)>,
+}
+
+/// The ends that have moved to an item and not yet yielded it. Moving may run a destructor that
+/// panics, and the next call then yields the item.
+#[derive(Default)]
+struct Owed {
+    front: bool,
+    back: bool,
 }
 
 /// The last item from the front.
@@ -167,6 +177,7 @@ where
             Front::Guarded(last) if R::PROTECTS_REGIONS => unsafe { last.move_in_region(item) },
             front => {
                 let Some(clone) = item.guard().try_clone() else { return false };
+                self.owed.front = true;
                 // SAFETY: the clone protects the node that `item` does.
                 *front = Front::Guarded(unsafe { Held::new(clone) });
             }
@@ -193,10 +204,21 @@ where
             // The pin fails only if the item has been removed since.
             let Some(pin) = Pinned::new(&item, &list.domain) else { continue };
             self.items_left = ITEMS_PER_STAY;
+            self.owed.front = true;
             self.front = Front::Pinned(pin);
             drop((item, stay));
-            let Front::Pinned(pin) = &self.front else { unreachable!("it has just been pinned") };
-            return Some(pin.hold());
+            return self.front_again();
+        }
+    }
+
+    /// The item that the front rests on.
+    #[cold]
+    fn front_again(&self) -> Option<HeldNode<'a, K, V, R>> {
+        match &self.front {
+            Front::Start => None,
+            // SAFETY: the clone protects the node that the front does.
+            Front::Guarded(node) => Some(unsafe { Held::new(node.guard().try_clone()?) }),
+            Front::Pinned(pin) => Some(pin.hold()),
         }
     }
 
@@ -247,10 +269,16 @@ where
             self.warm_up();
         }
         self.warm_items -= 1;
-        match self.follow_link() {
-            Some(item) => Some(Ref(item)),
-            None => self.step().map(Ref),
-        }
+        let item = if self.owed.front {
+            self.front_again()
+        } else {
+            match self.follow_link() {
+                Some(item) => Some(item),
+                None => self.step(),
+            }
+        };
+        self.owed.front = false;
+        item.map(Ref)
     }
 
     fn last(mut self) -> Option<Self::Item> {
@@ -268,6 +296,9 @@ where
 {
     fn next_back(&mut self) -> Option<Self::Item> {
         let list = self.list?;
+        if mem::take(&mut self.owed.back) {
+            return self.back.as_ref().map(|pin| Ref(pin.hold()));
+        }
         // As in `step`.
         let _stay = list.domain.guard::<()>();
         loop {
@@ -277,7 +308,9 @@ where
             };
             // The pin fails only if the item has been removed since.
             if let Some(pin) = Pinned::new(&item, &list.domain) {
+                self.owed.back = true;
                 self.back = Some(pin);
+                self.owed.back = false;
                 return Some(Ref(item));
             }
         }

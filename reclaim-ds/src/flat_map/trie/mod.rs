@@ -89,6 +89,8 @@ impl<R: Reclaimer> Trie<R> {
     }
 
     pub(super) fn capacity(&self) -> usize {
+        // One entry for all tables, since each leave would run its own share of destructors.
+        let _stay = self.domain.guard::<()>();
         let mut room = 0;
         self.for_each_leaf(|_, table, _| {
             room += table.map_or(0, |table| plan::capacity(table.groups().len()));
