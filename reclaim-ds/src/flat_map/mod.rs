@@ -147,6 +147,7 @@ impl<K, V, R: Reclaimer, S> FlatMap<K, V, R, S> {
 
     /// Gives up what was reserved, and fits each table to its entries. Without this, a table shrinks
     /// once it is about a seventh full.
+    /// This is a bulk operation, which may run many destructors.
     ///
     /// ```
     /// # use reclaim_ds::FlatMap;
