@@ -19,7 +19,7 @@ pub struct Flags {
 enum Target {
     /// A type check of the libraries
     Macos,
-    /// The same, for MSVC and MinGW
+    /// The same, for MSVC
     Windows,
     /// The same
     Android,
@@ -39,10 +39,7 @@ impl Flags {
             println!("== {target:?}");
             match target {
                 Target::Macos => type_check("aarch64-apple-darwin"),
-                Target::Windows => {
-                    type_check("x86_64-pc-windows-msvc")?;
-                    type_check("x86_64-pc-windows-gnu")
-                }
+                Target::Windows => type_check("x86_64-pc-windows-msvc"),
                 Target::Android => type_check("aarch64-linux-android"),
                 Target::Aarch64 => self.run_on_linux("aarch64", Some("qemu-aarch64")),
                 Target::I686 => self.run_on_linux("i686", None),
