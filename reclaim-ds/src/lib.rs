@@ -38,6 +38,12 @@
 //! garbage of the domain: copy out what you need and drop it. The guarantees are listed in
 //! [`reclaim_core`].
 
+// Under a model checker, some sizes and periods are zero or one.
+#![cfg_attr(
+    any(reclaim_loom, reclaim_shuttle),
+    allow(clippy::absurd_extreme_comparisons, clippy::modulo_one)
+)]
+
 // Rust leaks a return value if a local's destructor then panics, and dropping a guard may run a
 // destructor that does. So functions that return a value or a guard drop their other guards first.
 // Until then they keep a user's value in a `Carried`, in case its own destructor panics as well.

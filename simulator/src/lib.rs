@@ -2,7 +2,7 @@
 //! model, and how far to trust it.
 //!
 //! The crate exists only under `--cfg reclaim_sim`, where the libraries' atomics report each access.
-//! A program makes [`Allocator`] its global allocator, and calls [`simulate`].
+//! A program makes `Allocator` its global allocator, and calls `simulate`.
 //!
 //! | module | job |
 //! | --- | --- |

@@ -81,6 +81,7 @@ impl<'t, S: Scheme> Sweep<'t, S> {
 
     /// Whether so many threads are retiring that one scan should serve them all. The scheme then
     /// destroys what is known to be safe, and stops there if the [rest can wait](Self::rest_can_wait).
+    #[doc(hidden)]
     #[inline]
     pub fn is_among_many_writers(&self) -> bool {
         self.slack > 0
@@ -88,6 +89,7 @@ impl<'t, S: Scheme> Sweep<'t, S> {
 
     /// Whether this thread has so few nodes left that it need not scan for them. That is so only
     /// [among many writers](Self::is_among_many_writers).
+    #[doc(hidden)]
     #[inline]
     pub fn rest_can_wait(&self) -> bool {
         self.is_among_many_writers() && self.own.len() <= self.slack
