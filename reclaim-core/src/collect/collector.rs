@@ -347,7 +347,7 @@ impl<S: Scheme> Run<'_, S> {
         self.is_unfinished = sweep.finish() || has_left_offers;
         thread.pacer.discount_scan(shared.registry.roster.active());
         if !piles.kept.is_empty() || !piles.gathered.is_empty() {
-            thread.put_back(&mut piles);
+            thread.put_back(&mut piles, self.is_unfinished);
         }
         if paced > Urgency::Routine && thread.own_garbage() > 0 {
             self.see_to_leftovers(paced);

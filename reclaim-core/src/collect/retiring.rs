@@ -126,11 +126,14 @@ impl<S: Scheme> Thread<S> {
     }
 
     /// Returns to the lists what a sweep has taken and not doomed.
+    ///
+    /// If the sweep `was_cut_short`, the protected nodes are set aside however few they are. Being the
+    /// oldest, they could otherwise fill every later sweep, and keep it from the nodes behind them.
     #[cold]
-    pub(super) fn put_back(&self, Piles { gathered, kept, .. }: &mut Piles) {
+    pub(super) fn put_back(&self, Piles { gathered, kept, .. }: &mut Piles, was_cut_short: bool) {
         kept.extend(gathered.drain(..).map(|unjudged| (Stamp::ZERO, unjudged)));
         self.stamp_all(kept.iter_mut().map(|(_, entry)| entry));
-        if kept.len() > RetireList::CAPACITY / 2 {
+        if was_cut_short || kept.len() > RetireList::CAPACITY / 2 {
             return self.shared().garbage.shelves.add(kept.drain(..));
         }
         // The allocator may have retired meanwhile, and only the newest entries may lack a stamp.

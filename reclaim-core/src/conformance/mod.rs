@@ -105,6 +105,7 @@ macro_rules! conformance {
                 a_seldom_retire_frees_before_it_returns
                 a_thread_that_was_busy_is_prompt_again_once_it_slows_down
                 readers_free_what_a_seldom_writer_could_not
+                a_seldom_writer_gets_past_what_a_stall_holds_back
                 readers_free_what_is_younger_than_a_stall
                 readers_free_what_a_busy_writer_left_as_it_fell_asleep
                 values_that_are_slow_to_make_do_not_pile_up

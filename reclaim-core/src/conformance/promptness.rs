@@ -125,3 +125,19 @@ pub fn readers_free_what_is_younger_than_a_stall<R: Reclaimer>(subject: &Subject
     drop(reader);
     assert_calls_drain(&ledger, 1000, &mut || drop(root.read()));
 }
+
+pub fn a_seldom_writer_gets_past_what_a_stall_holds_back<R: Reclaimer>(subject: &Subject<R>) {
+    if subject.holds == super::Holds::Everything {
+        return;
+    }
+    stop_clock();
+    let (domain, older, younger) = (subject.domain(), Ledger::default(), Ledger::default());
+    let existing = Vec::from_iter((0..300).map(|id| domain.alloc(older.probe(id))));
+    let _stall = domain.owned_guard::<u8>();
+    let fresh = (0..600).map(|id| domain.alloc(younger.probe(id)));
+    for node in existing.into_iter().chain(fresh) {
+        pass_time(PAUSE);
+        node.retire();
+    }
+    assert!(younger.peak() <= 8, "{} values waited at once", younger.peak());
+}
