@@ -2,7 +2,7 @@
 
 use crate::check;
 use reclaim_core::sync::dismiss_idle_threads;
-use reclaim_epoch::{Debra, NewEpoch, Reclaimer};
+use reclaim_epoch::{Config, Debra, NewEpoch, Reclaimer};
 use verify::Eager;
 use verify::model::{Payload, Root, race, reached_goal};
 
@@ -58,23 +58,20 @@ fn a_spread_scan_waits_for_a_reader() {
     });
 }
 
-/// The scan has passed the reader when another thread ends its epoch.
+/// Another thread ends the epoch of a scan that has begun, and a reader of that epoch is still inside.
 #[test]
 fn a_spread_scan_ends_only_its_own_epoch() {
-    check(1, || {
-        let root = Root::new(Debra::eager());
-        let reader = || {
-            let reader = root.hold();
-            root.replace();
-            root.domain.collect();
-            reader.read();
-            root.domain.collect();
-            reader.read();
-        };
-        let writer = || {
-            root.replace();
-            enter_often(&root, 3);
-        };
-        race(&[&reader, &writer]);
+    const ENTRIES: u32 = 8;
+    check(0, || {
+        let mut config = Config::default();
+        config.entry_threshold = ENTRIES;
+        let root = Root::new(Debra::with_config(config));
+        let holder = root.hold_owned();
+        root.replace();
+        // The last of these collects, and so begins a scan.
+        enter_often(&root, ENTRIES as usize - 1);
+        race(&[&|| {}, &|| root.domain.collect()]);
+        enter_often(&root, 2 * ENTRIES as usize);
+        holder.as_ref().expect("a root is not null").read();
     });
 }
