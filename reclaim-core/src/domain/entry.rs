@@ -40,7 +40,8 @@ impl Nesting {
 
 impl<S: Scheme> Thread<S> {
     /// In [`Scheme::enter_again`]: whether the thread is inside for its regions alone, so that no
-    /// guard relies on it. Never so in a scheme that protects regions.
+    /// guard relies on it. Never so in a scheme that protects regions. Not part of the stable API.
+    #[doc(hidden)]
     #[inline]
     pub fn has_only_regions(&self) -> bool {
         self.nesting.depth() == self.nesting.regions.get() + 1

@@ -46,8 +46,8 @@ use crate::sync::AtomicWord;
 ///    [`PROTECTS_REGIONS`](Self::PROTECTS_REGIONS) and [`covers_region`](Self::covers_region)
 ///    promise. The guard's reads happen before the destruction.
 /// 2. [`allocate`](Self::allocate) returns a node of the given layout that nobody else uses.
-/// 3. [`online`](Self::online), [`enter`](Self::enter), [`enter_again`](Self::enter_again),
-///    [`leave`](Self::leave), [`offline`](Self::offline) and [`stamp`](Self::stamp) run no destructors.
+/// 3. [`online`](Self::online), [`enter`](Self::enter), [`leave`](Self::leave),
+///    [`offline`](Self::offline) and [`stamp`](Self::stamp) run no destructors.
 /// 4. No function panics, other than by passing on the panic of a destructor.
 /// 5. If [`MOVABLE`](Self::MOVABLE) is true, a record and its shields work on whichever thread has them.
 pub unsafe trait Scheme: Sized + Send + Sync + 'static {
@@ -89,7 +89,9 @@ pub unsafe trait Scheme: Sized + Send + Sync + 'static {
     fn enter(_thread: &Thread<Self>) {}
 
     /// The thread, which has entered before, begins another operation. If it
-    /// [has only regions](Thread::has_only_regions), nothing that it announced so far is needed.
+    /// [has only regions](Thread::has_only_regions), nothing that it announced so far is needed. It
+    /// runs no destructors. Not part of the stable API.
+    #[doc(hidden)]
     #[inline]
     fn enter_again(_thread: &Thread<Self>) {}
 

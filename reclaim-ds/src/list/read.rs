@@ -40,7 +40,8 @@ fn walk<'a, T: Send + 'static, R: Reclaimer, U: Default>(
     if guard.protects_region() {
         walk_region(guard, route, goal, finish)
     } else if R::Scheme::HONOURS_REGIONS {
-        // Such a scheme seldom gets here, and the code would weigh on the other path.
+        // Such a scheme gets here mostly beside an older guard of the same thread. Inlined, the code
+        // would weigh on the other path.
         #[inline(never)]
         fn apart<U>(walk: impl FnOnce() -> U) -> U {
             walk()
