@@ -53,13 +53,16 @@ fn race() {
     }
     let domain = StampIt::isolated();
     let link: Atomic<Wiped, StampIt> = Atomic::new(domain.alloc(Wiped(1)).into_ptr());
-    let has_read = AtomicBool::new(false);
+    let (has_read, is_over) = (AtomicBool::new(false), AtomicBool::new(false));
     thread::scope(|scope| {
-        // Dropping the handle of a thread that has ended would order the two.
-        let _reader = scope.spawn(|| {
+        let reader = scope.spawn(|| {
             // SAFETY: none. This is the fault.
             hint::black_box(unsafe { (*link.load(Acquire).as_ptr()).0 });
             has_read.store(true, Relaxed);
+            // ThreadSanitizer can miss the race if this thread is exiting, or spinning, meanwhile.
+            while !is_over.load(Relaxed) {
+                thread::park();
+            }
         });
         while !has_read.load(Relaxed) {
             thread::yield_now();
@@ -67,6 +70,8 @@ fn race() {
         // SAFETY: the swap unlinked it.
         unsafe { domain.retire(link.swap(MarkedPtr::null(), Relaxed)) };
         domain.flush();
+        is_over.store(true, Relaxed);
+        reader.thread().unpark();
     });
 }
 
