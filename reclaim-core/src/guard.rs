@@ -132,10 +132,16 @@ impl<'d, T: NodeValue + ?Sized, R: Reclaimer> Guard<'d, T, R> {
     ) -> MarkedPtr<T, BITS> {
         // Both loads pair with the Release store that published the node.
         let mut seen = link.load(Acquire);
-        while !self.covers(seen) {
-            // SAFETY: by condition 1, `seen` was allocated in this domain.
-            unsafe { self.protect(seen) };
-            seen = link.load(Acquire);
+        // The first round stands apart, so that a scheme which always needs two has no loop left.
+        if !self.covers(seen) {
+            loop {
+                // SAFETY: by condition 1, `seen` was allocated in this domain.
+                unsafe { self.protect(seen) };
+                seen = link.load(Acquire);
+                if self.covers(seen) {
+                    break;
+                }
+            }
         }
         self.value = MarkedPtr::from_word(seen.address());
         seen
@@ -159,23 +165,37 @@ impl<'d, T: NodeValue + ?Sized, R: Reclaimer> Guard<'d, T, R> {
         link: &Atomic<T, R, BITS>,
         expected: MarkedPtr<T, BITS>,
     ) -> Result<MarkedPtr<T, BITS>, MarkedPtr<T, BITS>> {
-        loop {
-            // Pairs with the Release store that published the node.
-            let seen = link.load(Acquire);
-            if seen != expected {
-                self.reset();
-                return Err(seen);
+        // The first round stands apart, as in `acquire`.
+        let (mut seen, mut node) = self.load_if_equal(link, expected)?;
+        if !self.covers(node) {
+            loop {
+                // SAFETY: by condition 1, `node` was allocated in this domain.
+                unsafe { self.protect(node) };
+                (seen, node) = self.load_if_equal(link, expected)?;
+                if self.covers(node) {
+                    break;
+                }
             }
-            // The same as `seen.as_ptr()`, but free where the caller has just tested the mark.
-            let node =
-                MarkedPtr::<T>::from_word(seen.into_word().wrapping_byte_sub(expected.mark()));
-            if self.covers(node) {
-                self.value = node;
-                return Ok(seen);
-            }
-            // SAFETY: by condition 1, `node` was allocated in this domain.
-            unsafe { self.protect(node) };
         }
+        self.value = node;
+        Ok(seen)
+    }
+
+    /// The link's value with and without its mark, if that is `expected`. Empties the guard if not.
+    #[inline(always)]
+    fn load_if_equal<const BITS: u32>(
+        &mut self,
+        link: &Atomic<T, R, BITS>,
+        expected: MarkedPtr<T, BITS>,
+    ) -> Result<(MarkedPtr<T, BITS>, MarkedPtr<T>), MarkedPtr<T, BITS>> {
+        // Pairs with the Release store that published the node.
+        let seen = link.load(Acquire);
+        if seen != expected {
+            self.reset();
+            return Err(seen);
+        }
+        // The same as `seen.as_ptr()`, but free where the caller has just tested the mark.
+        Ok((seen, MarkedPtr::from_word(seen.into_word().wrapping_byte_sub(expected.mark()))))
     }
 
     /// Aims the guard at a node that needs no validation. The mark is ignored.

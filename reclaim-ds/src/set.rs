@@ -83,6 +83,7 @@ impl<T: Ord + Send + 'static, R: Reclaimer> ListSet<T, R> {
         let value = Carried::new(value);
         let mut cursor = Cursor::new(self.domain.guard());
         if cursor.seek(&self.head, &Equal(&*value)) {
+            cursor.end();
             return false;
         }
         let mut node = cursor.alloc(value.into_inner());
@@ -92,6 +93,7 @@ impl<T: Ord + Send + 'static, R: Reclaimer> ListSet<T, R> {
                 return false;
             }
         }
+        cursor.end();
         true
     }
 
@@ -108,6 +110,7 @@ impl<T: Ord + Send + 'static, R: Reclaimer> ListSet<T, R> {
                 return true;
             }
         }
+        cursor.end();
         false
     }
 
@@ -117,7 +120,7 @@ impl<T: Ord + Send + 'static, R: Reclaimer> ListSet<T, R> {
     where
         T: Borrow<Q>,
     {
-        list::contains(self.domain.guard(), &self.head, &Equal(value))
+        list::contains(self.domain.guard(), &self.head, Equal(value))
     }
 
     /// Whether the set holds no value.

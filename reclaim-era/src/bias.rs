@@ -25,7 +25,7 @@ use crate::eras::{Entering, HazardEras};
 use crate::reserve::publish;
 use reclaim_core::scheme::{Reservation, Stamp, Thread, Urgency};
 use reclaim_core::sync::Ordering::{Acquire, Relaxed, Release};
-use reclaim_core::sync::{AtomicBool, AtomicWord, Cell, MODEL, spin_loop};
+use reclaim_core::sync::{AtomicBool, AtomicWord, Cell, MODEL, rarely, spin_loop};
 
 /// A bias has paid for its revocation once it has lasted this many times the threshold.
 const PAYING_TERMS: u64 = 16;
@@ -72,8 +72,6 @@ type BiasedThread = Thread<HazardEras<Biased>>;
 
 impl Biased {
     /// Enters with a fence, which also publishes the thread's bias if it has a right to one.
-    #[cold]
-    #[inline(never)]
     fn enter_new_era(thread: &BiasedThread, era: Stamp) {
         if thread.leaves() >= thread.local().entering.earned_at.get() {
             Self::renew(thread, era);
@@ -153,7 +151,7 @@ impl Entering for Biased {
             thread.announcement().reservations.base.set(era);
             thread.scheme().entering.barrier.light();
         } else {
-            Self::enter_new_era(thread, era);
+            rarely(move || Self::enter_new_era(thread, era));
         }
     }
 

@@ -16,7 +16,7 @@ use crate::reserve::{Reservations, Shield, publish};
 use crossbeam_utils::CachePadded;
 use reclaim_core::scheme::{Node, NodeLayout, Pace, Scheme, Stamp, Sweep, Thread, Urgency};
 use reclaim_core::sync::Ordering::{Acquire, Relaxed, Release, SeqCst};
-use reclaim_core::sync::{AtomicWord, Cell, cold_path, fence, note_read};
+use reclaim_core::sync::{AtomicWord, Cell, cold_path, fence, note_read, rarely};
 use std::fmt::{self, Debug};
 use std::iter;
 
@@ -161,8 +161,6 @@ impl<E: Entering> HazardEras<E> {
         sweep.rest_can_wait()
     }
 
-    #[cold]
-    #[inline(never)]
     fn catch_up(thread: &Thread<Self>) {
         if thread.has_only_regions() {
             Self::leave(thread);
@@ -275,7 +273,7 @@ unsafe impl<E: Entering> Scheme for HazardEras<E> {
     #[inline(always)]
     fn enter_again(thread: &Thread<Self>) {
         if thread.announcement().reservations.base.get() != thread.scheme().era() {
-            Self::catch_up(thread);
+            rarely(|| Self::catch_up(thread));
         }
     }
 
@@ -324,10 +322,11 @@ unsafe impl<E: Entering> Scheme for HazardEras<E> {
 
     #[inline]
     unsafe fn protect(thread: &Thread<Self>, shield: &mut Shield, _: Option<Node>) {
+        let old = *shield;
         // SAFETY: this thread owns the record and the shield.
-        *shield = unsafe {
-            thread.announcement().reservations.renew(thread, *shield, thread.scheme().era())
-        };
+        *shield = rarely(move || unsafe {
+            thread.announcement().reservations.renew(thread, old, thread.scheme().era())
+        });
     }
 
     #[inline]

@@ -6,7 +6,7 @@
 
 use reclaim_core::scheme::{Reservation, Scheme, Slot, Slots, Stamp, Thread};
 use reclaim_core::sync::Ordering::SeqCst;
-use reclaim_core::sync::{Cell, fence};
+use reclaim_core::sync::{Cell, fence, rarely};
 use std::iter;
 use std::ptr::NonNull;
 
@@ -82,15 +82,13 @@ impl Reservations {
         self.base.clear();
         if let Some(latest) = self.latest.get() {
             // SAFETY: the caller's condition.
-            unsafe { self.release_latest(latest) };
+            rarely(move || unsafe { self.release_latest(latest) });
         }
     }
 
     /// # Safety
     ///
     /// As for [`leave`](Self::leave).
-    #[cold]
-    #[inline(never)]
     unsafe fn release_latest(&self, latest: SlotRef) {
         self.latest.set(None);
         // SAFETY: being the latest was the last use of the last taken slot.
@@ -112,8 +110,6 @@ impl Reservations {
     /// # Safety
     ///
     /// Only the owner calls this, with its own shield.
-    #[cold]
-    #[inline(never)]
     pub(crate) unsafe fn renew(
         &self,
         thread: &Thread<impl Scheme>,
@@ -163,15 +159,13 @@ impl Reservations {
     pub(crate) unsafe fn release(&self, shield: Shield) {
         if let Some(slot) = shield.0 {
             // SAFETY: `renew` counted this shield.
-            unsafe { self.unuse(slot) };
+            rarely(move || unsafe { self.unuse(slot) });
         }
     }
 
     /// # Safety
     ///
     /// Only the owner calls this, once for each counted use of `slot`.
-    #[cold]
-    #[inline(never)]
     unsafe fn unuse(&self, slot: SlotRef) {
         // SAFETY: slots live as long as `self`.
         let counted = unsafe { slot.as_ref() };

@@ -7,7 +7,7 @@
 use crate::Config;
 use reclaim_core::scheme::{Node, Pace, Scheme, Slot, Slots, Stamp, Sweep, Thread};
 use reclaim_core::sync::Ordering::{Acquire, Release, SeqCst};
-use reclaim_core::sync::{AtomicPtr, Cell, fence};
+use reclaim_core::sync::{AtomicPtr, Cell, fence, rarely};
 use std::ptr::NonNull;
 
 /// A hazard pointer.
@@ -89,11 +89,6 @@ impl Hazards {
     }
 }
 
-#[cold]
-fn spare_slot(thread: &Thread<Hazards>) -> NonNull<Slot<Hazard>> {
-    Hazards::shield(thread).slot
-}
-
 // SAFETY: by the argument at the top of this file, with the fences in `protect` and `collect`.
 unsafe impl Scheme for Hazards {
     type Announcement = Slots<Hazard>;
@@ -135,7 +130,7 @@ unsafe impl Scheme for Hazards {
     #[inline]
     unsafe fn protect(thread: &Thread<Self>, shield: &mut Shield, node: Option<Node>) {
         if shield.slot().leave_to_clones() {
-            shield.slot = spare_slot(thread);
+            shield.slot = rarely(|| Self::shield(thread).slot);
         }
         shield.node = node;
         shield.slot().set(node);

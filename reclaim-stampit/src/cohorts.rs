@@ -22,7 +22,7 @@
 use crate::retire_lists::LowestStamp;
 use reclaim_core::scheme::Stamp;
 use reclaim_core::sync::Ordering::{AcqRel, Acquire, Relaxed, Release};
-use reclaim_core::sync::{AtomicUsize, AtomicWord, MODEL};
+use reclaim_core::sync::{AtomicUsize, AtomicWord, MODEL, rarely};
 use std::array;
 
 const TALLIES: usize = if MODEL { 2 } else { 6 };
@@ -48,6 +48,11 @@ impl Tally {
     #[inline]
     fn threads(self) -> u64 {
         self.0 >> Self::STAMP_BITS
+    }
+
+    #[inline]
+    fn is_of(self, stamp: Stamp) -> bool {
+        (self.0 ^ stamp.get()) << (u64::BITS - Self::STAMP_BITS) == 0
     }
 
     /// How far the cohort is behind `clock`, which is zero if it is ahead.
@@ -82,12 +87,18 @@ impl Cohorts {
         Self { clock: AtomicWord::new(first), gate: AtomicUsize::new(0), tallies }
     }
 
+    #[inline]
+    fn tally(&self, ticket: Ticket) -> &AtomicWord<Tally> {
+        // SAFETY: a ticket is zero or a value of the gate, which only ever holds a tally's index.
+        unsafe { self.tallies.get_unchecked(ticket.0) }
+    }
+
     /// Joins the open cohort.
     #[inline]
     pub fn enter(&self) -> Ticket {
         let open = self.gate.load(Relaxed);
         // Pairs with `open_cohort` and `lowest_stamp`, for the two invariants.
-        self.tallies[open].fetch_add(Tally::ONE_THREAD, Acquire);
+        self.tally(Ticket(open)).fetch_add(Tally::ONE_THREAD, Acquire);
         Ticket(open)
     }
 
@@ -96,19 +107,21 @@ impl Cohorts {
     #[inline]
     pub fn leave(&self, ticket: Ticket) -> bool {
         // Pairs with `lowest_stamp`: this thread's reads happen before its cohort is seen empty.
-        let tally = self.tallies[ticket.0].fetch_sub(Tally::ONE_THREAD, Release);
-        let has_lagged = tally.threads() == 1 && tally.lag(self.clock.load(Relaxed)) > 0;
-        if has_lagged {
-            self.make_up();
-        }
-        has_lagged
+        let tally = self.tally(ticket).fetch_sub(Tally::ONE_THREAD, Release);
+        tally.threads() == 1
+            && !tally.is_of(self.clock.load(Relaxed))
+            && rarely(move || self.make_up(tally))
     }
 
-    /// Opens the cohort that an earlier batch could not.
-    #[cold]
-    fn make_up(&self) {
+    /// If the `emptied` tally has lagged, opens the cohort that an earlier batch could not, and says so.
+    fn make_up(&self, emptied: Tally) -> bool {
         // Pairs with `end_batch`.
-        self.open_cohort(self.clock.load(Acquire));
+        let clock = self.clock.load(Acquire);
+        let has_lagged = emptied.lag(clock) > 0;
+        if has_lagged {
+            self.open_cohort(clock);
+        }
+        has_lagged
     }
 
     /// Returns a stamp for the nodes that the caller has unlinked, and opens a cohort with it if a

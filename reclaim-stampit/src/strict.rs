@@ -9,7 +9,7 @@ use crate::order::{BlockId, ThreadOrder};
 use crate::retire_lists::{hand_over, reclaim_global, reclaim_local};
 use reclaim_core::scheme::{Pace, RegionScheme, Retired, Scheme, Stamp, Sweep, Thread, Urgency};
 use reclaim_core::sync::Ordering::SeqCst;
-use reclaim_core::sync::{Cell, fence};
+use reclaim_core::sync::{Cell, fence, rarely};
 
 /// How often a thread with no garbage of its own looks for what idle threads have left.
 const ENTRIES_PER_LOOK: u32 = 256;
@@ -57,24 +57,26 @@ unsafe impl<const COUNT: bool> Scheme for Strict<COUNT> {
     }
 
     // Entering and leaving are too long to inline, and callers should be laid out for regions.
-    #[cold]
-    #[inline(never)]
+    #[inline]
     fn enter(thread: &Thread<Self>) {
-        thread.scheme().order.push(thread.local().block);
-        // Pairs with the fence in `stamp`. If ours comes first, they read a stamp above ours. If
-        // theirs does, we see their node unlinked.
-        fence(SeqCst);
+        rarely(move || {
+            thread.scheme().order.push(thread.local().block);
+            // Pairs with the fence in `stamp`. If ours comes first, they read a stamp above ours. If
+            // theirs does, we see their node unlinked.
+            fence(SeqCst);
+        });
     }
 
-    #[cold]
-    #[inline(never)]
+    #[inline]
     fn leave(thread: &Thread<Self>) {
-        let was_oldest = thread.scheme().order.remove(thread.local().block);
-        if thread.own_garbage() > 0 || (was_oldest && thread.has_shared_garbage()) {
-            let duty = &thread.local().was_oldest;
-            duty.set(duty.get() || was_oldest);
-            thread.collect_on_leaving();
-        }
+        rarely(move || {
+            let was_oldest = thread.scheme().order.remove(thread.local().block);
+            if thread.own_garbage() > 0 || (was_oldest && thread.has_shared_garbage()) {
+                let duty = &thread.local().was_oldest;
+                duty.set(duty.get() || was_oldest);
+                thread.collect_on_leaving();
+            }
+        });
     }
 
     fn is_idle(&self, (): &()) -> bool {

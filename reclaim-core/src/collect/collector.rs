@@ -138,6 +138,12 @@ impl<S: Scheme> Thread<S> {
     /// The node is of this domain, and no guard protects it.
     #[inline(always)]
     unsafe fn destroy_now(&self, retired: Retired, panic: &mut FirstPanic) -> Option<u64> {
+        if let Some(&layout) = retired.layout_if_plain() {
+            // SAFETY: the value needs no drop, and the caller vouches for the rest.
+            unsafe { S::deallocate(self, retired.node(), layout) };
+            self.own.destroyed.add(1);
+            return None;
+        }
         let (node, layout, mut offspring) = (retired.node(), retired.layout(), None);
         if retired.runs_user_code() {
             let before = self.own.retired.get();

@@ -4,6 +4,7 @@ use super::Thread;
 use super::roster::{Listed, Seat};
 use crate::effort;
 use crate::scheme::Scheme;
+use crate::sync::rarely;
 use std::fmt;
 use std::marker::PhantomData;
 use std::ptr::NonNull;
@@ -132,12 +133,10 @@ impl<S: Scheme> Thread<S> {
     #[inline(always)]
     pub fn check_in(&self) {
         if !self.attendance().is_listed() {
-            self.return_to_roster();
+            rarely(|| self.return_to_roster());
         }
     }
 
-    #[cold]
-    #[inline(never)]
     fn return_to_roster(&self) {
         self.shared().registry.roster.relist(self.attendance());
         self.pacer.doubt_tempo();

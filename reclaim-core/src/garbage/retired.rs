@@ -192,6 +192,13 @@ impl Retired {
         self.action().run.is_some()
     }
 
+    /// The layout of a node that has neither a destructor nor a tail.
+    #[inline]
+    pub(crate) fn layout_if_plain(&self) -> Option<&NodeLayout> {
+        let action = self.action();
+        (action.run.is_none() && action.measure.is_none()).then_some(&action.layout)
+    }
+
     /// Destroys the value, and leaves the memory.
     ///
     /// # Safety

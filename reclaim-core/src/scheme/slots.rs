@@ -5,7 +5,7 @@
 //! since a scan may be reading them, but a scan visits only those that are in use.
 
 use crate::sync::Ordering::{Acquire, Release};
-use crate::sync::{AtomicUsize, Cell, MODEL, OnceBox};
+use crate::sync::{AtomicUsize, Cell, MODEL, OnceBox, rarely};
 use std::ops::Deref;
 use std::ptr::NonNull;
 use std::{fmt, iter};
@@ -67,7 +67,7 @@ impl<T: Default> Slots<T> {
     /// Only the owner calls this.
     #[inline]
     pub unsafe fn take(&self) -> NonNull<Slot<T>> {
-        let slot = self.free.get().unwrap_or_else(|| self.grow());
+        let slot = self.free.get().unwrap_or_else(|| rarely(|| self.grow()));
         // SAFETY: the free list holds slots of `self`.
         self.free.set(unsafe { slot.as_ref() }.next_free.get());
         slot
@@ -113,7 +113,6 @@ impl<T: Default> Slots<T> {
     }
 
     /// Puts the next group of slots on the empty free list, and returns the first.
-    #[cold]
     fn grow(&self) -> NonNull<Slot<T>> {
         let group = self.groups.get();
         let slots = self.group(group);

@@ -73,6 +73,23 @@ pub const THREAD_SANITIZER: bool = cfg!(tsan);
 #[inline]
 pub fn cold_path() {}
 
+/// Runs `work`, which is rare and never unwinds, out of line.
+///
+/// Around a call that might unwind, the compiler keeps the live guards in memory for their drop, on
+/// the common path too. A function with this ABI cannot unwind.
+#[cfg(not(any(reclaim_loom, reclaim_shuttle, reclaim_sim)))]
+#[cold]
+#[inline(never)]
+pub extern "C" fn rarely<U>(work: impl FnOnce() -> U) -> U {
+    work()
+}
+
+/// The checkers and the simulator end their threads by unwinding, wherever those stand.
+#[cfg(any(reclaim_loom, reclaim_shuttle, reclaim_sim))]
+pub fn rarely<U>(work: impl FnOnce() -> U) -> U {
+    work()
+}
+
 /// Does what the end of a thread does. A model calls it last on each thread, because model
 /// checkers do not let one thread-local's destructor use another. The simulator does the same.
 #[cfg(any(reclaim_loom, reclaim_shuttle, reclaim_sim))]

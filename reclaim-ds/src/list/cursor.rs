@@ -185,6 +185,14 @@ impl<'a, T: Send + 'static, R: Reclaimer> Cursor<'a, T, R> {
         unsafe { Held::new(current) }
     }
 
+    /// Drops the cursor. Left to itself, the compiler does that in a call, through memory.
+    #[inline(always)]
+    pub(crate) fn end(self) {
+        let Self { previous, current, .. } = self;
+        drop(previous);
+        drop(current);
+    }
+
     /// A second guard on the node that the search found, unless the link to it has changed.
     pub(super) fn hold_found(&self) -> Option<HeldNode<'a, T, R>> {
         self.found();

@@ -8,13 +8,15 @@ use reclaim_core::sync::Ordering::Acquire;
 use reclaim_core::sync::cold_path;
 
 /// The entry that `goal` wants. `guard` is of the list's domain.
+///
+/// The goal comes by value, since a reference that the rare paths take would keep it in memory.
 #[inline(always)]
 pub(crate) fn find<'a, T: Send + 'static, R: Reclaimer>(
     guard: NodeGuard<'a, T, R>,
     route: impl Route<'a, T, R>,
-    goal: &impl Goal<T>,
+    goal: impl Goal<T>,
 ) -> Option<HeldNode<'a, T, R>> {
-    walk(guard, route, goal, |node| goal.is(&node.entry).then_some(node))
+    walk(guard, route, goal, |node, is_wanted| is_wanted.then_some(node))
 }
 
 /// Whether [`find`] would find anything. It has no branch on the answer to mispredict.
@@ -22,20 +24,21 @@ pub(crate) fn find<'a, T: Send + 'static, R: Reclaimer>(
 pub(crate) fn contains<'a, T: Send + 'static, R: Reclaimer>(
     guard: NodeGuard<'a, T, R>,
     route: impl Route<'a, T, R>,
-    goal: &impl Goal<T>,
+    goal: impl Goal<T>,
 ) -> bool {
-    walk(guard, route, goal, |node| goal.is(&node.entry))
+    walk(guard, route, goal, |_, is_wanted| is_wanted)
 }
 
-/// What `finish` makes of the first entry that `goal` is not after, or the default if there is none.
+/// What `finish` makes of the first entry that `goal` is not after, and of whether that is the wanted
+/// one. It returns the default if there is no such entry.
 ///
 /// Finishing on each path by itself keeps the guard from being copied through memory where they join.
 #[inline(always)]
 fn walk<'a, T: Send + 'static, R: Reclaimer, U: Default>(
     guard: NodeGuard<'a, T, R>,
     route: impl Route<'a, T, R>,
-    goal: &impl Goal<T>,
-    finish: impl FnOnce(HeldNode<'a, T, R>) -> U,
+    goal: impl Goal<T>,
+    finish: impl FnOnce(HeldNode<'a, T, R>, bool) -> U,
 ) -> U {
     if guard.protects_region() {
         walk_region(guard, route, goal, finish)
@@ -58,8 +61,8 @@ fn walk<'a, T: Send + 'static, R: Reclaimer, U: Default>(
 fn walk_region<'a, T: Send + 'static, R: Reclaimer, U: Default>(
     mut guard: NodeGuard<'a, T, R>,
     route: impl Route<'a, T, R>,
-    goal: &impl Goal<T>,
-    finish: impl FnOnce(HeldNode<'a, T, R>) -> U,
+    goal: impl Goal<T>,
+    finish: impl FnOnce(HeldNode<'a, T, R>, bool) -> U,
 ) -> U {
     // The loads of links pair with `Link::change`.
     let mut next = route.start().load(Acquire);
@@ -72,7 +75,7 @@ fn walk_region<'a, T: Send + 'static, R: Reclaimer, U: Default>(
         }
         if !protects_region() {
             drop(protects_region);
-            return walk_with_cursor(guard, route, goal).map(finish).unwrap_or_default();
+            return walk_with_cursor(guard, route, goal, finish);
         }
         // SAFETY: `next` is an unmarked node, which was linked at some time since `guard` was made,
         // and was loaded before `protects_region` said yes.
@@ -87,10 +90,11 @@ fn walk_region<'a, T: Send + 'static, R: Reclaimer, U: Default>(
         } else {
             drop(protects_region);
             // SAFETY: the region protects the node, as above.
-            return finish(unsafe {
+            let held = unsafe {
                 guard.acquire_in_region(next.unmarked_ptr());
                 Held::new(guard)
-            });
+            };
+            return finish(held, goal.is(&node.entry));
         }
     }
 }
@@ -101,8 +105,8 @@ fn walk_region<'a, T: Send + 'static, R: Reclaimer, U: Default>(
 fn walk_hand_over_hand<'a, T: Send + 'static, R: Reclaimer, U: Default>(
     guard: NodeGuard<'a, T, R>,
     route: impl Route<'a, T, R>,
-    goal: &impl Goal<T>,
-    finish: impl FnOnce(HeldNode<'a, T, R>) -> U,
+    goal: impl Goal<T>,
+    finish: impl FnOnce(HeldNode<'a, T, R>, bool) -> U,
 ) -> U {
     let (mut previous, mut current) = (guard.sibling(), guard);
     let mut link: *const Link<T, R> = route.start();
@@ -134,12 +138,14 @@ fn walk_hand_over_hand<'a, T: Send + 'static, R: Reclaimer, U: Default>(
     let guards = (previous, current);
     drop(guards.0);
     match stop {
-        // SAFETY: the guard protects the node that the loop stopped at.
-        Stop::Entry => finish(unsafe { Held::new(guards.1) }),
-        Stop::End => U::default(),
-        Stop::Complication => {
-            walk_with_cursor(guards.1, route, goal).map(finish).unwrap_or_default()
+        Stop::Entry => {
+            // SAFETY: the guard protects the node that the loop stopped at.
+            let held = unsafe { Held::new(guards.1) };
+            let is_wanted = goal.is(&held.entry);
+            finish(held, is_wanted)
         }
+        Stop::End => U::default(),
+        Stop::Complication => walk_with_cursor(guards.1, route, goal, finish),
     }
 }
 
@@ -151,13 +157,14 @@ enum Stop {
 
 #[cold]
 #[inline(never)]
-fn walk_with_cursor<'a, T: Send + 'static, R: Reclaimer>(
+fn walk_with_cursor<'a, T: Send + 'static, R: Reclaimer, U: Default>(
     guard: NodeGuard<'a, T, R>,
     route: impl Route<'a, T, R>,
-    goal: &impl Goal<T>,
-) -> Option<HeldNode<'a, T, R>> {
+    goal: impl Goal<T>,
+    finish: impl FnOnce(HeldNode<'a, T, R>, bool) -> U,
+) -> U {
     let mut cursor = Cursor::new(guard);
-    cursor.seek(route, &Skipping(|entry: &T| goal.is_after(entry))).then(|| cursor.into_found())
+    if cursor.seek(route, &goal) { finish(cursor.into_found(), true) } else { U::default() }
 }
 
 /// One step of an iteration: the first entry after `last`, which then becomes `last`.

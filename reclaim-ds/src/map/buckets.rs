@@ -2,7 +2,7 @@
 //!
 //! A bucket is a single link, stored in the array itself. The array is a series of segments that
 //! double in size and never move, and a new one is zeroed memory. Growing only widens a mask. Each
-//! new bucket is linked into the list by a later insertion, or by the first insertion to need it:
+//! new bucket is linked into the list by a later insertion, or by the first operation to need it:
 //!
 //! | its link | state |
 //! | --- | --- |
@@ -10,7 +10,7 @@
 //! | marked | one thread has claimed it and is linking it in |
 //! | unmarked | it is in the list |
 //!
-//! Others do not wait for that thread, and lookups link nothing. They start from the bucket that this one was split from, and
+//! Others do not wait for that thread. They start from the bucket that this one was split from, and
 //! if they come across the new one in the list, they clear its mark themselves.
 
 use super::order::{Entry, Order};
@@ -162,15 +162,12 @@ impl<K, V, R> Buckets<K, V, R> {
     }
 
     /// The route to the entries of `order`, unless nothing was ever inserted. It changes nothing.
-    #[inline]
     pub(super) fn existing_route(&self, order: Order) -> Option<Stretch<'_, K, V, R>> {
-        let bucket = order.bucket(self.mask.load(Relaxed));
-        let start = self.linked(bucket).or_else(|| self.linked_ancestor(bucket))?;
+        let start = self.linked_ancestor(order.bucket(self.mask.load(Relaxed)))?;
         Some(Stretch { buckets: self, start, end: order })
     }
 
-    #[cold]
-    #[inline(never)]
+    /// The link of `bucket`, or of the nearest that it was split from, that is in the list.
     fn linked_ancestor(&self, bucket: Boundary) -> Option<&Bucket<K, V, R>> {
         iter::successors(Some(bucket), |&bucket| (bucket != FIRST).then(|| parent(bucket)))
             .find_map(|bucket| self.linked(bucket))
@@ -189,6 +186,27 @@ impl<K: Send + 'static, V: Send + 'static, R: Reclaimer> Buckets<K, V, R> {
     pub(super) fn route(&self, order: Order, domain: &R) -> Stretch<'_, K, V, R> {
         let start = self.start_of(order.bucket(self.mask.load(Relaxed)), domain);
         Stretch { buckets: self, start, end: order }
+    }
+
+    /// As [`existing_route`](Self::existing_route), but may link the bucket in. It allocates nothing.
+    #[inline]
+    pub(super) fn lookup_route(&self, order: Order, domain: &R) -> Option<Stretch<'_, K, V, R>> {
+        let bucket = order.bucket(self.mask.load(Relaxed));
+        let start = self.linked(bucket).or_else(|| self.link_in_if_at_hand(bucket, domain))?;
+        Some(Stretch { buckets: self, start, end: order })
+    }
+
+    /// After a doubling, a new bucket has its memory and a linked parent. A map that is only read from
+    /// then on would stay slow if lookups did not link it in. In a large map with few entries such
+    /// buckets are rare, so misses leave its pages untouched.
+    #[cold]
+    #[inline(never)]
+    fn link_in_if_at_hand(&self, bucket: Boundary, domain: &R) -> Option<&Bucket<K, V, R>> {
+        if bucket != FIRST && self.get(bucket).and(self.linked(parent(bucket))).is_some() {
+            Some(self.link_in(bucket, domain))
+        } else {
+            self.linked_ancestor(bucket)
+        }
     }
 
     /// Links in up to `count` new buckets, so that lookups need not. Taking them in order is also

@@ -52,7 +52,7 @@ impl<K: Send + 'static, V: Send + 'static, R: Reclaimer, S> HashMap<K, V, R, S> 
         goal: &impl Goal<Entry<K, V>>,
         mut condition: impl FnMut(&Entry<K, V>) -> bool,
     ) -> Option<Ref<'_, K, V, R>> {
-        let route = self.buckets.existing_route(order)?;
+        let route = self.buckets.lookup_route(order, &self.domain)?;
         let mut cursor = Cursor::new(self.domain.guard());
         while cursor.seek(route, goal) && condition(&cursor.found().entry) {
             if let Some(deleted) = cursor.delete() {
@@ -60,6 +60,7 @@ impl<K: Send + 'static, V: Send + 'static, R: Reclaimer, S> HashMap<K, V, R, S> 
                 return Some(Self::unlink(cursor, deleted, route));
             }
         }
+        cursor.end();
         None
     }
 }
@@ -79,8 +80,8 @@ where
     where
         K: Borrow<Q>,
     {
-        let route = self.buckets.existing_route(order)?;
-        list::find(self.domain.guard(), route, &Key(order, key)).map(Ref)
+        let route = self.buckets.lookup_route(order, &self.domain)?;
+        list::find(self.domain.guard(), route, Key(order, key)).map(Ref)
     }
 
     /// The entry of `key`.
@@ -109,8 +110,8 @@ where
         K: Borrow<Q>,
     {
         let order = self.order_of(key);
-        let route = self.buckets.existing_route(order)?;
-        OwnedHeld::find(&self.domain, |guard| list::find(guard, route, &Key(order, key)))
+        let route = self.buckets.lookup_route(order, &self.domain)?;
+        OwnedHeld::find(&self.domain, |guard| list::find(guard, route, Key(order, key)))
             .map(OwnedRef)
     }
 
@@ -121,8 +122,8 @@ where
         K: Borrow<Q>,
     {
         let order = self.order_of(key);
-        let Some(route) = self.buckets.existing_route(order) else { return false };
-        list::contains(self.domain.guard(), route, &Key(order, key))
+        let Some(route) = self.buckets.lookup_route(order, &self.domain) else { return false };
+        list::contains(self.domain.guard(), route, Key(order, key))
     }
 
     /// Adds an entry, and returns the one that it has replaced, key and all. A reader finds the old
@@ -141,9 +142,12 @@ where
                     Err(refused) => node = refused,
                 }
             } else {
-                node = self.try_link(&cursor, node).err()?;
+                let Err(refused) = self.try_link(&cursor, node) else { break };
+                node = refused;
             }
         }
+        cursor.end();
+        None
     }
 
     /// Adds an entry and returns it, unless the key is there.
@@ -227,7 +231,7 @@ where
         K: Borrow<Q> + Clone,
     {
         let (order, mut f) = (self.order_of(key), Carried::new(f));
-        let route = self.buckets.existing_route(order)?;
+        let route = self.buckets.lookup_route(order, &self.domain)?;
         let mut cursor = Cursor::new(self.domain.guard());
         while cursor.seek(route, &Key(order, key)) {
             let old = &cursor.found().entry;
