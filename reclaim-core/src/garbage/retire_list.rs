@@ -35,6 +35,14 @@ impl RetireList {
         &slots[position as usize % Self::CAPACITY]
     }
 
+    /// The `len` slots from `position` on: those up to the end of the ring, and the rest.
+    #[inline]
+    fn runs(slots: &[Slot; Self::CAPACITY], position: u64, len: usize) -> [&[Slot]; 2] {
+        let first = &slots[position as usize % Self::CAPACITY..];
+        let first = &first[..len.min(first.len())];
+        [first, &slots[..len - first.len()]]
+    }
+
     /// Exact for the owner, unless another thread is taking.
     #[inline]
     pub(crate) fn len(&self) -> usize {
@@ -80,12 +88,14 @@ impl RetireList {
     /// Gives `stamp` to the entries that have none, which are the newest. Only the owner calls this.
     pub(crate) fn stamp_newest(&self, stamp: Stamp) {
         let Some(slots) = self.slots.get() else { return };
-        for position in (self.head.load(Relaxed)..self.tail.load(Relaxed)).rev() {
-            let slot = Self::slot(slots, position);
-            if slot.stamp.load(Relaxed) != Stamp::NEVER {
-                break;
+        let (head, tail) = (self.head.load(Relaxed), self.tail.load(Relaxed));
+        for run in Self::runs(slots, head, (tail - head) as usize).into_iter().rev() {
+            for slot in run.iter().rev() {
+                if slot.stamp.load(Relaxed) != Stamp::NEVER {
+                    return;
+                }
+                slot.stamp.store(stamp, Relaxed);
             }
-            slot.stamp.store(stamp, Relaxed);
         }
     }
 
@@ -108,20 +118,21 @@ impl RetireList {
             let (is_limited, available) = (limit < available, limit.min(available));
             out.reserve(available);
             let mut count = 0;
-            for copy in &mut out.spare_capacity_mut()[..available] {
-                let slot = Self::slot(slots, head + count as u64);
-                let stamp = slot.stamp.load(Relaxed);
-                if stamp > horizon {
-                    break;
+            'copying: for run in Self::runs(slots, head, available) {
+                for (slot, copy) in run.iter().zip(&mut out.spare_capacity_mut()[count..]) {
+                    let stamp = slot.stamp.load(Relaxed);
+                    if stamp > horizon {
+                        break 'copying;
+                    }
+                    // SAFETY: slots below `tail` have been written, so neither word is null. The two
+                    // belong together, and to this call alone, if the claim succeeds; otherwise the
+                    // copy is never read.
+                    let retired = unsafe {
+                        Retired::from_words(slot.node.load(Relaxed), slot.deleter.load(Relaxed))
+                    };
+                    copy.write(Stamped { retired, stamp });
+                    count += 1;
                 }
-                // SAFETY: slots below `tail` have been written, so neither word is null. The two
-                // belong together, and to this call alone, if the claim succeeds; otherwise the
-                // copy is never read.
-                let retired = unsafe {
-                    Retired::from_words(slot.node.load(Relaxed), slot.deleter.load(Relaxed))
-                };
-                copy.write(Stamped { retired, stamp });
-                count += 1;
             }
             effort::count(count);
             if count == 0 {
