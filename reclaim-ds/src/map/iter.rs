@@ -144,9 +144,8 @@ impl<'a, K: Send + 'static, V: Send + 'static, R: Reclaimer, S> Iterator
     fn next(&mut self) -> Option<Self::Item> {
         let map = self.map?;
         let goal = Skipping(|entry: &Entry<K, V>| Some(entry.position) <= self.passed);
-        let node = (map.route_after(self.passed)).and_then(|route| {
-            OwnedHeld::find(&map.domain, |guard| list::find(guard, route, goal))
-        });
+        let node = (map.route_after(self.passed))
+            .and_then(|route| OwnedHeld::find(&map.domain, |guard| list::find(guard, route, goal)));
         self.passed = node.as_ref().map(|node| node.entry.position);
         self.map = node.is_some().then_some(map);
         node.map(OwnedRef)

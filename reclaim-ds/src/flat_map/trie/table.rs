@@ -97,8 +97,14 @@ impl<'t, R: Reclaimer> Table<'t, R> {
     #[cold]
     #[inline(never)]
     fn find_after(self, home: usize, tag: Tag) -> Option<Slot<'t, R>> {
-        let mut later = (home + 1..self.groups().len()).chain(0..home);
-        Some(later.try_for_each(|index| self.look_in(index, tag)).break_value()??.0)
+        let mut index = self.after(home);
+        while index != home {
+            if let Break(found) = self.look_in(index, tag) {
+                return Some(found?.0);
+            }
+            index = self.after(index);
+        }
+        None
     }
 
     /// One step of a search. `index` is below the number of groups.
