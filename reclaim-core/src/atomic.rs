@@ -1,6 +1,6 @@
 //! Robison's `concurrent_ptr`.
 
-use crate::sync::{AtomicPtr, Ordering};
+use crate::sync::{AtomicPtr, Ordering, bits};
 use crate::{MarkedPtr, NodeValue, Owned, Reclaimer};
 use std::fmt;
 use std::marker::PhantomData;
@@ -143,27 +143,14 @@ impl<T: NodeValue + ?Sized, R, const BITS: u32> Atomic<T, R, BITS> {
     #[inline]
     #[cfg_attr(reclaim_sim, track_caller)]
     pub fn fetch_or(&self, mark: usize, order: Ordering) -> MarkedPtr<T, BITS> {
-        self.change_mark(order, |old| old | mark)
+        MarkedPtr::from_word(bits::set(&self.word, mark & MarkedPtr::<T, BITS>::MASK, order))
     }
 
     /// Keeps only the bits of `mark` in the link's mark, and returns what the link held.
     #[inline]
     #[cfg_attr(reclaim_sim, track_caller)]
     pub fn fetch_and(&self, mark: usize, order: Ordering) -> MarkedPtr<T, BITS> {
-        self.change_mark(order, |old| old & mark)
-    }
-
-    #[inline]
-    #[cfg_attr(reclaim_sim, track_caller)]
-    fn change_mark(&self, order: Ordering, new: impl Fn(usize) -> usize) -> MarkedPtr<T, BITS> {
-        let mut seen = self.load(Ordering::Relaxed);
-        loop {
-            let marked = seen.with_mark(new(seen.mark()));
-            match self.compare_exchange(seen, marked, order, Ordering::Relaxed) {
-                Ok(old) => return old,
-                Err(now) => seen = now,
-            }
-        }
+        MarkedPtr::from_word(bits::keep(&self.word, mark | !MarkedPtr::<T, BITS>::MASK, order))
     }
 }
 

@@ -44,7 +44,7 @@ impl<T, const BITS: u32> MarkedPtr<T, BITS> {
 }
 
 impl<T: NodeValue + ?Sized, const BITS: u32> MarkedPtr<T, BITS> {
-    const MASK: usize = {
+    pub(crate) const MASK: usize = {
         assert!(
             BITS <= NodeLayout::align_of::<T>().trailing_zeros(),
             "the alignment of the node leaves no room for this many mark bits"
@@ -81,7 +81,8 @@ impl<T: NodeValue + ?Sized, const BITS: u32> MarkedPtr<T, BITS> {
     /// # Safety
     ///
     /// The node is not destroyed during `'a`: the caller owns it, or some guard protects it, perhaps
-    /// through [`protects_region`](crate::Guard::protects_region).
+    /// through [`protects_region`](crate::Guard::protects_region). Its initialisation happens before
+    /// this call, and nobody borrows the value mutably during `'a`.
     #[inline]
     pub unsafe fn as_ref<'a>(self) -> Option<&'a T> {
         // SAFETY: the caller's condition.

@@ -7,6 +7,7 @@
 //! Under `--cfg reclaim_sim` they report to the simulator, which has to see all of a thread's
 //! atomics, spinning and thread-locals. So take those from here, and from nowhere else.
 
+pub(crate) mod bits;
 mod once_box;
 mod serial;
 #[cfg(reclaim_sim)]
