@@ -14,7 +14,8 @@
 //!    a read-modify-write. An entry is one too, so it either comes before, and is counted, or after.
 //!
 //! The gate is only advice: joining any tally is safe. So a thread that is suspended anywhere outside
-//! a region holds up nobody, and whoever ends the next batch does what it has left undone.
+//! a region holds up nobody, and whoever ends the next batch does what it has left undone. The one limit
+//! is a tally's short stamp: no thread may stand between the two instructions of `enter` for 2^39 batches.
 //!
 //! While every tally is occupied, a batch cannot open a cohort, and later threads join an older one.
 //! The first thread to empty a tally makes that up.
@@ -127,9 +128,7 @@ impl Cohorts {
     /// Returns a stamp for the nodes that the caller has unlinked, and opens a cohort with it if a
     /// tally is empty.
     pub fn end_batch(&self) -> Stamp {
-        let clock = self.clock.load(Relaxed);
-        let mut tallies = self.tallies.iter().map(|tally| tally.load(Relaxed));
-        let must_stand = !MODEL && tallies.any(|it| it.threads() > 0 && it.lag(clock) >= MAX_LAG);
+        let must_stand = !MODEL && self.lags_too_far();
         // Pairs with every acquiring read of the clock: a reading covers all batches up to it.
         let before = self.clock.fetch_add(Stamp::new((!must_stand).into()), AcqRel);
         if !must_stand {
@@ -138,13 +137,19 @@ impl Cohorts {
         before.next()
     }
 
+    fn lags_too_far(&self) -> bool {
+        let clock = self.clock.load(Relaxed);
+        let mut tallies = self.tallies.iter().map(|tally| tally.load(Relaxed));
+        tallies.any(|tally| tally.threads() > 0 && tally.lag(clock) >= MAX_LAG)
+    }
+
     /// Sees to it that new threads join a cohort of `stamp` or later, if a tally is free for that.
     /// The caller has acquired the clock at `stamp`.
     fn open_cohort(&self, stamp: Stamp) {
         let open = self.gate.load(Relaxed);
         for index in (open..TALLIES).chain(0..open) {
             let (tally, fresh) = (&self.tallies[index], Tally::empty(stamp));
-            let seen = tally.load(Relaxed);
+            let seen = tally.hint();
             let is_recent = seen == fresh || (seen.threads() > 0 && seen.lag(stamp) == 0);
             // Pairs with `enter`.
             let claim = || tally.compare_exchange(seen, fresh, Release, Relaxed).is_ok();

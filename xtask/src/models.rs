@@ -12,6 +12,15 @@ pub enum Checker {
     Shuttle,
 }
 
+/// What a checker's test program is built for.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Purpose {
+    /// The models that the user has asked for.
+    Run,
+    /// A few models, on one of many deliberate faults. The build is silent.
+    Fault,
+}
+
 // The environment variables in which the models get their bounds.
 const PREEMPTIONS: &str = "LOOM_MAX_PREEMPTIONS";
 const CAP: &str = "MODEL_PREEMPTION_CAP";
@@ -72,8 +81,7 @@ impl Checker {
         }
     }
 
-    /// Where the time goes. Optimising anything else, above all the models, which are compiled once
-    /// per scheme, costs more than it saves.
+    /// The checker's own packages, where much of the time goes.
     fn hot_packages(self) -> &'static [&'static str] {
         match self {
             Self::Loom => &["loom", "generator"],
@@ -82,7 +90,12 @@ impl Checker {
     }
 
     /// Builds the test program of the workspace at `workspace`, and returns its path.
-    pub fn build(self, workspace: &Path, target: &Path, quiet: bool) -> Result<PathBuf, String> {
+    pub fn build(
+        self,
+        workspace: &Path,
+        target: &Path,
+        purpose: Purpose,
+    ) -> Result<PathBuf, String> {
         let name = self.name();
         let mut command = cargo();
         command
@@ -93,7 +106,11 @@ impl Checker {
             .args(["--message-format", "json-render-diagnostics", "--target-dir"])
             .arg(target)
             .args(["--config", "profile.dev.debug=false"])
-            .stderr(if quiet { Stdio::piped() } else { Stdio::inherit() });
+            .stderr(if purpose == Purpose::Fault { Stdio::piped() } else { Stdio::inherit() });
+        // Only loom's full run is long enough to pay for optimising the models.
+        if (self, purpose) == (Self::Loom, Purpose::Run) {
+            command.args(["--config", "profile.dev.opt-level=1"]);
+        }
         for package in self.hot_packages() {
             for setting in ["opt-level=2", "debug-assertions=false"] {
                 command.arg("--config").arg(format!("profile.dev.package.{package}.{setting}"));
@@ -120,7 +137,7 @@ impl Checker {
 impl Selection {
     fn run(self, checker: Checker, bounds: &[(&str, Option<u64>)]) -> Outcome {
         let Self { filters, list } = self;
-        let program = checker.build(root(), &target_dir(checker.name()), false)?;
+        let program = checker.build(root(), &target_dir(checker.name()), Purpose::Run)?;
         let cannot_run = |error| format!("cannot run {}: {error}", program.display());
 
         let listing = Command::new(&program).arg("--list").output().map_err(cannot_run)?;

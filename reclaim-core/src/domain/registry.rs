@@ -9,7 +9,7 @@ use super::{Shared, Thread};
 use crate::effort;
 use crate::scheme::Scheme;
 use crate::sync::Ordering::{AcqRel, Acquire, Relaxed, Release};
-use crate::sync::{AtomicBool, AtomicPtr, AtomicWord};
+use crate::sync::{AtomicBool, AtomicPtr, AtomicWord, hint};
 use std::iter;
 use std::ptr::{self, NonNull};
 
@@ -44,7 +44,7 @@ struct Stack(AtomicWord<Link>);
 impl Stack {
     /// `below` is the record's link for this stack.
     fn push(&self, seat: Seat, below: &AtomicWord<Link>) {
-        let mut top = self.0.load(Relaxed);
+        let mut top = self.0.hint();
         loop {
             below.store(top, Relaxed);
             // Pairs with `pop`, and so hands on the record's state.
@@ -129,7 +129,7 @@ impl<S: Scheme> Registry<S> {
             below_offered: AtomicWord::default(),
         };
         let record = NonNull::from(Box::leak(Box::new(Thread::new(domain, links))));
-        let mut newest = self.newest.load(Relaxed);
+        let mut newest = hint::pointer(&self.newest);
         loop {
             // SAFETY: the record is not shared until the exchange succeeds.
             unsafe { &mut *record.as_ptr() }.public.links.next = newest;
@@ -163,7 +163,7 @@ impl<S: Scheme> Registry<S> {
 
     #[inline]
     pub(crate) fn has_offers(&self) -> bool {
-        self.offers.0.load(Relaxed).seat().is_some()
+        self.offers.0.hint().seat().is_some()
     }
 
     /// Visits up to `limit` of the records on offer, whose owners may be using them, and says

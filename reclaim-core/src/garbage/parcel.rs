@@ -1,7 +1,7 @@
 //! A way to share an ordinary data structure without a lock.
 
-use crate::sync::AtomicPtr;
 use crate::sync::Ordering::{Acquire, Relaxed, Release};
+use crate::sync::{AtomicPtr, hint};
 use std::ptr::{self, NonNull};
 
 /// A structure of which two can be made into one.
@@ -25,13 +25,7 @@ impl<T> Default for Parcel<T> {
 impl<T: Merge> Parcel<T> {
     #[inline]
     pub(super) fn is_empty(&self) -> bool {
-        // A stale answer is that of an earlier moment, so loom is given only the latest, by an
-        // exchange that fails. The stale ones would multiply its work by hundreds.
-        if cfg!(reclaim_loom) {
-            let never = ptr::dangling_mut();
-            return self.0.compare_exchange(never, never, Relaxed, Relaxed) == Err(ptr::null_mut());
-        }
-        self.0.load(Relaxed).is_null()
+        hint::pointer(&self.0).is_null()
     }
 
     #[inline]

@@ -8,6 +8,7 @@
 //! atomics, spinning and thread-locals. So take those from here, and from nowhere else.
 
 pub(crate) mod bits;
+pub(crate) mod hint;
 mod once_box;
 mod serial;
 #[cfg(reclaim_sim)]

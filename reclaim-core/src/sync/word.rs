@@ -27,6 +27,12 @@ impl<W: Word> AtomicWord<W> {
         W::from_bits(self.0.load(order))
     }
 
+    /// A relaxed load whose stale values loom need not try: a first guess, or mere advice.
+    #[inline]
+    pub fn hint(&self) -> W {
+        W::from_bits(super::hint::word(&self.0))
+    }
+
     #[inline]
     #[cfg_attr(reclaim_sim, track_caller)]
     pub fn store(&self, word: W, order: Ordering) {

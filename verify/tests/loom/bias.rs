@@ -4,7 +4,9 @@
 //! models of `BiasedEras` reach that state too, wherever they are eager and read twice.
 
 use crate::check;
+use reclaim_core::sync::exit_thread;
 use reclaim_era::{BiasedEras, Config, Reclaimer};
+use std::cell::Cell;
 use verify::model::{Root, race, reached_goal};
 
 fn read_twice(root: &Root<BiasedEras>) {
@@ -46,16 +48,31 @@ fn a_bias_is_earned_again_after_a_revocation() {
     });
 }
 
-/// The thread that destroys the node has issued no barrier itself.
+/// Runs a thread's preparations in one way only, which leaves time for a preemption in the rest.
+fn unexplored(work: impl FnOnce()) {
+    loom::stop_exploring();
+    work();
+    loom::explore();
+}
+
+/// The writer's routine collection issues no barrier, and may go by the revoker's.
 #[test]
 fn a_revocation_is_passed_on_to_other_scans() {
-    check(0, || {
-        let root = new_root();
+    check(1, || {
+        let mut config = Config::default();
+        (config.bias_threshold, config.retire_threshold, config.prompt) = (0, 1, false);
+        let root = Root::new(BiasedEras::with_config(config));
+        let held_by_the_bias = Cell::new(Some(root.domain.alloc(())));
         root.read();
         let revoker = || {
-            root.domain.alloc(()).retire();
+            unexplored(|| held_by_the_bias.take().expect("there is one revoker").retire());
             root.domain.collect();
+            unexplored(exit_thread);
         };
-        race(&[&|| root.read(), &revoker, &|| replace_and_revoke(&root)]);
+        let writer = || {
+            root.replace();
+            unexplored(exit_thread);
+        };
+        race(&[&|| root.read(), &writer, &revoker]);
     });
 }

@@ -2,7 +2,7 @@
 
 use super::fault::Fault;
 use crate::cargo::{Outcome, at, root, target_dir};
-use crate::models::Checker;
+use crate::models::{Checker, Purpose};
 use std::fs::{self, File};
 use std::path::{Path, PathBuf};
 use std::process::{Command, ExitStatus};
@@ -11,7 +11,7 @@ use std::{io, thread};
 
 const SCHEME_LIST: &str = "verify/src/schemes.rs";
 /// The checkers fail a model that loops, so a run that takes this long has shown nothing.
-const TIME_LIMIT: Duration = Duration::from_secs(120);
+const TIME_LIMIT: Duration = Duration::from_secs(600);
 
 pub enum Verdict {
     Passed,
@@ -92,7 +92,8 @@ impl Sandbox {
 
     /// Builds the copy and runs the models that match `filters`, up to the first that fails.
     pub fn check(&self, checker: Checker, filters: &[&str]) -> Result<Verdict, String> {
-        let program = checker.build(&self.workspace, &self.folder.join(checker.name()), true)?;
+        let program =
+            checker.build(&self.workspace, &self.folder.join(checker.name()), Purpose::Fault)?;
         let path = self.folder.join("log");
         let run = || {
             let (log, mut command) = (File::create(&path)?, Checker::command(&program));
