@@ -7,8 +7,9 @@ use std::mem::ManuallyDrop;
 /// A [`Reclaimer`] that [protects regions](Reclaimer::PROTECTS_REGIONS): `Epoch`, `NewEpoch`,
 /// `Debra`, `Qsr` and the two Stamp-its.
 ///
-/// Its guards hold back everything that is retired while they live, so it can also defer work that
-/// concerns no node: see [`Guard::defer`], [`Guard::retire_box`] and [`Guard::renew`].
+/// Its guards hold back everything that is retired until they are dropped or
+/// [renewed](Guard::renew), so it can also defer work that concerns no node: see [`Guard::defer`] and
+/// [`Guard::retire_box`].
 ///
 /// ```
 /// use reclaim_core::RegionReclaimer;
@@ -43,7 +44,8 @@ impl<F: FnOnce()> Drop for Deferred<F> {
 }
 
 impl<T: NodeValue + ?Sized, R: Reclaimer> Guard<'_, T, R> {
-    /// Runs `work`, on any thread, once every guard of the domain that is alive now has gone.
+    /// Runs `work`, on any thread, once every guard of the domain that is alive now has been dropped
+    /// or [renewed](Self::renew).
     ///
     /// It counts as one retired object, and runs where a destructor would.
     ///
@@ -73,7 +75,9 @@ impl<T: NodeValue + ?Sized, R: Reclaimer> Guard<'_, T, R> {
     ///
     /// # Safety
     ///
-    /// `work` is sound to run on any thread, at any time until the domain ends.
+    /// `work` is sound to run on any thread, at any time until it has run. That is at the latest when
+    /// the domain ends or, if it ends inside a retired value's destructor, when the outermost call
+    /// that runs destructors returns.
     #[inline]
     pub unsafe fn defer_unchecked(&self, work: impl FnOnce())
     where
@@ -102,7 +106,7 @@ impl<T: NodeValue + ?Sized, R: Reclaimer> Guard<'_, T, R> {
     ///
     /// 1. `boxed` came from `Box::into_raw`, and the caller gives it up.
     /// 2. The writes that made it unreachable happen before this call, and every thread that still
-    ///    uses it holds a guard of this domain that it has held since before then.
+    ///    uses it holds a guard of this domain that it has held, and not renewed, since before then.
     #[inline]
     pub unsafe fn retire_box<U: ?Sized + Send + 'static>(&self, boxed: *mut U)
     where
@@ -117,7 +121,7 @@ impl<T: NodeValue + ?Sized, R: Reclaimer> Guard<'_, T, R> {
     /// # Safety
     ///
     /// As for [`retire_box`](Self::retire_box), and the value is sound to drop on any thread, at any
-    /// time until the domain ends.
+    /// of the times at which [`defer_unchecked`](Self::defer_unchecked) may run its closure.
     #[inline]
     pub unsafe fn retire_box_unchecked<U: ?Sized>(&self, boxed: *mut U)
     where
@@ -130,7 +134,8 @@ impl<T: NodeValue + ?Sized, R: Reclaimer> Guard<'_, T, R> {
 
     /// Empties the guard, and leaves and re-enters the domain, so that a long loop lets garbage go.
     ///
-    /// The thread leaves only if this is its one guard or region in the domain.
+    /// The thread leaves only if this is its one guard or region in the domain. Either way, treat the
+    /// guard as new: it no longer protects what was loaded before.
     ///
     /// ```
     /// use reclaim_epoch::{NewEpoch, Reclaimer};

@@ -110,9 +110,11 @@ impl<'d, T: NodeValue + ?Sized, R: Reclaimer> Guard<'d, T, R> {
     /// ```
     #[inline(always)]
     pub fn try_clone(&self) -> Option<Self> {
+        // The entry comes first, since its limit also keeps the scheme's count of clones from wrapping.
+        let entry = self.entry.clone();
         // SAFETY: the shield is this thread's.
-        let shield = unsafe { R::Scheme::share(self.entry.thread(), &self.shield) }?;
-        Some(Self { value: self.value, shield, entry: self.entry.clone() })
+        let shield = unsafe { R::Scheme::share(entry.thread(), &self.shield) }?;
+        Some(Self { value: self.value, shield, entry })
     }
 
     /// Aims the guard at the node in `link`, and returns the link's value. The load is `Acquire`.
@@ -222,10 +224,10 @@ impl<'d, T: NodeValue + ?Sized, R: Reclaimer> Guard<'d, T, R> {
 
     /// Whether the guard protects more than its own node, so that a traversal can skip validation.
     ///
-    /// If so, it protects, until it is dropped or swapped, every node that was not yet unlinked when
-    /// it was made and that this thread has loaded with `Acquire` before this call. So ask after each load, and
-    /// fall back to [`acquire`](Self::acquire) on a no. The answer is always yes with
-    /// [`PROTECTS_REGIONS`](Reclaimer::PROTECTS_REGIONS), and with `Eras` while the era lasts.
+    /// If so, it protects, until it is dropped, swapped or renewed, every node that was not yet
+    /// unlinked when it was made and that this thread has loaded with `Acquire` before this call. So ask
+    /// after each load, and fall back to [`acquire`](Self::acquire) on a no. The answer is always yes
+    /// with [`PROTECTS_REGIONS`](Reclaimer::PROTECTS_REGIONS), and with `Eras` while the era lasts.
     #[inline(always)]
     pub fn protects_region(&self) -> bool {
         R::Scheme::covers_region(self.entry.thread(), &self.shield)

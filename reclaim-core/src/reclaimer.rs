@@ -42,9 +42,9 @@ pub unsafe trait Reclaimer:
     /// The algorithm. Which type a scheme has here is its own affair, and may change.
     type Scheme: Scheme;
 
-    /// Whether a guard protects more than its own node. If so, it protects, for as long as it
-    /// lives, every node that was not yet unlinked when it was made. A traversal may then follow
-    /// links with plain `Acquire` loads, through deleted nodes too, and validate nothing.
+    /// Whether a guard protects more than its own node. If so, it protects, until it is dropped or
+    /// [renewed](Guard::renew), every node that was not yet unlinked when it was made. A traversal may
+    /// then follow links with plain `Acquire` loads, through deleted nodes too, and validate nothing.
     const PROTECTS_REGIONS: bool = Self::Scheme::PROTECTS_REGIONS;
 
     /// A new domain with default settings. It ends with its last handle, which destroys all that

@@ -69,7 +69,8 @@ impl BiasedEras {
     /// assert!(!domain.is_biased());
     /// ```
     pub fn is_biased(&self) -> bool {
-        self.0.inspect(bias::is_biased)
+        // SAFETY: it only reads.
+        unsafe { self.0.inspect(bias::is_biased) }
     }
 }
 

@@ -41,6 +41,7 @@ unsafe impl Scheme for GracePeriods {
 
     const PROTECTS_REGIONS: bool = true;
     const HONOURS_REGIONS: bool = true;
+    const MOVABLE: bool = true;
 
     fn new_local(&self) {}
 

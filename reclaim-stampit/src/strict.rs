@@ -44,6 +44,7 @@ unsafe impl<const COUNT: bool> Scheme for Strict<COUNT> {
 
     const PROTECTS_REGIONS: bool = true;
     const HONOURS_REGIONS: bool = true;
+    const MOVABLE: bool = true;
 
     fn new_local(&self) -> Local {
         Local { block: self.order.add_block(), was_oldest: Cell::new(false) }

@@ -91,7 +91,8 @@
 //! A value that was removed or replaced is dropped once no reference to it is left: soon, and on any
 //! thread that uses one of these containers. That is why keys and values must be `Send + 'static`.
 //! A reference that is held for long also keeps other values alive, but only those that existed when
-//! it was taken. Dropping a container drops what it still holds. To drop all the rest now, flush:
+//! it was taken. If a thread always takes its next reference before it drops the last, they count as one.
+//! Dropping a container drops what it still holds. To drop all the rest now, flush:
 //!
 //! ```
 //! use reclaim::Reclaimer;
@@ -111,6 +112,8 @@
 //!   locks such as dashmap suits better.
 //! - This crate is `reclaim-ds` on one way of freeing memory, [`Scheme`]. To choose another, depend
 //!   on `reclaim-ds` and one scheme crate.
+//! - On Linux this crate makes the `membarrier` system call, and copes if that is refused. If your
+//!   seccomp filter kills the process for it, allow the call, or choose `Eras` from `reclaim-era`.
 //!
 //! The feature `serde` gives `HashMap` and `HashSet` the traits `Serialize` and `Deserialize`.
 

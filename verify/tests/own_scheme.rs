@@ -36,6 +36,7 @@ unsafe impl Scheme for Clock {
 
     const PROTECTS_REGIONS: bool = false;
     const HONOURS_REGIONS: bool = true;
+    const MOVABLE: bool = true;
 
     fn new_local(&self) -> Cell<u8> {
         Cell::new(0)

@@ -60,5 +60,6 @@ fn a_thread_gives_up_a_record_that_it_took_in_a_keys_destructor() {
             assert_eq!(ledger.alive(), 0, "a thread that is gone holds values back");
         }
     }
-    assert_eq!(domain.raw_domain().inspect(|thread| thread.announcements().count()), 2);
+    // SAFETY: it only reads.
+    assert_eq!(unsafe { domain.raw_domain().inspect(|thread| thread.announcements().count()) }, 2);
 }

@@ -9,6 +9,7 @@ use reclaim_core::conformance::kit::{
 use reclaim_ds::{HashMap, RcuCell};
 use reclaim_epoch::{Debra, NewEpoch};
 use reclaim_era::Eras;
+use reclaim_qsr::Qsr;
 use reclaim_stampit::{Config, RelaxedStampIt, StampIt};
 
 /// Figure 1 of Pöter and Träff's paper. The thread that held a node back destroys it as it leaves,
@@ -147,4 +148,22 @@ fn debra_spreads_its_scans_over_as_many_entries_as_there_are_threads() {
 
     let at_once = steps_to_reclaim(&NewEpoch::with_config(paper()), RECORDS);
     assert!(at_once.len() < RECORDS && at_once.iter().any(|&steps| steps > RECORDS));
+}
+
+/// An async worker may never take a guard of its own. At some sizes, its lookups meet new buckets.
+#[test]
+fn owned_lookups_leave_a_thread_offline_on_qsr() {
+    for len in 1..70 {
+        let (map, ledger) = (HashMap::new_in(Qsr::isolated()), Ledger::default());
+        (0..len).for_each(|key| _ = map.insert(key, ()));
+        let mut worker = |park: &dyn Fn()| {
+            (0..200).for_each(|key| assert_eq!(map.get_owned(&key).is_some(), key < len));
+            park();
+        };
+        while_paused(&mut worker, &mut || {
+            map.domain().alloc(ledger.probe(0)).retire();
+            map.domain().flush();
+            assert_eq!(ledger.alive(), 0, "the parked worker holds garbage back");
+        });
+    }
 }

@@ -89,6 +89,10 @@ fn no_library_locks_waits_spawns_or_uses_a_double_word() {
                 // Guarantee 5 needs a pthread key: its three functions, and its destructor.
                 source = source.replacen("extern \"C\"", "", 3);
             }
+            if file.ends_with("reclaim-core/src/sync/mod.rs") {
+                // This defines a function that cannot unwind, and imports none.
+                source = source.replacen("pub extern \"C\" fn rarely", "", 1);
+            }
             assert_eq!(offences(&source), [], "lines of {file:?}");
         }
     }

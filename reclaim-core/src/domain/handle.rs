@@ -69,8 +69,12 @@ impl<S: Scheme> Domain<S> {
     }
 
     /// Runs `work` on the calling thread's record, without entering. Not part of the stable API.
+    ///
+    /// # Safety
+    ///
+    /// `work` only reads. With the record, a scheme's functions could end a guard's protection.
     #[doc(hidden)]
-    pub fn inspect<U>(&self, work: impl FnOnce(&Thread<S>) -> U) -> U {
+    pub unsafe fn inspect<U>(&self, work: impl FnOnce(&Thread<S>) -> U) -> U {
         self.with_thread(work)
     }
 

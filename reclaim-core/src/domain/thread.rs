@@ -99,8 +99,9 @@ impl<S: Scheme> Thread<S> {
         self.nesting.depth() > 0
     }
 
-    /// How often this record has been through [`Scheme::leave`]. Core counts that anyway, so a
-    /// scheme need not on its fast path.
+    /// How often the record's owners have left the domain, owned guards included. Core counts that
+    /// anyway, so a scheme need not on its fast path. Not part of the stable API.
+    #[doc(hidden)]
     #[inline]
     pub fn leaves(&self) -> u64 {
         self.pacer.leaves()

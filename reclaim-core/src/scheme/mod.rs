@@ -34,7 +34,7 @@ use crate::sync::AtomicWord;
 /// This crate calls these functions on the thread that owns the `thread` record, with one exception:
 /// the thread that ends a domain calls [`deallocate`](Self::deallocate) and [`end`](Self::end) with
 /// the records of others. An [`OwnedGuard`](crate::OwnedGuard) has a record of its own, and takes that
-/// and its shield from thread to thread. So keep a thread's state in those, not in a thread-local.
+/// and its shield from thread to thread, if the scheme is [`MOVABLE`](Self::MOVABLE).
 ///
 /// Destructors of retired values run inside [`Thread::retire_later`] and [`Thread::destroy`], and may
 /// re-enter the scheme there. So may the global allocator, wherever the scheme allocates or frees.
@@ -50,6 +50,7 @@ use crate::sync::AtomicWord;
 ///    [`offline`](Self::offline) and [`stamp`](Self::stamp) run no destructors.
 /// 4. No function panics, other than by passing on the panic of a destructor.
 /// 5. If [`MOVABLE`](Self::MOVABLE) is true, a record and its shields work on whichever thread has them.
+/// 6. If the global allocator uses the domain, `online` and `leave` neither allocate nor free.
 pub unsafe trait Scheme: Sized + Send + Sync + 'static {
     /// The part of a thread's record that other threads read.
     type Announcement: Default + Send + Sync;
@@ -69,9 +70,9 @@ pub unsafe trait Scheme: Sized + Send + Sync + 'static {
     /// Whether a record that has entered, and its shields, may move to another thread, as those of an
     /// [`OwnedGuard`](crate::OwnedGuard) do. If not, making such a guard panics.
     ///
-    /// A record's parts are `Send`, so by default that is so if the shield holds nothing. Set it to true
-    /// if a shield points only into its record or a node.
-    const MOVABLE: bool = size_of::<Self::Shield>() == 0;
+    /// Set it to true if the scheme keeps no thread-local state, and a shield points only into its record
+    /// or a node.
+    const MOVABLE: bool = false;
 
     /// The local state of a new record.
     fn new_local(&self) -> Self::Local;

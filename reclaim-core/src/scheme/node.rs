@@ -93,7 +93,9 @@ impl NodeLayout {
     }
 
     /// This layout, enlarged by at most an eighth to one of a few sizes. For schemes that keep freed
-    /// nodes by layout, of which nodes with a tail would otherwise bring any number.
+    /// nodes by layout, of which nodes with a tail would otherwise bring any number. Not part of the
+    /// stable API.
+    #[doc(hidden)]
     #[inline]
     #[must_use]
     pub fn size_class(self) -> Self {

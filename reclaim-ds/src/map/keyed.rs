@@ -75,22 +75,15 @@ where
         Order::of_hash(self.hasher.hash_one(key))
     }
 
-    #[inline]
-    fn find<Q: Eq + ?Sized>(&self, order: Order, key: &Q) -> Option<Ref<'_, K, V, R>>
-    where
-        K: Borrow<Q>,
-    {
-        let route = self.buckets.lookup_route(order, &self.domain)?;
-        list::find(self.domain.guard(), route, Key(order, key)).map(Ref)
-    }
-
     /// The entry of `key`.
     #[inline]
     pub fn get<Q: Hash + Eq + ?Sized>(&self, key: &Q) -> Option<Ref<'_, K, V, R>>
     where
         K: Borrow<Q>,
     {
-        self.find(self.order_of(key), key)
+        let order = self.order_of(key);
+        let route = self.buckets.lookup_route(order, &self.domain)?;
+        list::find(self.domain.guard(), route, Key(order, key)).map(Ref)
     }
 
     /// The entry of `key`, as a reference that can move between threads.
@@ -110,7 +103,8 @@ where
         K: Borrow<Q>,
     {
         let order = self.order_of(key);
-        let route = self.buckets.lookup_route(order, &self.domain)?;
+        // Linking a bucket in would take the thread's own record online, which on `Qsr` it would stay.
+        let route = self.buckets.existing_route(order)?;
         OwnedHeld::find(&self.domain, |guard| list::find(guard, route, Key(order, key)))
             .map(OwnedRef)
     }
@@ -205,9 +199,12 @@ where
     pub fn get_or_insert_with(&self, key: K, make: impl FnOnce() -> V) -> Ref<'_, K, V, R> {
         let order = self.order_of(&key);
         let (key, make) = (Carried::new(key), Carried::new(make));
-        if let Some(current) = self.find(order, &*key) {
+        // With the guard made first, linking a bucket in is no further leave to pay for (guarantee 10).
+        let guard = self.domain.guard();
+        let route = self.buckets.route(order, &self.domain);
+        if let Some(current) = list::find(guard, route, Key(order, &*key)) {
             drop((key, make));
-            return current;
+            return Ref(current);
         }
         let value = make.into_inner()();
         self.try_insert_at(order, key.into_inner(), value).unwrap_or_else(

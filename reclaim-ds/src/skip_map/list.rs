@@ -18,8 +18,8 @@
 //!    No search follows a frozen link.
 //! 4. A node is retired by whoever gives up its last [claim](super::node::Claims). A level's claim
 //!    goes when the node is unlinked there, or when its inserter decides never to link it there.
-//! 5. No node is linked in front of a deleted one on an upper level. A search for a key therefore
-//!    meets, and unlinks, every deleted node of that key.
+//! 5. No node is linked in front of a deleted one of the same key on an upper level. A search for a key
+//!    therefore meets, and unlinks, every deleted node of that key.
 //! 6. All nodes are of the list's domain, and are freed directly only by a caller with `&mut`.
 //!
 //! Only the fifth depends on the keys' order. If `Ord` lies, a deleted node may stay linked until
