@@ -54,6 +54,8 @@ pub(crate) struct Pacer {
     deadline: Cell<u64>,
     pace: Cell<Pace>,
     batch: Cell<u32>,
+    /// How far a full batch may run over while the thread stays inside: its size, or one if it was cut.
+    grace: Cell<u32>,
     batch_began: Cell<Progress>,
     tempo: Cell<Tempo>,
     writers: Cell<Writers>,
@@ -72,6 +74,7 @@ impl Pacer {
             deadline: Cell::new(0),
             pace: Cell::new(pace),
             batch: Cell::new(0),
+            grace: Cell::new(0),
             batch_began: Cell::new(Progress::default()),
             tempo: Cell::new(Tempo::default()),
             writers: Cell::new(Writers::default()),
@@ -150,14 +153,15 @@ impl Pacer {
     /// as long as the [`Pace`] allows.
     pub(super) fn due(&self, retires: u64, protects_regions: bool) -> Due {
         let (pace, count) = (self.pace(), retires - self.batch_began.get().retires);
+        let limit = -i64::from(self.grace.get());
         let is_overdue = if !pace.prompt || protects_regions {
             count >= u64::from(pace.retire_limit)
         } else {
-            let has_filled_twice = count > 1 && self.credit.get() <= -i64::from(self.batch.get());
+            let has_filled_twice = count > 1 && self.credit.get() <= limit;
             pace.retire_limit == pace.retires || has_filled_twice
         };
         // Nothing more is due before the batch has filled again.
-        self.alarm.set(-i64::from(self.batch.get()));
+        self.alarm.set(limit);
         if is_overdue { Due::AtOnce } else { Due::OnLeaving }
     }
 
@@ -165,6 +169,7 @@ impl Pacer {
     #[inline]
     pub(crate) fn cut_batch(&self) {
         self.credit.set(self.credit.get().min(1));
+        self.grace.set(1);
         self.alarm.set(0);
     }
 
@@ -208,6 +213,7 @@ impl Pacer {
 
     fn begin_batch(&self, size: u32, retires: u64) {
         self.batch.set(size);
+        self.grace.set(size);
         self.credit.set(size.into());
         self.alarm.set(0);
         self.batch_began.set(Progress { leaves: self.leaves(), retires });

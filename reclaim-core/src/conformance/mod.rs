@@ -109,6 +109,7 @@ macro_rules! conformance {
                 readers_free_what_is_younger_than_a_stall
                 readers_free_what_a_busy_writer_left_as_it_fell_asleep
                 values_that_are_slow_to_make_do_not_pile_up
+                values_do_not_pile_up_behind_the_writers_own_guard
                 large_nodes_do_not_pile_up_even_without_a_clock
             }
             idleness {

@@ -94,6 +94,21 @@ pub fn values_that_are_slow_to_make_do_not_pile_up<R: Reclaimer>(subject: &Subje
     }
 }
 
+pub fn values_do_not_pile_up_behind_the_writers_own_guard<R: Reclaimer>(subject: &Subject<R>) {
+    if subject.holds == super::Holds::Everything {
+        return;
+    }
+    stop_clock();
+    let (domain, ledger) = (subject.domain(), Ledger::default());
+    let root = Root::new(&domain, ledger.probe(0));
+    let _first = root.read();
+    for id in 0..scaled(300) {
+        pass_time(PAUSE);
+        root.replace(ledger.probe(id));
+    }
+    assert!(ledger.peak() <= 8, "{} values waited at once", ledger.peak());
+}
+
 pub fn large_nodes_do_not_pile_up_even_without_a_clock<R: Reclaimer>(subject: &Subject<R>) {
     clock::replace(Clock::Missing);
     let (domain, ledger) = (subject.domain(), Ledger::default());
