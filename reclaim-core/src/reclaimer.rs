@@ -34,7 +34,7 @@ use std::hash::Hash;
 /// and a later release may add items that the macro supplies.
 #[diagnostic::on_unimplemented(
     message = "`{Self}` is not a reclamation scheme",
-    note = "use a scheme such as `reclaim_epoch::Epoch`, or add the bound `{Self}: Reclaimer`"
+    note = "use a scheme such as `reclaim_era::BiasedEras`, or add the bound `{Self}: Reclaimer`"
 )]
 pub unsafe trait Reclaimer:
     Clone + Debug + Default + Eq + Hash + Send + Sync + 'static

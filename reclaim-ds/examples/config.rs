@@ -3,7 +3,7 @@
 //! Run it with `cargo run -p reclaim-ds --example config`.
 
 use reclaim_ds::RcuCell;
-use reclaim_epoch::{Epoch, Reclaimer};
+use reclaim_era::{BiasedEras, Reclaimer};
 use std::thread;
 use std::time::Duration;
 
@@ -21,7 +21,7 @@ impl Config {
 }
 
 /// Serves requests until the last version is in force, and returns their number.
-fn serve(config: &RcuCell<Config, Epoch>) -> u64 {
+fn serve(config: &RcuCell<Config, BiasedEras>) -> u64 {
     let mut served = 0;
     loop {
         // One load per request: the request sees one version, whole, however long it takes.
@@ -35,7 +35,7 @@ fn serve(config: &RcuCell<Config, Epoch>) -> u64 {
 }
 
 fn main() {
-    let config = RcuCell::new_in(Config::load(1), Epoch::isolated());
+    let config = RcuCell::new_in(Config::load(1), BiasedEras::isolated());
     thread::scope(|scope| {
         let readers = [(); 2].map(|()| scope.spawn(|| serve(&config)));
         for version in 2..=LAST_VERSION {

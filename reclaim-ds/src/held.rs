@@ -6,6 +6,16 @@ use std::ops::Deref;
 /// A guard that is never empty.
 pub(crate) struct Held<'a, T: ?Sized, R: Reclaimer>(Guard<'a, T, R>);
 
+/// Nothing implements it. It turns the compiler's errors about a guard's fields into one with advice.
+#[diagnostic::on_unimplemented(
+    message = "a `Ref` cannot be sent between threads safely",
+    note = "drop the `Ref` first, or use `get_owned`, `iter_owned` or `load_owned` where the container has them"
+)]
+trait MayLeaveItsThread {}
+
+// SAFETY: the condition never holds.
+unsafe impl<T: ?Sized, R: Reclaimer> Send for Held<'_, T, R> where Self: MayLeaveItsThread {}
+
 impl<'a, T: NodeValue + ?Sized, R: Reclaimer> Held<'a, T, R> {
     /// # Safety
     ///

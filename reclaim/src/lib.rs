@@ -90,9 +90,10 @@
 //!
 //! A value that was removed or replaced is dropped once no reference to it is left: soon, and on any
 //! thread that uses one of these containers. That is why keys and values must be `Send + 'static`.
-//! A reference that is held for long also keeps other values alive, but only those that existed when
-//! it was taken. If a thread always takes its next reference before it drops the last, they count as one.
-//! Dropping a container drops what it still holds. To drop all the rest now, flush:
+//! A reference that is held for long also keeps other values alive, in any of these containers, but only
+//! those that existed at about the time it was taken. If a thread always takes its next reference before
+//! it drops the last, they count as one. Dropping a container drops what it still holds. To drop all the
+//! rest now, flush:
 //!
 //! ```
 //! use reclaim::Reclaimer;

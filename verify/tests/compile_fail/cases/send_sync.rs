@@ -91,7 +91,7 @@ fn flat_map() {
     sync::<FlatMap<u8, u8, R, Unshared>>(); //~ cannot be shared
     sync::<FlatSet<Unshared, R>>(); //~ cannot be shared
 }
-fn flat_ref() { send::<flat_map::Ref<'_, u8, u8, R>>() } //~ between threads safely
+fn flat_ref() { send::<flat_map::Ref<'_, u8, u8, R>>() } //~ a `Ref` cannot be sent
 fn flat_iter() { send::<flat_map::Iter<'_, u8, u8, R>>() } //~ between threads safely
 fn flat_set_ref() { send::<flat_set::Ref<'_, u8, R>>() } //~ between threads safely
 
