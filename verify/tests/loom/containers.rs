@@ -1,7 +1,8 @@
-//! Two threads on each container, on each scheme.
+//! Two threads on each container, on each scheme, and three on a list.
 
-use crate::check_on;
-use reclaim_ds::{ListSet, Queue, RcuCell, SegmentQueue};
+use crate::{check, check_on};
+use reclaim_ds::{ListSet, Queue, RcuCell, Reclaimer, SegmentQueue};
+use reclaim_qsr::Qsr;
 use verify::Eager;
 use verify::model::keyed::Op::{Flush, Get, Insert, InsertIfAbsent, Iterate, Remove, Update};
 use verify::model::queues::Op::{IsEmpty, Pop, Push};
@@ -38,6 +39,16 @@ fn segment_queue_changes_segments<R: Eager>() {
 fn set_insert_behind_a_removed_node<R: Eager>() {
     check_on::<R>(2, 1, || {
         keyed::run(&ListSet::new_in(R::eager()), &[1], &[&[Insert(2)][..], &[Remove(1), Flush]])
+    });
+}
+
+/// A third thread may come to the new node by the link that the removal has written. On `Qsr` it has
+/// no fence that would stand in for that link's ordering.
+#[test]
+fn an_unlinking_passes_on_the_next_node() {
+    check(1, || {
+        let scripts = [[Get(2)], [Insert(2)], [Remove(1)]];
+        keyed::run(&ListSet::new_in(Qsr::isolated()), &[1], &scripts);
     });
 }
 

@@ -119,7 +119,7 @@ fn a_thread_without_destructors_offers_while_another_collects() {
 /// only record of the second block, until a newcomer takes a seat there and is dismissed at once.
 #[test]
 fn a_newcomer_is_dismissed_without_hiding_its_neighbour() {
-    check(1, || {
+    check(2, || {
         let root = Root::new(HazardPointers::isolated());
         let _first_block = [(); 7].map(|()| root.domain.owned_guard::<()>());
         let holder = root.hold_owned();

@@ -29,7 +29,7 @@ fn an_advance_passes_on_what_its_scan_has_seen() {
 /// The writer may learn that the reader has left only from a third thread's having dismissed it.
 #[test]
 fn a_dismissal_passes_on_what_it_has_seen() {
-    check(0, || {
+    check(1, || {
         let root = Root::new(NewEpoch::isolated());
         let writer = || {
             root.replace();
