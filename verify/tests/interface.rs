@@ -7,10 +7,21 @@ use reclaim_core::conformance::kit::{
     GARBAGE_BOUND, Ledger, Probe, in_parallel, on_another_thread, panics, planned_panic,
     while_paused,
 };
-use reclaim_core::{Atomic, Reclaimer, RegionReclaimer};
+use reclaim_core::scheme::GlobalDomain;
+use reclaim_core::{Atomic, Guard, Owned, Reclaimer, Region, RegionReclaimer};
+use std::panic::{RefUnwindSafe, UnwindSafe};
 use std::sync::atomic::AtomicUsize;
 use std::sync::atomic::Ordering::Relaxed;
 use verify::Eager;
+
+/// A private field can take these traits away, and `catch_unwind` needs them. It is enough that this compiles.
+fn _is_unwind_safe<R: Reclaimer>() {
+    fn both<T: UnwindSafe + RefUnwindSafe>() {}
+    both::<Owned<'_, u8, R>>();
+    both::<Guard<'_, u8, reclaim_epoch::Epoch>>();
+    both::<Region<'_, reclaim_epoch::Epoch>>();
+    both::<GlobalDomain<R::Scheme>>();
+}
 
 fn deferred_work_waits_for_every_guard_that_was_alive<R: Eager + RegionReclaimer>() {
     let (domain, ledger, runs) = (R::eager(), Ledger::default(), AtomicUsize::new(0));

@@ -16,6 +16,7 @@ use crate::scheme::{Node, Scheme, Stamp};
 use crate::sync::AtomicU64;
 use crate::unwind::FirstPanic;
 use crossbeam_utils::CachePadded;
+use std::panic::RefUnwindSafe;
 use std::ptr::NonNull;
 use std::sync::{Arc, Weak};
 
@@ -29,6 +30,9 @@ pub(crate) struct Shared<S: Scheme> {
     /// `None` for a process-wide domain, whose handles are not counted.
     handles: Option<CachePadded<AtomicU64>>,
 }
+
+// A domain is consistent whenever a panic leaves it.
+impl<S: Scheme> RefUnwindSafe for Shared<S> {}
 
 /// Owns a domain's memory. The handles hold one strong reference between them. Threads hold weak
 /// ones, which the box keeps from pinning more than a few words.
