@@ -10,8 +10,8 @@ use reclaim_core::conformance::kit::{Ledger, Probe, in_parallel, panics, planned
 
 /// More than the largest table holds, where it is not scaled down.
 const MANY: usize = scaled(8400);
-/// A map that has reserved for so many has two levels of branches.
-const DEEP: usize = 1 << 17;
+/// A map that has reserved for so many has two levels of branches, or one under Miri.
+const DEEP: usize = if cfg!(miri) { 1 << 13 } else { 1 << 17 };
 const HASHINGS: [Hashing; 2] = [Hashing::Spread, Hashing::Constant];
 
 pub fn it_splits_and_merges_under_racing_writers_and_their_scans<R: Reclaimer>(
@@ -92,7 +92,7 @@ pub fn counts_that_come_and_go_lose_no_step<R: Reclaimer>(subject: &Subject<R>) 
     for hashing in HASHINGS {
         let (map, ledger) = (Flat::with_hasher_in(hashing, subject.domain()), Ledger::default());
         in_parallel(4, &|_| {
-            for step in 0..200 {
+            for step in 0..scaled(200) {
                 let key = || Key::new(&ledger, step % 2);
                 assert!(count_up(&map, key(), &mut Probe::successor, &mut || ledger.probe(1)) <= 4);
                 let counted_down = compute(&map, key(), &mut |count| match count.map(Probe::id) {
