@@ -45,7 +45,8 @@ pub fn it_splits_and_merges_under_racing_writers_and_their_scans<R: Reclaimer>(
 
 pub fn a_scan_survives_the_merging_of_its_tables<R: Reclaimer>(subject: &Subject<R>) {
     let ledger = Ledger::default();
-    for steps in [1, 10, 40] {
+    let head_starts: &[_] = if cfg!(miri) { &[10] } else { &[1, 10, 40] };
+    for &steps in head_starts {
         let map = map_of(subject.domain(), SPREAD[1], &ledger, 0);
         map.reserve(DEEP);
         (0..2 * IDS).for_each(|id| put(&map, &ledger, id, id));

@@ -37,6 +37,11 @@ pub(super) fn with_hook(hook: &mut Hook<'_>, work: &mut dyn FnMut()) {
     work();
 }
 
+/// The numbers of the uses of a key at which to interrupt a call: all, or a sample under Miri.
+pub(super) fn points() -> impl Iterator<Item = usize> {
+    (0..).step_by(if cfg!(miri) { 5 } else { 1 })
+}
+
 impl Key {
     pub fn new(ledger: &Ledger, id: usize) -> Self {
         ledger.probe(id).into()

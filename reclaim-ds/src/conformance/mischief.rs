@@ -1,7 +1,7 @@
 //! Guarantee 1: keys and closures that panic, lie, or change the container in mid-operation.
 
 use super::either::{CONSTANT, DESIGNS, Map};
-use super::key::{Key, Set, entries, map_of, members, set_of, with_hook};
+use super::key::{Key, Set, entries, map_of, members, points, set_of, with_hook};
 use reclaim_core::Reclaimer;
 use reclaim_core::conformance::Subject;
 use reclaim_core::conformance::kit::{Ledger, Random, panics, planned_panic, scaled};
@@ -53,13 +53,13 @@ fn interrupt(at: usize, action: &mut dyn FnMut(), work: &mut dyn FnMut()) -> boo
     uses > at
 }
 
-/// Calls `attempt(call, id, at)` for each call, for a present and an absent id, and for `at` from
-/// zero until it returns false.
+/// Calls `attempt(call, id, at)` for each call, for a present and an absent id, and for each `at` of
+/// [`points`] until it returns false.
 fn at_every_point(calls: usize, attempt: &mut dyn FnMut(usize, usize, usize) -> bool) {
     for call in 0..calls {
         for id in [IDS - 2, IDS] {
-            let points = (0..).take_while(|&at| attempt(call, id, at)).count();
-            assert!(points > 0, "call {call} used no key");
+            let tried = points().take_while(|&at| attempt(call, id, at)).count();
+            assert!(tried > 0, "call {call} used no key");
         }
     }
 }

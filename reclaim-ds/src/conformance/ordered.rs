@@ -2,7 +2,7 @@
 //!
 //! Heights are random, so the checks use enough keys to meet tall nodes and short ones in every run.
 
-use super::key::{Key, with_hook};
+use super::key::{Key, points, with_hook};
 use crate::SkipMap;
 use crate::skip_map::Ref;
 use reclaim_core::Reclaimer;
@@ -23,7 +23,7 @@ type Ids = (usize, usize);
 type Bounds = (Bound<Key>, Bound<Key>);
 type Scan<'a> = Box<dyn DoubleEndedIterator<Item = Ids> + 'a>;
 
-const IDS: usize = 24;
+const IDS: usize = if cfg!(miri) { 12 } else { 24 };
 
 /// The map and its domain behind a trait object, so that the checks are compiled once.
 trait Ordered: Sync {
@@ -385,7 +385,7 @@ fn interrupt(from: usize, action: &mut dyn FnMut(), work: &mut dyn FnMut()) -> b
 }
 
 /// Calls `attempt(bench, call, id, from)` on a new map for each of the first `calls`, for a present
-/// and an absent id, and for `from` from zero until it returns false.
+/// and an absent id, and for each `from` of [`points`] until it returns false.
 fn at_every_comparison(
     new: &dyn Fn() -> Bench,
     calls: usize,
@@ -393,8 +393,8 @@ fn at_every_comparison(
 ) {
     for call in 0..calls {
         for id in [IDS / 4, IDS / 2] {
-            let points = (0..).take_while(|&from| attempt(&new(), call, id, from)).count();
-            assert!(points > 0 || call >= KEYED_CALLS, "call {call} compared no key");
+            let tried = points().take_while(|&from| attempt(&new(), call, id, from)).count();
+            assert!(tried > 0 || call >= KEYED_CALLS, "call {call} compared no key");
         }
     }
 }
