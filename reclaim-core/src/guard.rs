@@ -2,10 +2,10 @@
 
 use crate::domain::{Domain, Entry};
 use crate::scheme::Scheme;
-use crate::sync::Ordering::{Acquire, Relaxed};
+use crate::sync::Ordering::Acquire;
 use crate::{Atomic, MarkedPtr, NodeValue, Owned, Reclaimer, Tailed};
 use std::sync::atomic::compiler_fence;
-use std::{fmt, mem};
+use std::{fmt, mem, ptr};
 
 /// Protects one node from being destroyed, until it is re-aimed, reset or dropped.
 ///
@@ -68,7 +68,8 @@ impl<'d, T: NodeValue + ?Sized, R: Reclaimer> Guard<'d, T, R> {
     /// As [`Reclaimer::alloc`] on this guard's domain, but cheaper.
     #[inline]
     pub fn alloc<U>(&self, value: U) -> Owned<'d, U, R> {
-        Owned::new(self.entry.thread(), value)
+        // SAFETY: the types are the same.
+        unsafe { Owned::new(self.entry.thread(), value) }
     }
 
     /// As [`Reclaimer::alloc_tailed`] on this guard's domain, but cheaper.
@@ -79,7 +80,8 @@ impl<'d, T: NodeValue + ?Sized, R: Reclaimer> Guard<'d, T, R> {
         len: usize,
         element: impl FnMut(usize) -> E,
     ) -> Owned<'d, Tailed<H, E>, R> {
-        Owned::with_tail(self.entry.thread(), head, len, element)
+        // SAFETY: the types are the same.
+        unsafe { Owned::with_tail(self.entry.thread(), head, len, element) }
     }
 
     /// A handle to the guard's domain.
@@ -237,11 +239,7 @@ impl<'d, T: NodeValue + ?Sized, R: Reclaimer> Guard<'d, T, R> {
     #[doc(hidden)]
     #[inline(always)]
     pub fn region_watch(&self) -> impl Fn() -> bool {
-        let clock = R::Scheme::region_clock(self.entry.thread(), &self.shield);
-        move || match clock {
-            Some((word, value)) => word.load(Relaxed) == value,
-            None => self.protects_region(),
-        }
+        R::Scheme::region_watch(self.entry.thread(), &self.shield)
     }
 
     /// As [`acquire_unchecked`](Self::acquire_unchecked) under its third condition, and free.
@@ -307,8 +305,8 @@ impl<'d, T: NodeValue + ?Sized, R: Reclaimer> Guard<'d, T, R> {
     /// after a pause. Not part of the stable API.
     #[doc(hidden)]
     #[inline]
-    pub fn check_tempo(&self) {
-        self.entry.thread().pacer.check_tempo();
+    pub fn notice_pause(&self) {
+        self.entry.thread().notice_pause();
     }
 
     /// Has this thread collect when it leaves the domain, and offer the others what it cannot free
@@ -333,6 +331,16 @@ impl<'d, T: NodeValue + ?Sized, R: Reclaimer> Guard<'d, T, R> {
             // SAFETY: the caller gives up an unlinked node of this domain that holds a `T`.
             unsafe { self.entry.retire_with(node, deleter) }
         }
+    }
+
+    /// The same guard, for a holder that knows the node's type in another way. Not part of the stable API.
+    #[doc(hidden)]
+    #[inline]
+    pub fn erase(self) -> Guard<'d, (), R> {
+        let this = mem::ManuallyDrop::new(self);
+        // SAFETY: `this` is never dropped, so its fields move once.
+        let (shield, entry) = unsafe { (ptr::read(&this.shield), ptr::read(&this.entry)) };
+        Guard { value: MarkedPtr::from_word(this.value.into_word()), shield, entry }
     }
 
     #[inline]

@@ -51,11 +51,16 @@ mod collect;
 #[cfg(all(feature = "conformance", not(any(reclaim_loom, reclaim_shuttle))))]
 #[doc(hidden)]
 pub mod conformance;
+#[doc(hidden)]
+#[allow(missing_debug_implementations)]
+pub mod counted;
 mod deferring;
 mod domain;
 mod effort;
 mod garbage;
 mod guard;
+#[doc(hidden)]
+pub mod home;
 mod marked;
 mod mute;
 mod owned;

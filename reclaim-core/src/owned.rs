@@ -1,16 +1,14 @@
 //! A node before it is shared, or after it has been taken back.
 
-mod head;
-
 use crate::domain::{Entry, Shared};
-use crate::scheme::{Node, NodeLayout, Scheme, Thread};
+use crate::scheme::{Node, NodeLayout, RefCount, Scheme, Thread};
 use crate::unwind::{self, Carried};
 use crate::{MarkedPtr, NodeValue, Reclaimer, Tailed};
 use std::fmt;
 use std::marker::PhantomData;
 use std::mem::{self, ManuallyDrop};
 use std::ops::{Deref, DerefMut};
-use std::ptr::NonNull;
+use std::ptr::{self, NonNull};
 
 /// A node that no other thread can see: the `Box` of a domain. Dropping it frees the node at once.
 ///
@@ -39,32 +37,60 @@ unsafe impl<T: Send + NodeValue + ?Sized, R: Reclaimer> Send for Owned<'_, T, R>
 // SAFETY: a shared `Owned` gives only `&T`.
 unsafe impl<T: Sync + NodeValue + ?Sized, R: Reclaimer> Sync for Owned<'_, T, R> {}
 
-impl<'d, T, R: Reclaimer> Owned<'d, T, R> {
+impl<T, R: Reclaimer> Owned<'_, T, R> {
+    /// Frees the node and returns its value.
     #[inline]
-    pub(crate) fn new(thread: &'d Thread<R::Scheme>, value: T) -> Self {
+    pub fn into_inner(self) -> T {
+        // SAFETY: the part is the whole.
+        unsafe { self.into_part(|value| value) }
+    }
+}
+
+impl<H, E, R: Reclaimer> Owned<'_, Tailed<H, E>, R> {
+    /// Drops the tail, frees the node and returns the head.
+    ///
+    /// ```
+    /// use reclaim_core::Reclaimer;
+    /// use std::rc::Rc;
+    ///
+    /// let (domain, shared) = (reclaim_epoch::Epoch::isolated(), Rc::new(()));
+    /// let node = domain.alloc_tailed(String::from("head"), 3, |_| shared.clone());
+    /// assert_eq!(node.into_head(), "head");
+    /// assert_eq!(Rc::strong_count(&shared), 1);
+    /// ```
+    #[inline]
+    pub fn into_head(self) -> H {
+        let mut this = ManuallyDrop::new(self);
+        // SAFETY: the value is ours, and `this` is never dropped, so the head is moved out once.
+        let head = Carried::new(unsafe { ptr::read(&this.head) });
+        let memory = this.memory();
+        // SAFETY: likewise, the tail is dropped once.
+        unsafe { unwind::drop_in_place(&raw mut this.tail) };
+        drop(memory);
+        head.into_inner()
+    }
+}
+
+impl<'d, T: NodeValue + ?Sized, R: Reclaimer> Owned<'d, T, R> {
+    /// # Safety
+    ///
+    /// `T` is `U`, or a `U` and nothing else.
+    #[inline]
+    pub(crate) unsafe fn new<U>(thread: &'d Thread<R::Scheme>, value: U) -> Self {
         let value = Carried::new(value);
-        let memory = Memory::allocate(thread, const { NodeLayout::of::<T, R::Scheme>() });
+        let memory = Memory::allocate::<T>(thread, const { NodeLayout::of::<T, R::Scheme>() });
         // SAFETY: the scheme returned an unused node with room for a `T`.
         unsafe {
-            memory.node.value::<T>().write(value.into_inner());
+            memory.node.value::<U>().write(value.into_inner());
             memory.into_owned()
         }
     }
 
-    /// Frees the node and returns its value.
+    /// # Safety
+    ///
+    /// `T` is `Tailed<H, E>`, or one of those and nothing else.
     #[inline]
-    pub fn into_inner(self) -> T {
-        let this = ManuallyDrop::new(self);
-        // SAFETY: the value is ours, and `this` is never dropped, so it is moved out once.
-        let value = Carried::new(unsafe { this.node.value::<T>().read() });
-        drop(this.memory());
-        value.into_inner()
-    }
-}
-
-impl<'d, H, E, R: Reclaimer> Owned<'d, Tailed<H, E>, R> {
-    #[inline]
-    pub(crate) fn with_tail(
+    pub(crate) unsafe fn with_tail<H, E>(
         thread: &'d Thread<R::Scheme>,
         head: H,
         len: usize,
@@ -72,16 +98,28 @@ impl<'d, H, E, R: Reclaimer> Owned<'d, Tailed<H, E>, R> {
     ) -> Self {
         let (head, element) = (Carried::new(head), Carried::new(element));
         let value = Tailed::<H, E>::layout(len).expect("the tail is too long for a node");
-        let memory = Memory::allocate(thread, NodeLayout::around::<R::Scheme>(value));
+        let memory = Memory::allocate::<T>(thread, NodeLayout::around::<T, R::Scheme>(value));
         // SAFETY: the scheme returned an unused node with room for that layout.
         unsafe {
             Tailed::write(memory.node.value(), head.into_inner(), len, element.into_inner());
             memory.into_owned()
         }
     }
-}
 
-impl<'d, T: NodeValue + ?Sized, R: Reclaimer> Owned<'d, T, R> {
+    /// Moves a `part` of the value out, forgets the rest and frees the node.
+    ///
+    /// # Safety
+    ///
+    /// The value owns that part.
+    #[inline]
+    pub(crate) unsafe fn into_part<U>(self, part: impl FnOnce(&T) -> &U) -> U {
+        let this = ManuallyDrop::new(self);
+        // SAFETY: the value is ours, and `this` is never dropped, so it is moved out once.
+        let value = Carried::new(unsafe { ptr::read(part(&this)) });
+        drop(this.memory());
+        value.into_inner()
+    }
+
     /// # Safety
     ///
     /// `node` is a live node of `domain` that holds a `T`, and that nobody else owns or reads.
@@ -144,10 +182,14 @@ struct Memory<'d, S: Scheme> {
 
 impl<'d, S: Scheme> Memory<'d, S> {
     #[inline]
-    fn allocate(thread: &'d Thread<S>, layout: NodeLayout) -> Self {
+    fn allocate<T: NodeValue + ?Sized>(thread: &'d Thread<S>, layout: NodeLayout) -> Self {
         let (node, domain) = (S::allocate(thread, layout), thread.shared());
         // SAFETY: the scheme has just returned it.
         unsafe { domain.label(node) };
+        if T::RECLAIM_IS_COUNTED && S::REF_COUNT.is_none() {
+            // SAFETY: likewise, and the layout is that of a counted node.
+            unsafe { node.count_place::<S>().write(RefCount::default()) };
+        }
         // SAFETY: likewise, and with this layout.
         crate::sync::note_write(unsafe { layout.base_of(node) }.as_ptr(), layout.size());
         Self { node, layout, domain }

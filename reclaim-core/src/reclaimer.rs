@@ -94,7 +94,8 @@ pub unsafe trait Reclaimer:
     /// Moves `value` into a new node of this domain.
     #[inline]
     fn alloc<T>(&self, value: T) -> Owned<'_, T, Self> {
-        self.raw_domain().with_thread(|thread| Owned::new(thread, value))
+        // SAFETY: the types are the same.
+        self.raw_domain().with_thread(|thread| unsafe { Owned::new(thread, value) })
     }
 
     /// A new node that holds `head`, and after it `len` elements: `element` of each index.
@@ -110,7 +111,9 @@ pub unsafe trait Reclaimer:
         len: usize,
         element: impl FnMut(usize) -> E,
     ) -> Owned<'_, Tailed<H, E>, Self> {
-        self.raw_domain().with_thread(|thread| Owned::with_tail(thread, head, len, element))
+        // SAFETY: the types are the same.
+        self.raw_domain()
+            .with_thread(|thread| unsafe { Owned::with_tail(thread, head, len, element) })
     }
 
     /// Regains sole ownership of a node, to free it at once. The mark is ignored.

@@ -30,17 +30,8 @@ pub struct Region<'d, R: Reclaimer> {
 impl<'d, R: Reclaimer> Region<'d, R> {
     #[inline]
     pub(crate) fn new(reclaimer: &'d R) -> Self {
-        let region =
-            Self { entry: R::Scheme::HONOURS_REGIONS.then(|| reclaimer.raw_domain().enter()) };
-        region.count(1);
-        region
-    }
-
-    #[inline]
-    fn count(&self, change: isize) {
-        if let Some(entry) = self.entry.as_ref().filter(|_| !R::PROTECTS_REGIONS) {
-            entry.thread().nesting.count_regions(change);
-        }
+        let entry = R::Scheme::HONOURS_REGIONS.then(|| reclaimer.raw_domain().enter());
+        Self { entry: entry.inspect(|entry| R::Scheme::open_region(entry.thread())) }
     }
 
     /// Ends the region and opens it again, so that a long loop lets garbage go.
@@ -73,7 +64,7 @@ impl<'d, R: Reclaimer> Region<'d, R> {
 impl<R: Reclaimer> Drop for Region<'_, R> {
     #[inline]
     fn drop(&mut self) {
-        self.count(-1);
+        self.entry.as_ref().inspect(|entry| R::Scheme::close_region(entry.thread()));
     }
 }
 

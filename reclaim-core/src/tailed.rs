@@ -112,6 +112,8 @@ pub trait Shape {
     const RECLAIM_LAYOUT: Layout;
     #[doc(hidden)]
     const RECLAIM_HAS_TAIL: bool;
+    #[doc(hidden)]
+    const RECLAIM_IS_COUNTED: bool = false;
 
     /// The value at `address`.
     ///

@@ -1,7 +1,9 @@
 //! [`RcuCell`], and the references that it hands out.
 
 use crate::held::{Held, OwnedHeld};
-use crate::traits::impl_ref;
+use crate::refs::impl_refs;
+use reclaim_core::counted::Counted;
+use reclaim_core::home::Home;
 use reclaim_core::sync::Backoff;
 use reclaim_core::sync::Ordering::{AcqRel, Relaxed, Release};
 use reclaim_core::unwind::Carried;
@@ -26,8 +28,8 @@ use std::fmt;
 pub struct RcuCell<T, R: Reclaimer> {
     /// A root that holds a node of `domain`, retired by the thread that replaces it. It is null only
     /// once `into_inner` has taken the node.
-    current: Atomic<T, R>,
-    domain: R,
+    current: Atomic<Counted<T>, R>,
+    domain: Home<R>,
 }
 
 // SAFETY: moving the cell moves its value. `Sync` is derived, and needs `T: Send + Sync`.
@@ -36,14 +38,13 @@ unsafe impl<T: Send, R: Reclaimer> Send for RcuCell<T, R> {}
 /// A value that an [`RcuCell`] holds or once held. It stays alive for as long as this does.
 ///
 /// It is a guard, so it may delay the domain's garbage, and is not `Send`. An [`OwnedRef`] is.
-pub struct Ref<'a, T, R: Reclaimer>(Held<'a, T, R>);
+pub struct Ref<'a, T, R: Reclaimer>(Held<'a, Counted<T>, R>);
 
-impl_ref!(Ref<T> => T, |this| &this.0);
+/// A [`Ref`] that is `Send` and `Sync`, so that it can cross an `.await`. It keeps its own value and
+/// nothing else. From [`RcuCell::load_owned`].
+pub struct OwnedRef<'a, T, R: Reclaimer>(OwnedHeld<'a, Counted<T>, R>);
 
-/// A [`Ref`] that is `Send` and `Sync`, so that it can cross an `.await`. From [`RcuCell::load_owned`].
-pub struct OwnedRef<'a, T, R: Reclaimer>(OwnedHeld<'a, T, R>);
-
-impl_ref!(OwnedRef<T> => T, |this| &this.0);
+impl_refs!(Ref, OwnedRef<T> => T, |node| node);
 
 impl<T, R: Reclaimer> RcuCell<T, R> {
     /// A cell in the scheme's process-wide domain.
@@ -53,7 +54,10 @@ impl<T, R: Reclaimer> RcuCell<T, R> {
 
     /// A cell in `domain`.
     pub fn new_in(value: T, domain: R) -> Self {
-        Self { current: Atomic::new(domain.alloc(value).into_ptr()), domain }
+        Self {
+            current: Atomic::new(Counted::alloc_in(&domain, value).into_ptr()),
+            domain: Home::new(domain),
+        }
     }
 
     /// The cell's domain.
@@ -80,13 +84,13 @@ impl<T, R: Reclaimer> RcuCell<T, R> {
     /// ```
     #[inline]
     pub fn load_owned(&self) -> OwnedRef<'_, T, R> {
-        let held = OwnedHeld::find(&self.domain, |guard| Some(self.hold(guard)));
-        OwnedRef(held.expect("the search returns a guard"))
+        let held = OwnedHeld::find(self.domain(), || Some(self.load().0));
+        OwnedRef(held.expect("a cell is never empty"))
     }
 
     /// `guard` is of the cell's domain.
     #[inline(always)]
-    fn hold<'a>(&self, mut guard: Guard<'a, T, R>) -> Held<'a, T, R> {
+    fn hold<'a>(&self, mut guard: Guard<'a, Counted<T>, R>) -> Held<'a, Counted<T>, R> {
         // SAFETY: `current` is a root, and is not null.
         unsafe {
             guard.acquire(&self.current);
@@ -98,7 +102,7 @@ impl<T, R: Reclaimer> RcuCell<T, R> {
     pub fn into_inner(self) -> T {
         let node = self.current.swap(MarkedPtr::null(), Relaxed);
         // SAFETY: the cell is ours alone, and `drop` now finds it empty.
-        let value = Carried::new(unsafe { self.domain.take_back(node) }.into_inner());
+        let value = Carried::new(Counted::into_inner(unsafe { self.domain.take_back(node) }));
         drop(self);
         value.into_inner()
     }
@@ -125,12 +129,19 @@ impl<T: Send + 'static, R: Reclaimer> RcuCell<T, R> {
         }
     }
 
+    /// Stores are seldom and their values often large, so each is worth a look at the clock.
+    #[inline]
+    fn before_retire(&self, guard: &Guard<'_, Counted<T>, R>) {
+        guard.notice_pause();
+        self.domain.note_retire(guard);
+    }
+
     /// Links `value`, and returns the old node for the caller to retire.
     #[inline]
-    fn exchange(&self, guard: &Guard<'_, T, R>, value: T) -> MarkedPtr<T> {
-        guard.check_tempo();
+    fn exchange(&self, guard: &Guard<'_, Counted<T>, R>, value: T) -> MarkedPtr<Counted<T>> {
+        self.before_retire(guard);
         // Pairs with `load` and other swaps: each sees the value that it finds complete.
-        self.current.swap(guard.alloc(value).into_ptr(), AcqRel)
+        self.current.swap(Counted::alloc(guard, value).into_ptr(), AcqRel)
     }
 
     /// Replaces the value with `f` of it, in one atomic step, and returns the new value.
@@ -158,12 +169,11 @@ impl<T: Send + 'static, R: Reclaimer> RcuCell<T, R> {
         f: impl FnMut(&T) -> Option<T>,
     ) -> Result<Ref<'_, T, R>, Ref<'_, T, R>> {
         let (mut f, backoff) = (Carried::new(f), Backoff::new());
-        // One entry for all attempts, since each leave would run its own share of destructors.
         let entry = self.domain.guard::<T>();
         let outcome = loop {
             let old = self.hold(entry.sibling());
             let Some(value) = f(&old) else { break Err(Ref(old)) };
-            let node = old.guard().alloc(value);
+            let node = Counted::alloc(old.guard(), value);
             let mut new = old.guard().sibling();
             // SAFETY: the node is ours, and `new` is read only if it gets published.
             unsafe { new.acquire_unchecked(node.as_ptr::<0>()) };
@@ -173,7 +183,7 @@ impl<T: Send + 'static, R: Reclaimer> RcuCell<T, R> {
                 .compare_exchange_owned(old.guard().as_ptr(), node, Release, Relaxed)
                 .is_ok()
             {
-                old.guard().check_tempo();
+                self.before_retire(old.guard());
                 // SAFETY: this thread's exchange unlinked the node.
                 unsafe { old.guard().retire() };
                 drop(old);

@@ -1,9 +1,12 @@
 //! [`FlatSet`], its iterators, and the references that it hands out.
 
-use crate::flat_map::{self, FlatMap, TryReserveError};
-use crate::traits::{impl_opaque_debug, impl_ref, impl_ref_eq};
+use crate::flat_map::{self, Entry, FlatMap, TryReserveError};
+use crate::held::{Held, OwnedHeld};
+use crate::refs::{impl_ref_eq, impl_refs};
+use crate::traits::impl_opaque_debug;
 use equivalent::Equivalent;
 use reclaim_core::Reclaimer;
+use reclaim_core::counted::Counted;
 use reclaim_core::unwind::Carried;
 use std::fmt;
 use std::hash::{BuildHasher, Hash, RandomState};
@@ -26,15 +29,13 @@ pub struct FlatSet<T, R: Reclaimer, S = RandomState>(FlatMap<T, (), R, S>);
 /// A value that a [`FlatSet`] holds or once held. It stays alive for as long as this does.
 ///
 /// It is a guard, so it may delay the domain's garbage. It is not `Send`; an [`OwnedRef`] is.
-pub struct Ref<'a, T, R: Reclaimer>(flat_map::Ref<'a, T, (), R>);
+pub struct Ref<'a, T, R: Reclaimer>(Held<'a, Counted<Entry<T, ()>>, R>);
 
 /// A [`Ref`] that is `Send` and `Sync`, so that it can cross an `.await`.
-pub struct OwnedRef<'a, T, R: Reclaimer>(flat_map::OwnedRef<'a, T, (), R>);
+pub struct OwnedRef<'a, T, R: Reclaimer>(OwnedHeld<'a, Counted<Entry<T, ()>>, R>);
 
-impl_ref!(Ref<T> => T, |this| this.0.key());
-impl_ref!(OwnedRef<T> => T, |this| this.0.key());
-impl_ref_eq!(Ref<T> => T);
-impl_ref_eq!(OwnedRef<T> => T);
+impl_refs!(Ref, OwnedRef<T> => T, |node| &node.key);
+impl_ref_eq!(Ref<T> => T, OwnedRef<T> => T);
 
 impl<T, R: Reclaimer> FlatSet<T, R> {
     /// An empty set in the scheme's process-wide domain. It allocates nothing until it is used.
@@ -159,7 +160,7 @@ impl<T: Hash + Eq + Send + 'static, R: Reclaimer, S: BuildHasher> FlatSet<T, R, 
     /// assert!(Arc::ptr_eq(&intern("a"), &intern("a")));
     /// ```
     pub fn get_or_insert(&self, value: T) -> Ref<'_, T, R> {
-        Ref(self.0.get_or_insert_with(value, || ()))
+        Ref(self.0.get_or_insert_with(value, || ()).0)
     }
 
     /// Whether a value equal to `value` is there.
@@ -171,7 +172,7 @@ impl<T: Hash + Eq + Send + 'static, R: Reclaimer, S: BuildHasher> FlatSet<T, R, 
     /// The value that is equal to `value`.
     #[inline]
     pub fn get<Q: Hash + Equivalent<T> + ?Sized>(&self, value: &Q) -> Option<Ref<'_, T, R>> {
-        self.0.get(value).map(Ref)
+        self.0.get(value).map(|entry| Ref(entry.0))
     }
 
     /// As [`get`](Self::get), with a reference that can cross an `.await`.
@@ -179,7 +180,7 @@ impl<T: Hash + Eq + Send + 'static, R: Reclaimer, S: BuildHasher> FlatSet<T, R, 
     where
         Q: Hash + Equivalent<T> + ?Sized,
     {
-        self.0.get_owned(value).map(OwnedRef)
+        self.0.get_owned(value).map(|entry| OwnedRef(entry.0))
     }
 
     /// Removes the value equal to `value`, and says whether there was one.
@@ -191,7 +192,7 @@ impl<T: Hash + Eq + Send + 'static, R: Reclaimer, S: BuildHasher> FlatSet<T, R, 
     /// Removes the value equal to `value` and returns it.
     #[inline]
     pub fn take<Q: Hash + Equivalent<T> + ?Sized>(&self, value: &Q) -> Option<Ref<'_, T, R>> {
-        self.0.remove(value).map(Ref)
+        self.0.remove(value).map(|entry| Ref(entry.0))
     }
 }
 
@@ -207,7 +208,7 @@ macro_rules! borrowing_iterator {
 
             #[inline]
             fn next(&mut self) -> Option<Self::Item> {
-                self.0.next().map($item)
+                self.0.next().map(|entry| $item(entry.0))
             }
         }
 

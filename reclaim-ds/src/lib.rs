@@ -35,7 +35,7 @@
 //!
 //! Removed values are dropped later, on any thread that uses the domain, which is why they must be
 //! `Send + 'static`. A `Ref` or an iterator holds a guard, and with most schemes that delays all
-//! garbage of the domain: copy out what you need and drop it. The guarantees are listed in
+//! garbage of the domain: drop it soon, or keep an `OwnedRef`, which delays nothing. The guarantees are listed in
 //! [`reclaim_core`].
 
 // Under a model checker, some sizes and periods are zero or one.
@@ -44,6 +44,9 @@
     allow(clippy::absurd_extreme_comparisons, clippy::modulo_one)
 )]
 
+// A call stays in the domain from its first guard to its last, and so holds one across any loop that
+// makes and drops others. Core bounds the destructors of a call on that footing.
+//
 // Rust leaks a return value if a local's destructor then panics, and dropping a guard may run a
 // destructor that does. So functions that return a value or a guard drop their other guards first.
 // Until then they keep a user's value in a `Carried`, in case its own destructor panics as well.
@@ -59,6 +62,7 @@ mod held;
 mod list;
 pub mod map;
 pub mod queue;
+mod refs;
 pub mod segment_queue;
 #[cfg(feature = "serde")]
 mod serde;
@@ -73,6 +77,7 @@ pub use flat_set::FlatSet;
 pub use map::HashMap;
 pub use queue::Queue;
 pub use reclaim_core::{Reclaimer, Region, Stats, WithoutDestructors};
+pub use refs::{MappedRef, OwnedMappedRef};
 pub use segment_queue::SegmentQueue;
 pub use set::ListSet;
 pub use skip_map::SkipMap;

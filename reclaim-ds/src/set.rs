@@ -1,8 +1,11 @@
-//! [`ListSet`], its iterators, and the reference that they hand out.
+//! [`ListSet`], its iterators, and the references that they hand out.
 
-use crate::list::{self, Boundary, Cursor, First, Goal, HeldNode, Link, Taken};
-use crate::traits::{impl_collection, impl_owning, impl_ref};
+use crate::held::OwnedHeld;
+use crate::list::{self, Boundary, Cursor, First, Goal, HeldNode, Link, Node, Taken};
+use crate::refs::impl_refs;
+use crate::traits::{impl_collection, impl_owning};
 use reclaim_core::Reclaimer;
+use reclaim_core::home::Home;
 use reclaim_core::unwind::{Carried, drop_all};
 use std::borrow::Borrow;
 use std::fmt;
@@ -22,7 +25,7 @@ use std::iter::{self, FusedIterator};
 /// ```
 pub struct ListSet<T, R: Reclaimer> {
     head: Link<T, R>,
-    domain: R,
+    domain: Home<R>,
 }
 
 // SAFETY: moving the set moves its values. `Sync` is derived, and needs `T: Send + Sync`.
@@ -30,10 +33,13 @@ unsafe impl<T: Send, R: Reclaimer> Send for ListSet<T, R> {}
 
 /// A value that a [`ListSet`] holds or once held. It stays alive for as long as this does.
 ///
-/// It is a guard, so it may delay the domain's garbage, and is not `Send`: clone the value out.
+/// It is a guard, so it may delay the domain's garbage, and is not `Send`. An [`OwnedRef`] is.
 pub struct Ref<'a, T, R: Reclaimer>(HeldNode<'a, T, R>);
 
-impl_ref!(Ref<T> => T, |this| &this.0.entry);
+/// A [`Ref`] that is `Send` and `Sync`. It keeps its own value and nothing else.
+pub struct OwnedRef<'a, T, R: Reclaimer>(OwnedHeld<'a, Node<T, R>, R>);
+
+impl_refs!(Ref, OwnedRef<T> => T, |node| &node.entry);
 
 /// The goal of finding a value.
 struct Equal<'q, Q: ?Sized>(&'q Q);
@@ -58,7 +64,7 @@ impl<T, R: Reclaimer> ListSet<T, R> {
 
     /// An empty set in `domain`.
     pub fn new_in(domain: R) -> Self {
-        Self { head: Link::new(Boundary::END.into()), domain }
+        Self { head: Link::new(Boundary::END.into()), domain: Home::new(domain) }
     }
 
     /// The set's domain.
@@ -68,7 +74,7 @@ impl<T, R: Reclaimer> ListSet<T, R> {
 
     fn take_node(&mut self) -> Option<Taken<T>> {
         // SAFETY: `&mut self` shuts out all others.
-        unsafe { list::take_first(&self.domain, &self.head) }
+        unsafe { list::take_first(&*self.domain, &self.head) }
     }
 
     fn take_first(&mut self) -> Option<T> {
@@ -106,7 +112,7 @@ impl<T: Ord + Send + 'static, R: Reclaimer> ListSet<T, R> {
         let mut cursor = Cursor::new(self.domain.guard());
         while cursor.seek(&self.head, &Equal(value)) {
             if let Some(deleted) = cursor.delete() {
-                cursor.unlink(deleted, &self.head, &Equal(value));
+                cursor.unlink(&self.domain, deleted, &self.head, &Equal(value));
                 return true;
             }
         }
@@ -149,7 +155,7 @@ impl<'a, T: Ord + Send + 'static, R: Reclaimer> Iterator for Iter<'a, T, R> {
     fn next(&mut self) -> Option<Self::Item> {
         let set = self.set?;
         let done = |value: &T, last: Option<&T>| last.is_some_and(|last| value <= last);
-        let node = list::next_after(&set.domain, &mut self.last, &set.head, done);
+        let node = list::next_after(&*set.domain, &mut self.last, &set.head, done);
         self.set = node.is_some().then_some(set);
         node.map(Ref)
     }

@@ -62,55 +62,6 @@ macro_rules! impl_owning {
     };
 }
 
-/// `Deref`, `Debug` and `Display` for a `Ref` whose `$get` is a `&$target`.
-macro_rules! impl_ref {
-    ($name:ident<$($param:ident),+> => $target:ident, |$this:ident| $get:expr) => {
-        impl<$($param,)+ R: Reclaimer> std::ops::Deref for $name<'_, $($param,)+ R> {
-            type Target = $target;
-
-            #[inline]
-            fn deref(&self) -> &$target {
-                let $this = self;
-                $get
-            }
-        }
-
-        impl<$($param,)+ R: Reclaimer> std::fmt::Debug for $name<'_, $($param,)+ R>
-        where
-            $target: std::fmt::Debug,
-        {
-            fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-                (**self).fmt(f)
-            }
-        }
-
-        impl<$($param,)+ R: Reclaimer> std::fmt::Display for $name<'_, $($param,)+ R>
-        where
-            $target: std::fmt::Display,
-        {
-            fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-                (**self).fmt(f)
-            }
-        }
-    };
-}
-
-/// `PartialEq` and `Eq` for a `Ref`, by the `$target` that it dereferences to.
-macro_rules! impl_ref_eq {
-    ($name:ident<$($param:ident),+> => $target:ident) => {
-        impl<$($param,)+ R: Reclaimer> PartialEq for $name<'_, $($param,)+ R>
-        where
-            $target: PartialEq,
-        {
-            fn eq(&self, other: &Self) -> bool {
-                **self == **other
-            }
-        }
-
-        impl<$($param,)+ R: Reclaimer> Eq for $name<'_, $($param,)+ R> where $target: Eq {}
-    };
-}
-
 /// A `Debug` that shows only the name, and so asks nothing of the parameters.
 macro_rules! impl_opaque_debug {
     ($name:ident<$($life:lifetime,)? $($param:ident),+>) => {
@@ -218,7 +169,4 @@ macro_rules! impl_hash_map {
     };
 }
 
-pub(crate) use {
-    impl_collection, impl_hash_map, impl_opaque_debug, impl_owning, impl_ref, impl_ref_eq,
-    occupied_error,
-};
+pub(crate) use {impl_collection, impl_hash_map, impl_opaque_debug, impl_owning, occupied_error};

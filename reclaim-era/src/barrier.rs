@@ -7,12 +7,17 @@
 //! The heavy half is Linux's `membarrier`, which runs a full fence on each thread of the process that
 //! is running. The others have passed one in being suspended.
 
-pub(crate) use implementation::SplitFence;
+#[cfg(all(target_os = "linux", not(any(reclaim_loom, reclaim_shuttle, reclaim_sim, miri))))]
+mod ration;
+
+pub(crate) use implementation::{IS_DISABLED, SplitFence};
 
 #[cfg(not(any(reclaim_loom, reclaim_shuttle)))]
 mod implementation {
     use std::sync::atomic::Ordering::{Relaxed, SeqCst};
     use std::sync::atomic::{AtomicBool, compiler_fence};
+
+    pub(crate) static IS_DISABLED: AtomicBool = AtomicBool::new(false);
 
     #[derive(Debug, Default)]
     pub(crate) struct SplitFence {
@@ -22,13 +27,19 @@ mod implementation {
     impl SplitFence {
         /// A barrier that works if the system allows. The first of a process may take 20 ms.
         pub(crate) fn register() -> Self {
-            Self { works: AtomicBool::new(super::system::register()) }
+            Self { works: AtomicBool::new(!IS_DISABLED.load(Relaxed) && super::system::register()) }
         }
 
         /// Whether the heavy half is expected to succeed. Nothing's safety depends on this.
         #[inline]
         pub(crate) fn works(&self) -> bool {
-            self.works.load(Relaxed)
+            self.works.load(Relaxed) && !IS_DISABLED.load(Relaxed)
+        }
+
+        /// Whether the process has made few enough heavy halves of late to commit to another.
+        #[inline]
+        pub(crate) fn is_affordable(&self) -> bool {
+            super::system::is_affordable()
         }
 
         #[inline(always)]
@@ -40,7 +51,7 @@ mod implementation {
         /// Says whether it has succeeded. If not, it has ordered nothing.
         #[must_use]
         pub(crate) fn heavy(&self) -> bool {
-            let succeeded = super::system::fence_all_threads();
+            let succeeded = !IS_DISABLED.load(Relaxed) && super::system::fence_all_threads();
             if !succeeded {
                 self.works.store(false, Relaxed);
             }
@@ -55,6 +66,9 @@ mod implementation {
 mod implementation {
     use reclaim_core::sync::AtomicUsize;
     use reclaim_core::sync::Ordering::AcqRel;
+    use std::sync::atomic::AtomicBool;
+
+    pub(crate) static IS_DISABLED: AtomicBool = AtomicBool::new(false);
 
     #[derive(Debug, Default)]
     pub(crate) struct SplitFence {
@@ -69,6 +83,10 @@ mod implementation {
 
         pub(crate) fn works(&self) -> bool {
             self.works
+        }
+
+        pub(crate) fn is_affordable(&self) -> bool {
+            true
         }
 
         pub(crate) fn light(&self) {
@@ -87,9 +105,28 @@ mod implementation {
 
 #[cfg(all(target_os = "linux", not(any(reclaim_loom, reclaim_shuttle, reclaim_sim, miri))))]
 mod system {
+    use super::ration::Ration;
     use libc::{MEMBARRIER_CMD_PRIVATE_EXPEDITED, MEMBARRIER_CMD_REGISTER_PRIVATE_EXPEDITED};
     use reclaim_core::sync::THREAD_SANITIZER;
     use std::ffi::{c_int, c_uint};
+
+    static RATION: Ration = Ration::new();
+
+    /// Microseconds since some fixed moment.
+    fn now() -> u64 {
+        // SAFETY: a `timespec` is integers, and the call writes one or nothing.
+        let time = unsafe {
+            let mut time = std::mem::zeroed();
+            libc::clock_gettime(libc::CLOCK_MONOTONIC, &mut time);
+            time
+        };
+        time.tv_sec as u64 * 1_000_000 + time.tv_nsec as u64 / 1000
+    }
+
+    #[inline]
+    pub(super) fn is_affordable() -> bool {
+        RATION.has_room(now)
+    }
 
     fn membarrier(command: c_int) -> bool {
         let (flags, cpu): (c_uint, c_int) = (0, 0);
@@ -104,6 +141,7 @@ mod system {
     }
 
     pub(super) fn fence_all_threads() -> bool {
+        RATION.spend(now());
         membarrier(MEMBARRIER_CMD_PRIVATE_EXPEDITED)
     }
 }
@@ -111,6 +149,10 @@ mod system {
 #[cfg(not(any(reclaim_loom, reclaim_shuttle, reclaim_sim, all(target_os = "linux", not(miri)))))]
 mod system {
     pub(super) fn register() -> bool {
+        false
+    }
+
+    pub(super) fn is_affordable() -> bool {
         false
     }
 
@@ -126,6 +168,11 @@ mod system {
 
     pub(super) fn register() -> bool {
         with_machine(|_| ()).is_some()
+    }
+
+    /// A simulation covers a few milliseconds, in which the limit per second says nothing.
+    pub(super) fn is_affordable() -> bool {
+        true
     }
 
     pub(super) fn fence_all_threads() -> bool {

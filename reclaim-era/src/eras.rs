@@ -12,49 +12,54 @@
 //! among many writers a scan publishes that era, and the others go by it while they can.
 
 use crate::Config;
-use crate::reserve::{Reservations, Shield, publish};
+use crate::birth::Birth;
+use crate::reserve::{self, Reservations, Reserved, Reserving, SlotRef, Users};
 use crossbeam_utils::CachePadded;
-use reclaim_core::scheme::{Node, NodeLayout, Pace, Scheme, Stamp, Sweep, Thread, Urgency};
+use reclaim_core::scheme::{
+    Node, NodeLayout, Pace, RefCount, Scheme, Slots, Stamp, Sweep, Thread, Urgency,
+};
 use reclaim_core::sync::Ordering::{Acquire, Relaxed, Release, SeqCst};
 use reclaim_core::sync::{AtomicWord, Cell, cold_path, fence, note_read, rarely};
 use std::fmt::{self, Debug};
-use std::iter;
 
-/// How a thread makes the reservation that it enters with: [`Fenced`] or [biased](crate::bias).
+/// Whether a thread's reservation ends with its guards, as with [`Fenced`], or may be
+/// [biased](crate::bias).
 pub trait Entering: Debug + Send + Sync + Sized + 'static {
-    type Announcement: Debug + Default + Send + Sync;
     type Local: Debug + Send;
+
+    /// Whether most guards find their era published, so that publishing belongs out of line.
+    const SELDOM_FENCES: bool = false;
 
     fn new(config: &Config) -> Self;
 
     fn new_local(&self) -> Self::Local;
 
-    /// Sets the thread's base to `era`, such that every scan finds that era reserved, or the thread's
-    /// next check of the era fails, or the thread sees that scan's nodes unlinked.
-    fn enter(thread: &Thread<HazardEras<Self>>, era: Stamp);
-
-    /// The era that a thread reserves besides its base and slots, or [`Stamp::NEVER`]. A scan reads
-    /// this first.
+    /// The thread is about to publish an era. Whether that is to stay after its guards have gone.
     #[inline]
-    fn standing_era(&self, _: &Self::Announcement) -> Stamp {
-        Stamp::NEVER
+    fn grants_bias(_: &Thread<HazardEras<Self>>) -> bool {
+        false
     }
 
-    /// Ends the calling thread's standing reservation.
-    #[inline]
-    fn withdraw(_: &Thread<HazardEras<Self>>) {}
+    /// The thread has counted a guard in a slot that was published earlier.
+    #[inline(always)]
+    fn after_counting(&self) {}
 
-    /// The calling thread has moved the clock on to `era`, and is about to scan.
+    /// Slots of earlier eras reserve nothing for a bias alone. A scan reads this first.
+    #[inline]
+    fn trusted_below(&self) -> Stamp {
+        Stamp::ZERO
+    }
+
+    /// The calling thread has seen the clock at `era`, and is about to scan for earlier ones.
     #[inline]
     fn before_scan(_: &Thread<HazardEras<Self>>, _era: Stamp, _: Urgency) {}
 }
 
-/// Every entry pays a fence.
+/// Every operation pays a fence.
 #[derive(Debug)]
 pub struct Fenced;
 
 impl Entering for Fenced {
-    type Announcement = ();
     type Local = ();
 
     fn new(_: &Config) -> Self {
@@ -62,11 +67,6 @@ impl Entering for Fenced {
     }
 
     fn new_local(&self) {}
-
-    #[inline]
-    fn enter(thread: &Thread<HazardEras<Self>>, era: Stamp) {
-        publish(thread, &thread.announcement().reservations.base, era);
-    }
 }
 
 #[inline(always)]
@@ -77,19 +77,20 @@ fn likely(condition: bool) -> bool {
     condition
 }
 
-/// The header of a node: the era in which it was allocated.
-#[derive(Debug, Default)]
-pub struct Birth(Stamp);
-
-#[derive(Debug, Default)]
-#[repr(C)]
-pub struct Announcement<A> {
-    pub(crate) entering: A,
-    pub(crate) reservations: Reservations,
+/// The slots that count a guard.
+#[derive(Clone, Copy, Debug)]
+pub struct Shield {
+    /// That of the era in which the guard was made. It protects the guard's region.
+    first: SlotRef,
+    /// That of the era in which it was last aimed, if that is a later one.
+    later: Option<SlotRef>,
 }
 
+#[repr(C)]
 pub struct Local<L> {
+    pub(crate) reservations: Reservations,
     pub(crate) entering: L,
+    regions: Cell<u64>,
     /// Allocations until this thread advances the era.
     allocations_left: Cell<u32>,
     /// The era and that count, when the thread last advanced the era or saw that it need not.
@@ -161,34 +162,61 @@ impl<E: Entering> HazardEras<E> {
         sweep.rest_can_wait()
     }
 
-    fn catch_up(thread: &Thread<Self>) {
-        if thread.has_only_regions() {
-            Self::leave(thread);
-            Self::enter(thread);
+    /// Counts a guard in the slot of the current era. Every scan then finds that era reserved, or the
+    /// thread's next check of the era fails, or the thread sees that scan's nodes unlinked.
+    #[inline(always)]
+    fn reserve(thread: &Thread<Self>) -> SlotRef {
+        let (this, own) = (thread.scheme(), &thread.local().reservations);
+        if this.era() != own.published() {
+            if E::SELDOM_FENCES { rarely(move || Self::renew(thread)) } else { Self::renew(thread) }
         }
+        // SAFETY: no era is `NEVER`, so either way one is published.
+        let slot = unsafe { own.current() }.add_guard();
+        this.entering.after_counting();
+        slot
     }
 
-    /// The eras that one thread reserves, among any number of [`Stamp::NEVER`].
-    #[inline]
-    fn eras_of(&self, other: &Announcement<E::Announcement>) -> impl Iterator<Item = Stamp> {
-        iter::once(self.entering.standing_era(&other.entering)).chain(other.reservations.eras())
+    #[inline(always)]
+    fn renew(thread: &Thread<Self>) {
+        let standing = match thread.local().regions.get() {
+            _ if E::grants_bias(thread) => Users::BIAS,
+            0 => Users::NONE,
+            _ => Users::REGION,
+        };
+        reserve::renew(thread, standing, || thread.scheme().era());
     }
 
-    /// Fills `reserved` with the eras up to `ended` that threads reserve.
+    /// The era that `slot` reserves, or [`Stamp::NEVER`].
     #[inline]
-    fn scan(thread: &Thread<Self>, ended: Stamp, reserved: &mut Vec<Stamp>) {
+    fn era_in(slot: &Reserved, trusted_below: Stamp) -> Stamp {
+        let era = slot.era.get();
+        if era < trusted_below && slot.users() == Users::BIAS { Stamp::NEVER } else { era }
+    }
+
+    /// Fills `reserved` with the eras before `era` that threads reserve.
+    #[inline]
+    fn scan(
+        thread: &Thread<Self>,
+        sweep: &mut Sweep<'_, Self>,
+        era: Stamp,
+        reserved: &mut Vec<Stamp>,
+    ) {
+        E::before_scan(thread, era, sweep.urgency());
         reserved.clear();
-        // Pairs with the fence in `publish`. Whoever stamped a node with at most `ended` read the era
-        // before this thread ended it, so the fence of that stamp precedes this one too. A guard
+        // Pairs with the fence in `publish`. Whoever stamped a node with an earlier era read the clock
+        // before it was moved on, so the fence of that stamp precedes this one too. A guard
         // that validated such a node therefore has an era of its life in the scan.
         fence(SeqCst);
+        let (trusted_below, mut slots) = (thread.scheme().entering.trusted_below(), 0);
         for other in thread.active_announcements() {
-            thread.scheme().eras_of(other).for_each(|era| {
-                if era <= ended && reserved.last() != Some(&era) {
-                    reserved.push(era);
+            other.iter().map(|slot| Self::era_in(slot, trusted_below)).for_each(|seen| {
+                slots += 1;
+                if seen < era && reserved.last() != Some(&seen) {
+                    reserved.push(seen);
                 }
             });
         }
+        sweep.count_steps(reserved.len() + slots / 16);
     }
 
     /// Destroys the nodes that died before the era `oldest`.
@@ -204,6 +232,18 @@ impl<E: Entering> HazardEras<E> {
                 sweep.destroy_own_until(horizon);
                 sweep.destroy_shared_until(horizon);
             }
+        }
+    }
+
+    /// All garbage waits for eras that have ended. Moving the clock would only cost each reader a fence.
+    #[inline(never)]
+    fn look_at_shelves(thread: &Thread<Self>, sweep: &mut Sweep<'_, Self>) {
+        if thread.has_shared_garbage() {
+            let mut reserved = thread.local().reserved.take();
+            Self::scan(thread, sweep, thread.scheme().era(), &mut reserved);
+            reserved.sort_unstable();
+            sweep.unshelve(|era| reserved.binary_search(&era).is_err());
+            thread.local().reserved.set(reserved);
         }
     }
 
@@ -225,11 +265,11 @@ impl<E: Entering> HazardEras<E> {
                 return Some(death);
             }
             // SAFETY: the node is of this scheme, and the sweep owns it.
-            let header @ &Birth(birth) = unsafe { node.header::<Self>() };
-            note_read(header);
+            let birth = unsafe { node.header::<Self>() };
+            note_read(birth);
             // Readers tend to leave oldest first, so the last era is the one to wait for.
             let last = reserved[..reserved.partition_point(|&era| era <= death)].last();
-            last.copied().filter(|&era| era >= birth)
+            last.copied().filter(|&era| era >= birth.era())
         };
         // SAFETY: a node goes only if the scan covers it, and has no era in its life.
         unsafe { sweep.destroy_or_shelve(blocker) };
@@ -237,11 +277,18 @@ impl<E: Entering> HazardEras<E> {
     }
 }
 
+impl<E: Entering> Reserving for HazardEras<E> {
+    #[inline(always)]
+    fn reservations(thread: &Thread<Self>) -> &Reservations {
+        &thread.local().reservations
+    }
+}
+
 // SAFETY: by the argument at the top of this file. The allocation of a node happens before the load
 // that finds it, so `covers` reads at least its birth era. `publish` argues the other bound, and the
 // module `bias` an entry that does without it.
 unsafe impl<E: Entering> Scheme for HazardEras<E> {
-    type Announcement = Announcement<E::Announcement>;
+    type Announcement = Slots<Reserved>;
     type Local = Local<E::Local>;
     type Header = Birth;
     type Shield = Shield;
@@ -249,10 +296,13 @@ unsafe impl<E: Entering> Scheme for HazardEras<E> {
     const PROTECTS_REGIONS: bool = false;
     const HONOURS_REGIONS: bool = true;
     const MOVABLE: bool = true;
+    const REF_COUNT: Option<fn(&Birth) -> &RefCount> = Some(|birth| &birth.0);
 
     fn new_local(&self) -> Self::Local {
         Local {
+            reservations: Reservations::new(),
             entering: self.entering.new_local(),
+            regions: Cell::new(0),
             allocations_left: Cell::new(self.config.allocation_threshold),
             last_look: Cell::new((Stamp::ZERO, self.config.allocation_threshold)),
             reserved: Cell::default(),
@@ -264,81 +314,81 @@ unsafe impl<E: Entering> Scheme for HazardEras<E> {
             .prompt(self.config.prompt)
     }
 
-    #[inline(always)]
-    fn enter(thread: &Thread<Self>) {
-        E::enter(thread, thread.scheme().era());
+    #[inline]
+    fn open_region(thread: &Thread<Self>) {
+        thread.local().regions.set(thread.local().regions.get() + 1);
     }
 
-    /// Between the operations of a region, the base moves on to the current era.
-    #[inline(always)]
-    fn enter_again(thread: &Thread<Self>) {
-        if thread.announcement().reservations.base.get() != thread.scheme().era() {
-            rarely(|| Self::catch_up(thread));
+    #[inline]
+    fn close_region(thread: &Thread<Self>) {
+        if thread.local().regions.replace(thread.local().regions.get() - 1) == 1 {
+            reserve::withdraw(thread, Users::REGION);
         }
-    }
-
-    #[inline(always)]
-    fn leave(thread: &Thread<Self>) {
-        // SAFETY: this thread owns the record, and its last guard has released its shield.
-        unsafe { thread.announcement().reservations.leave() };
     }
 
     #[inline]
     fn offline(thread: &Thread<Self>) {
-        E::withdraw(thread);
+        reserve::withdraw(thread, Users::BIAS);
     }
 
-    fn is_idle(&self, announcement: &Self::Announcement) -> bool {
-        self.eras_of(announcement).all(|era| era == Stamp::NEVER)
+    fn is_idle(&self, slots: &Slots<Reserved>) -> bool {
+        let trusted_below = self.entering.trusted_below();
+        slots.iter().all(|slot| Self::era_in(slot, trusted_below) == Stamp::NEVER)
     }
 
-    #[inline]
-    fn shield(_: &Thread<Self>) -> Shield {
-        Shield::BASE
+    #[inline(always)]
+    fn shield(thread: &Thread<Self>) -> Shield {
+        Shield { first: Self::reserve(thread), later: None }
     }
 
-    #[inline]
+    #[inline(always)]
     fn covers(thread: &Thread<Self>, shield: &Shield, node: Option<Node>) -> bool {
-        let reserved = || thread.announcement().reservations.era_of(*shield);
-        node.is_none() || likely(reserved() == thread.scheme().era())
+        likely(shield.later.unwrap_or(shield.first).era() == thread.scheme().era())
+            || node.is_none()
     }
 
-    /// The base outlasts every guard. While it is the current era, all that the thread has
-    /// loaded was born by then.
-    #[inline]
+    /// While the guard's first era lasts, all that the thread has loaded was born by then.
+    #[inline(always)]
     fn covers_region(thread: &Thread<Self>, shield: &Shield) -> bool {
-        let base = &thread.announcement().reservations.base;
-        likely(shield.is_base() && base.get() == thread.scheme().era())
+        likely(shield.first.era() == thread.scheme().era())
     }
 
-    #[inline]
-    fn region_clock<'t>(
-        thread: &'t Thread<Self>,
-        shield: &Shield,
-    ) -> Option<(&'t AtomicWord<Stamp>, Stamp)> {
-        let base = thread.announcement().reservations.base.get();
-        Some((&thread.scheme().era, if shield.is_base() { base } else { Stamp::NEVER }))
+    #[inline(always)]
+    fn region_watch(thread: &Thread<Self>, shield: &Shield) -> impl Fn() -> bool {
+        let (this, era) = (thread.scheme(), shield.first.era());
+        move || likely(this.era() == era)
     }
 
     #[inline]
     unsafe fn protect(thread: &Thread<Self>, shield: &mut Shield, _: Option<Node>) {
-        let old = *shield;
-        // SAFETY: this thread owns the record and the shield.
-        *shield = rarely(move || unsafe {
-            thread.announcement().reservations.renew(thread, old, thread.scheme().era())
-        });
+        let old = shield.later;
+        shield.later = Some(rarely(move || {
+            let slot = Self::reserve(thread);
+            // A guard that is aimed at its own node does not check the era again, so a bias will not do.
+            slot.publish(thread, slot.era());
+            // SAFETY: the shield is this thread's, and forgets that slot.
+            old.inspect(|old| unsafe { old.remove_guard(thread, false) });
+            slot
+        }));
     }
 
     #[inline]
-    unsafe fn share(thread: &Thread<Self>, shield: &Shield) -> Option<Shield> {
-        // SAFETY: this thread owns the record and the shield.
-        Some(unsafe { thread.announcement().reservations.share(*shield) })
+    unsafe fn share(_: &Thread<Self>, shield: &Shield) -> Option<Shield> {
+        Some(Shield {
+            first: shield.first.add_guard(),
+            later: shield.later.map(SlotRef::add_guard),
+        })
     }
 
-    #[inline]
+    #[inline(always)]
     unsafe fn release(thread: &Thread<Self>, shield: &mut Shield) {
-        // SAFETY: this thread owns the record and the shield.
-        unsafe { thread.announcement().reservations.release(*shield) };
+        // SAFETY: the shield is this thread's, and is not used again.
+        unsafe {
+            if let Some(later) = shield.later {
+                rarely(move || later.remove_guard(thread, false));
+            }
+            shield.first.remove_guard(thread, E::SELDOM_FENCES);
+        }
     }
 
     #[inline]
@@ -348,7 +398,7 @@ unsafe impl<E: Entering> Scheme for HazardEras<E> {
             ..=1 => _ = Self::advance(thread),
             more => left.set(more - 1),
         }
-        thread.allocate(layout, Birth(thread.scheme().era()))
+        thread.allocate(layout, Birth::new(thread.scheme().era()))
     }
 
     fn stamp(thread: &Thread<Self>) -> Stamp {
@@ -358,8 +408,8 @@ unsafe impl<E: Entering> Scheme for HazardEras<E> {
     }
 
     fn collect(thread: &Thread<Self>, sweep: &mut Sweep<'_, Self>) {
-        if thread.own_garbage() == 0 && !thread.has_shared_garbage() {
-            return;
+        if !sweep.has_recent() {
+            return Self::look_at_shelves(thread, sweep);
         }
         let era = thread.stamp_retired();
         if sweep.is_among_many_writers() && Self::follow_others(thread, sweep, era) {
@@ -367,9 +417,8 @@ unsafe impl<E: Entering> Scheme for HazardEras<E> {
         }
         // Readers that come later reserve an era in which these nodes are dead.
         let ended = Self::advance(thread);
-        E::before_scan(thread, ended.next(), sweep.urgency());
         let mut reserved = thread.local().reserved.take();
-        Self::scan(thread, ended, &mut reserved);
+        Self::scan(thread, sweep, ended.next(), &mut reserved);
         let oldest = reserved.iter().copied().fold(ended.next(), Stamp::min);
         let waiting = thread.own_garbage();
         // SAFETY: this is that scan.

@@ -26,6 +26,7 @@
 
 mod barrier;
 mod bias;
+mod birth;
 mod eras;
 mod reserve;
 
@@ -34,8 +35,8 @@ pub use reclaim_core::interface::*;
 use eras::HazardEras;
 
 reclaim_core::reclaimer! {
-    /// Hazard eras. A guard or region holds back the nodes that were alive in one era: the one in
-    /// which the guard was aimed, or the thread entered.
+    /// Hazard eras. A guard holds back the nodes that were alive when it was made or last aimed, and a
+    /// region those that were at its last operation.
     pub struct Eras(HazardEras<eras::Fenced>);
     with_config(Config);
 }
@@ -45,7 +46,8 @@ reclaim_core::reclaimer! {
     ///
     /// Such a thread has a *bias*: its reservation stays published between operations. If it falls
     /// asleep, a thread with garbage revokes the bias with one process-wide barrier, which takes some
-    /// microseconds, and the bias has to be earned again.
+    /// microseconds, and the bias has to be earned again. A process makes at most about a hundred
+    /// barriers a second: beyond that, no thread earns a bias.
     ///
     /// The barrier is Linux's `membarrier`. A process registers for it as it makes its first domain,
     /// which takes up to 20 ms if it has several threads by then. Where the barrier is missing,
@@ -65,13 +67,31 @@ impl BiasedEras {
     /// let mut config = Config::default();
     /// config.process_barrier = false;
     /// let domain = BiasedEras::with_config(config);
-    /// (0..100_000).for_each(|_| drop(domain.region()));
+    /// (0..100_000).for_each(|_| drop(domain.guard::<()>()));
     /// assert!(!domain.is_biased());
     /// ```
     pub fn is_biased(&self) -> bool {
         // SAFETY: it only reads.
         unsafe { self.0.inspect(bias::is_biased) }
     }
+}
+
+/// Keeps this process from ever calling `membarrier`, in any domain. [`BiasedEras`] then works as
+/// [`Eras`] does.
+///
+/// Call it before the first domain or container is made, if a seccomp filter kills the process for that
+/// call. After that, a thread that sleeps with a bias counts as a stalled reader until its next operation.
+///
+/// ```
+/// use reclaim_era::{BiasedEras, Reclaimer};
+///
+/// reclaim_era::disable_process_barrier();
+/// let domain = BiasedEras::default();
+/// (0..100_000).for_each(|_| drop(domain.guard::<()>()));
+/// assert!(!domain.is_biased());
+/// ```
+pub fn disable_process_barrier() {
+    barrier::IS_DISABLED.store(true, std::sync::atomic::Ordering::Relaxed);
 }
 
 /// When a thread advances the era and destroys its garbage. Zero counts as one.
@@ -92,8 +112,8 @@ pub struct Config {
     /// Whether [`BiasedEras`] may use a process-wide barrier; true by default. Without it, the domain
     /// makes no system call of that kind, and no thread earns a bias. [`Eras`] ignores this.
     pub process_barrier: bool,
-    /// The entries that earn a bias on [`BiasedEras`]; 4,096 by default, and zero gives one at once.
-    /// A thread whose biases are revoked soon needs up to 256 times as many. [`Eras`] ignores this.
+    /// The entries that earn a bias on [`BiasedEras`]; 4,096 by default, and four times as many after a
+    /// revocation. Zero gives one at once, and lifts the limit on barriers. [`Eras`] ignores this.
     pub bias_threshold: u32,
 }
 

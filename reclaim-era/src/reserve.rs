@@ -1,187 +1,213 @@
 //! The eras that one thread reserves.
 //!
-//! Guards of the same era share one reservation. Most share the *base*, which is made on entering
-//! and lasts as long as any guard does, so they write nothing. A guard that finds the era changed
-//! moves to a counted slot, and the thread remembers its latest slot for the next such guard.
+//! Each is in a slot that counts its users, and guards of the same era share one. New guards use the
+//! *current* slot, so a guard that is kept for long holds its own era and slows no later one. The current
+//! slot may also stay published with no guard on it, for a bias or for a region, and the next guard of
+//! its era then needs no fence.
 
 use reclaim_core::scheme::{Reservation, Scheme, Slot, Slots, Stamp, Thread};
-use reclaim_core::sync::Ordering::SeqCst;
-use reclaim_core::sync::{Cell, fence, rarely};
-use std::iter;
+use reclaim_core::sync::Ordering::{Acquire, Relaxed, Release, SeqCst};
+use reclaim_core::sync::{AtomicWord, Cell, fence, rarely};
 use std::ptr::NonNull;
 
-/// A reservation beyond the base.
-#[derive(Debug)]
-struct Counted {
-    era: Reservation,
-    /// The shields that use it, plus one while it is the latest.
-    users: Cell<usize>,
-}
+/// What keeps a slot published: a number of guards, above one bit for each other reason.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Users(u64);
 
-impl Default for Counted {
-    fn default() -> Self {
-        Self { era: Reservation::default(), users: Cell::new(0) }
-    }
-}
+reclaim_core::impl_word!(Users);
 
-// SAFETY: only the owner of the `Reservations` touches `users`.
-unsafe impl Sync for Counted {}
+impl Users {
+    pub(crate) const NONE: Self = Self(0);
+    pub(crate) const BIAS: Self = Self(1);
+    pub(crate) const REGION: Self = Self(2);
+    const GUARD: Self = Self(4);
 
-type SlotRef = NonNull<Slot<Counted>>;
-
-/// The slot that reserves the era which a guard relies on, unless the base does.
-#[derive(Clone, Copy, Debug)]
-pub struct Shield(Option<SlotRef>);
-
-impl Shield {
-    pub(crate) const BASE: Self = Self(None);
-
+    /// All but the guards.
     #[inline]
-    pub(crate) fn is_base(self) -> bool {
-        self.0.is_none()
+    pub(crate) fn standing(self) -> Self {
+        Self(self.0 % Self::GUARD.0)
     }
 }
 
-/// The unsafe methods are for the *owner*, the thread that holds the record, and take only shields
-/// that it has made here and not yet released.
+#[derive(Debug, Default)]
+pub struct Reserved {
+    pub(crate) era: Reservation,
+    /// Only the owner writes it.
+    users: AtomicWord<Users>,
+}
+
+impl Reserved {
+    /// The users, for another thread.
+    #[inline]
+    pub(crate) fn users(&self) -> Users {
+        // Pairs with `set_users`: the reads of the guards that have gone happen before this.
+        self.users.load(Acquire)
+    }
+
+    #[inline(always)]
+    fn own_users(&self) -> Users {
+        self.users.load(Relaxed)
+    }
+
+    #[inline(always)]
+    fn set_users(&self, users: Users) {
+        // Pairs with `users`.
+        self.users.store(users, Release);
+    }
+}
+
+/// A scheme whose threads announce eras in this way.
+pub(crate) trait Reserving: Scheme<Announcement = Slots<Reserved>> {
+    fn reservations(thread: &Thread<Self>) -> &Reservations;
+}
+
+/// A slot that the thread has taken. It is valid for as long as the domain.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct SlotRef(NonNull<Slot<Reserved>>);
+
+// SAFETY: it points into the record that holds it, and goes from thread to thread with that.
+unsafe impl Send for SlotRef {}
+
+impl SlotRef {
+    #[inline(always)]
+    fn get(&self) -> &Reserved {
+        // SAFETY: records and guards are all that hold one, and neither outlives the domain.
+        unsafe { self.0.as_ref() }
+    }
+
+    #[inline(always)]
+    pub(crate) fn era(self) -> Stamp {
+        self.get().era.get()
+    }
+
+    /// Counts one more guard, with no fence.
+    #[inline(always)]
+    pub(crate) fn add_guard(self) -> Self {
+        self.get().set_users(Users(self.get().own_users().0 + Users::GUARD.0));
+        self
+    }
+
+    /// Announces `era` ahead of the thread's later loads.
+    #[inline(always)]
+    pub(crate) fn publish(self, thread: &Thread<impl Scheme>, era: Stamp) {
+        self.get().era.set(era);
+        // Pairs with the fences in `HazardEras::stamp` and `scan`. If ours comes first, they read at
+        // least this era, and the scan sees it reserved. If theirs does, we see their nodes unlinked.
+        fence(SeqCst);
+        thread.check_in();
+    }
+
+    /// Counts one guard less.
+    ///
+    /// # Safety
+    ///
+    /// It is a slot of `thread`, and the caller gives up a guard that was counted in it.
+    #[inline(always)]
+    pub(crate) unsafe fn remove_guard<S: Reserving>(self, thread: &Thread<S>, is_last_rare: bool) {
+        if self.remove(Users::GUARD) {
+            // SAFETY: the caller's condition, and no user is left.
+            let clear = move || unsafe { self.clear(thread) };
+            if is_last_rare { rarely(clear) } else { clear() }
+        }
+    }
+
+    /// Says whether no user is left.
+    #[inline(always)]
+    fn remove(self, users: Users) -> bool {
+        let left = Users(self.get().own_users().0 - users.0);
+        self.get().set_users(left);
+        left == Users::NONE
+    }
+
+    /// # Safety
+    ///
+    /// It is a taken slot of `thread`, and has no user.
+    #[inline(always)]
+    unsafe fn clear<S: Reserving>(self, thread: &Thread<S>) {
+        let own = S::reservations(thread);
+        self.get().era.clear();
+        if own.current.get() == Some(self) {
+            own.published.set(Stamp::NEVER);
+        } else {
+            own.can_move_in.set(true);
+            // SAFETY: this thread has the record, and nothing uses the slot any more.
+            rarely(move || unsafe { thread.announcement().put_back(self.0) });
+        }
+    }
+}
+
+/// The part that only the thread itself uses.
 #[derive(Debug)]
 #[repr(C)]
-pub struct Reservations {
-    pub(crate) base: Reservation,
-    latest: Cell<Option<SlotRef>>,
-    slots: Slots<Counted>,
-}
-
-// SAFETY: `latest` points into `slots`, which do not move while one is taken.
-unsafe impl Send for Reservations {}
-// SAFETY: only the owner's methods touch `latest`.
-unsafe impl Sync for Reservations {}
-
-impl Default for Reservations {
-    fn default() -> Self {
-        Self { base: Reservation::default(), latest: Cell::new(None), slots: Slots::default() }
-    }
-}
-
-/// Announces `era` ahead of the thread's later loads.
-#[inline]
-pub(crate) fn publish(thread: &Thread<impl Scheme>, reservation: &Reservation, era: Stamp) {
-    reservation.set(era);
-    // Pairs with the fences in `HazardEras::stamp` and `scan`. If ours comes first, they read at
-    // least this era, and the scan sees it reserved. If theirs does, we see their nodes unlinked.
-    fence(SeqCst);
-    thread.check_in();
+pub(crate) struct Reservations {
+    /// The era in the current slot, or [`Stamp::NEVER`].
+    published: Cell<Stamp>,
+    current: Cell<Option<SlotRef>>,
+    /// Whether a slot has come free since the current one was taken. Scans may then reach it sooner.
+    can_move_in: Cell<bool>,
 }
 
 impl Reservations {
+    pub(crate) fn new() -> Self {
+        let (current, can_move_in) = (Cell::new(None), Cell::new(false));
+        Self { published: Cell::new(Stamp::NEVER), current, can_move_in }
+    }
+
+    /// The era that the current slot reserves, or [`Stamp::NEVER`].
+    #[inline(always)]
+    pub(crate) fn published(&self) -> Stamp {
+        self.published.get()
+    }
+
     /// # Safety
     ///
-    /// Only the owner calls this, once it has released all shields.
+    /// An era has been published.
+    #[inline(always)]
+    pub(crate) unsafe fn current(&self) -> SlotRef {
+        // SAFETY: `renew` sets it before it publishes, and nothing unsets it.
+        unsafe { self.current.get().unwrap_unchecked() }
+    }
+
+    /// What keeps the current slot published besides its guards.
     #[inline]
-    pub(crate) unsafe fn leave(&self) {
-        self.base.clear();
-        if let Some(latest) = self.latest.get() {
-            // SAFETY: the caller's condition.
-            rarely(move || unsafe { self.release_latest(latest) });
-        }
+    pub(crate) fn standing(&self) -> Users {
+        self.current.get().map_or(Users::NONE, |slot| slot.get().own_users().standing())
     }
+}
 
-    /// # Safety
-    ///
-    /// As for [`leave`](Self::leave).
-    unsafe fn release_latest(&self, latest: SlotRef) {
-        self.latest.set(None);
-        // SAFETY: being the latest was the last use of the last taken slot.
-        unsafe {
-            self.unuse(latest);
-            self.slots.shrink();
-        }
+/// Publishes the `era` in a current slot that has no guard, and keeps it so for `standing`.
+#[inline(always)]
+pub(crate) fn renew<S: Reserving>(thread: &Thread<S>, standing: Users, era: impl Fn() -> Stamp) {
+    let own = S::reservations(thread);
+    let is_free = |slot: &SlotRef| slot.get().own_users() < Users::GUARD && !own.can_move_in.get();
+    let slot = own.current.get().filter(is_free).unwrap_or_else(|| rarely(|| move_on(thread)));
+    slot.get().set_users(standing);
+    own.published.set(era());
+    slot.publish(thread, own.published());
+}
+
+/// Makes another slot the current one, and leaves the old one to its guards.
+fn move_on<S: Reserving>(thread: &Thread<S>) -> SlotRef {
+    let own = S::reservations(thread);
+    // SAFETY: this thread has the record. The allocator may come back here, so this goes first.
+    let new = SlotRef(unsafe { thread.announcement().take() });
+    let standing = own.standing();
+    if let Some(old) = own.current.replace(Some(new)).filter(|old| old.remove(standing)) {
+        // SAFETY: it was the current slot, and has no user left.
+        unsafe { old.clear(thread) };
     }
+    own.can_move_in.set(false);
+    new
+}
 
-    /// The era that `shield`, which is of these reservations, relies on.
-    #[inline]
-    pub(crate) fn era_of(&self, shield: Shield) -> Stamp {
-        // SAFETY: slots live as long as `self`.
-        shield.0.map_or(&self.base, |slot| &unsafe { slot.as_ref() }.era).get()
-    }
-
-    /// Releases `old` and returns a shield for `era`.
-    ///
-    /// # Safety
-    ///
-    /// Only the owner calls this, with its own shield.
-    pub(crate) unsafe fn renew(
-        &self,
-        thread: &Thread<impl Scheme>,
-        old: Shield,
-        era: Stamp,
-    ) -> Shield {
-        // SAFETY: this is the owner, and slots live as long as `self`. Each `unuse` ends a use that
-        // was counted: the old shield's, and that of being the latest.
-        unsafe {
-            let slot = match self.latest.get() {
-                Some(latest) if latest.as_ref().era.get() == era => latest,
-                _ => {
-                    // This may allocate, and the allocator may make another slot the latest.
-                    let slot = self.slots.take();
-                    slot.as_ref().users.set(1);
-                    publish(thread, &slot.as_ref().era, era);
-                    if let Some(previous) = self.latest.replace(Some(slot)) {
-                        self.unuse(previous);
-                    }
-                    slot
-                }
-            };
-            self.release(old);
-            self.share(Shield(Some(slot)))
-        }
-    }
-
-    /// Counts one more user of the reservation behind `shield`, and returns that user's shield.
-    ///
-    /// # Safety
-    ///
-    /// Only the owner calls this, with its own shield.
-    #[inline]
-    pub(crate) unsafe fn share(&self, shield: Shield) -> Shield {
-        if let Some(slot) = shield.0 {
-            // SAFETY: slots live as long as `self`.
-            let users = &unsafe { slot.as_ref() }.users;
-            users.set(users.get() + 1);
-        }
-        shield
-    }
-
-    /// # Safety
-    ///
-    /// Only the owner calls this, with its own shield.
-    #[inline]
-    pub(crate) unsafe fn release(&self, shield: Shield) {
-        if let Some(slot) = shield.0 {
-            // SAFETY: `renew` counted this shield.
-            rarely(move || unsafe { self.unuse(slot) });
-        }
-    }
-
-    /// # Safety
-    ///
-    /// Only the owner calls this, once for each counted use of `slot`.
-    unsafe fn unuse(&self, slot: SlotRef) {
-        // SAFETY: slots live as long as `self`.
-        let counted = unsafe { slot.as_ref() };
-        counted.users.set(counted.users.get() - 1);
-        if counted.users.get() == 0 {
-            counted.era.clear();
-            // SAFETY: the owner took the slot in `renew`, and it has no user left.
-            unsafe { self.slots.put_back(slot) };
-        }
-    }
-
-    /// The reserved eras, among any number of [`Stamp::NEVER`]. Any thread may call this.
-    #[inline]
-    pub(crate) fn eras(&self) -> impl Iterator<Item = Stamp> {
-        iter::once(&self.base)
-            .chain(self.slots.iter().map(|counted| &counted.era))
-            .map(Reservation::get)
+/// Ends the `reason` for keeping the current slot published, if the thread has it.
+#[inline]
+pub(crate) fn withdraw<S: Reserving>(thread: &Thread<S>, reason: Users) {
+    let own = S::reservations(thread);
+    if let Some(slot) =
+        own.current.get().filter(|slot| own.standing() == reason && slot.remove(reason))
+    {
+        // SAFETY: it is the current slot, and has no user left.
+        unsafe { slot.clear(thread) };
     }
 }

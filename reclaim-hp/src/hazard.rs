@@ -106,12 +106,6 @@ unsafe impl Scheme for Hazards {
         self.pace_after_scan(0, 0)
     }
 
-    #[inline]
-    fn leave(thread: &Thread<Self>) {
-        // SAFETY: this thread owns the slots, and its last guard has returned its slot.
-        unsafe { thread.announcement().shrink() };
-    }
-
     fn is_idle(&self, slots: &Slots<Hazard>) -> bool {
         slots.iter().all(|slot| slot.get().is_none())
     }
@@ -173,6 +167,7 @@ unsafe impl Scheme for Hazards {
             hazards.extend(slot.get());
             slots += 1;
         }
+        sweep.count_steps(hazards.len() + slots / 16);
         hazards.sort_unstable();
         hazards.dedup();
         thread.set_pace(thread.scheme().pace_after_scan(hazards.len(), slots - hazards.len()));

@@ -8,39 +8,57 @@ use crate::Config;
 use crate::count::Count;
 use crate::free_list::{FreeLink, FreeList, FreeLists, LocalLists};
 use reclaim_core::scheme::{
-    Deleter, Node, NodeLayout, Pace, Retired, Scheme, Stamp, Sweep, Thread,
+    Deleter, Node, NodeLayout, Pace, RefCount, Retired, Scheme, Stamp, Sweep, Thread,
 };
 use reclaim_core::sync::AtomicPtr;
 use reclaim_core::sync::Ordering::Relaxed;
+use std::fmt::Debug;
 use std::marker::PhantomData;
 use std::{mem, ptr};
 
-/// Gives the header a cache line of its own.
+/// Whether the header has a cache line of its own, and so has room to count a container's owners.
+pub trait Padding: Sized + Send + Sync + 'static {
+    type Owners: Debug + Default + Send + Sync;
+    const OWNERS: Option<fn(&Header<Self>) -> &RefCount>;
+}
+
 #[derive(Debug)]
 #[repr(align(64))]
 pub struct Padded;
 
+impl Padding for Padded {
+    type Owners = RefCount;
+    const OWNERS: Option<fn(&Header<Self>) -> &RefCount> = Some(|header| &header.owners);
+}
+
 #[derive(Debug)]
 pub struct Unpadded;
 
+impl Padding for Unpadded {
+    type Owners = ();
+    const OWNERS: Option<fn(&Header<Self>) -> &RefCount> = None;
+}
+
 #[derive(Debug)]
-pub struct Header<P> {
+pub struct Header<P: Padding> {
     count: Count,
     /// What the claimer must run, or null if the value is gone. The count orders its accesses.
     deleter: AtomicPtr<()>,
     next_free: FreeLink,
     /// The free list of the node's layout. Set once, before the node is first used.
     home: AtomicPtr<FreeList>,
+    owners: P::Owners,
     _alignment: [P; 0],
 }
 
-impl<P> Default for Header<P> {
+impl<P: Padding> Default for Header<P> {
     fn default() -> Self {
         Self {
             count: Count::default(),
             deleter: AtomicPtr::default(),
             next_free: FreeLink::default(),
             home: AtomicPtr::default(),
+            owners: P::Owners::default(),
             _alignment: [],
         }
     }
@@ -66,7 +84,7 @@ impl<P, const LOCAL_LISTS: bool> Default for Counting<P, LOCAL_LISTS> {
 }
 
 /// Every `node` here was allocated in the thread's domain.
-impl<P: Send + Sync + 'static, const LOCAL_LISTS: bool> Counting<P, LOCAL_LISTS> {
+impl<P: Padding, const LOCAL_LISTS: bool> Counting<P, LOCAL_LISTS> {
     #[inline]
     fn header(_domain: &Thread<Self>, node: Node) -> &Header<P> {
         // SAFETY: only `end` frees nodes of the domain.
@@ -140,7 +158,7 @@ impl<P: Send + Sync + 'static, const LOCAL_LISTS: bool> Counting<P, LOCAL_LISTS>
 // SAFETY: a guard that validates its node has raised the count before the retiring decrement, as
 // `Count::increment` argues, so the claim waits for the guard's own decrement. A node is on a free
 // list only while it is claimed, and one thread pops it.
-unsafe impl<P: Send + Sync + 'static, const LOCAL_LISTS: bool> Scheme for Counting<P, LOCAL_LISTS> {
+unsafe impl<P: Padding, const LOCAL_LISTS: bool> Scheme for Counting<P, LOCAL_LISTS> {
     type Announcement = ();
     type Local = LocalLists;
     type Header = Header<P>;
@@ -150,6 +168,7 @@ unsafe impl<P: Send + Sync + 'static, const LOCAL_LISTS: bool> Scheme for Counti
     const PROTECTS_REGIONS: bool = false;
     const HONOURS_REGIONS: bool = false;
     const MOVABLE: bool = true;
+    const REF_COUNT: Option<fn(&Header<P>) -> &RefCount> = P::OWNERS;
 
     fn new_local(&self) -> LocalLists {
         LocalLists::default()
@@ -206,6 +225,7 @@ unsafe impl<P: Send + Sync + 'static, const LOCAL_LISTS: bool> Scheme for Counti
         let list = thread.scheme().free_lists.of(layout);
         if let Some(node) = Self::reuse(thread, list) {
             layout.set_poisoned(node, false);
+            P::OWNERS.inspect(|owners| owners(Self::header(thread, node)).reset());
             return node;
         }
         let home = AtomicPtr::new(ptr::from_ref(list).cast_mut());

@@ -90,10 +90,9 @@
 //!
 //! A value that was removed or replaced is dropped once no reference to it is left: soon, and on any
 //! thread that uses one of these containers. That is why keys and values must be `Send + 'static`.
-//! A reference that is held for long also keeps other values alive, in any of these containers, but only
-//! those that existed at about the time it was taken. If a thread always takes its next reference before
-//! it drops the last, they count as one. Dropping a container drops what it still holds. To drop all the
-//! rest now, flush:
+//! An owned reference keeps its own entry and nothing else. A `Ref` that is held for long also keeps other
+//! values alive, in any of these containers, but only those that existed at about the time it was taken.
+//! Dropping a container drops what it holds and what was removed from it. To drop all the rest now, flush:
 //!
 //! ```
 //! use reclaim::Reclaimer;
@@ -114,13 +113,14 @@
 //! - This crate is `reclaim-ds` on one way of freeing memory, [`Scheme`]. To choose another, depend
 //!   on `reclaim-ds` and one scheme crate.
 //! - On Linux this crate makes the `membarrier` system call, and copes if that is refused. If your
-//!   seccomp filter kills the process for it, allow the call, or choose `Eras` from `reclaim-era`.
+//!   seccomp filter kills the process for it, call [`disable_process_barrier`] first.
 //!
 //! The feature `serde` gives `HashMap` and `HashSet` the traits `Serialize` and `Deserialize`.
 
 use std::hash::RandomState;
 
 pub use reclaim_ds::{Equivalent, Reclaimer};
+pub use reclaim_era::disable_process_barrier;
 
 /// How these containers tell when a value can be dropped. [`Reclaimer`] has its methods.
 pub type Scheme = reclaim_era::BiasedEras;

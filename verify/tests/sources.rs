@@ -18,6 +18,9 @@ const HARMLESS: [&str; 2] =
 /// Guarantee 9's one exception: the file that may call `membarrier`, and its crate.
 const BARRIER_FILE: &str = "reclaim-era/src/barrier.rs";
 
+/// That file and this one may also read a clock of Linux's.
+const CLOCK_FILE: &str = "reclaim-core/src/collect/clock.rs";
+
 /// The crates from outside that a library may build on. The model checkers are not in normal builds.
 const DEPENDENCIES: [&str; 6] =
     ["cfg-if", "crossbeam-utils", "equivalent", "loom", "serde", "shuttle"];
@@ -85,6 +88,9 @@ fn no_library_locks_waits_spawns_or_uses_a_double_word() {
                     source = source.replacen(allowed, "", 1);
                 }
             }
+            if file.ends_with(BARRIER_FILE) || file.ends_with(CLOCK_FILE) {
+                source = source.replacen("libc::clock_gettime(libc::CLOCK_MONOTONIC", "", 1);
+            }
             if file.ends_with("reclaim-core/src/domain/late_hook.rs") {
                 // Guarantee 5 needs a pthread key: its three functions, and its destructor.
                 source = source.replacen("extern \"C\"", "", 3);
@@ -111,17 +117,16 @@ fn no_library_has_a_dependency_that_the_scan_does_not_know() {
             .collect();
         assert!(!names.is_empty(), "found no dependency of {library:?}");
         for name in names {
-            let is_for_the_barrier =
-                name == "libc" && root().join(BARRIER_FILE).starts_with(&library);
+            let is_for_linux = name == "libc"
+                && [BARRIER_FILE, CLOCK_FILE]
+                    .iter()
+                    .any(|it| root().join(it).starts_with(&library));
             let is_ours = if library.ends_with("reclaim") {
                 ["reclaim-ds", "reclaim-era"].contains(&name)
             } else {
                 name == "reclaim-core"
             };
-            assert!(
-                is_for_the_barrier || is_ours || DEPENDENCIES.contains(&name),
-                "{library:?}: {name}"
-            );
+            assert!(is_for_linux || is_ours || DEPENDENCIES.contains(&name), "{library:?}: {name}");
         }
     }
 }

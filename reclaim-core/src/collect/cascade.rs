@@ -42,6 +42,11 @@ pub(crate) fn is_too_deep() -> bool {
     CASCADE.with(|it| it.depth.get()) >= MAX_DEPTH
 }
 
+/// Whether the thread is in a collection, of any domain.
+pub(crate) fn is_running() -> bool {
+    CASCADE.with(|it| it.depth.get()) > 0
+}
+
 #[cold]
 pub(crate) fn postpone(work: impl FnOnce() + 'static) {
     // Allocating may postpone another job, so the list is touched only afterwards.
@@ -51,7 +56,7 @@ pub(crate) fn postpone(work: impl FnOnce() + 'static) {
 }
 
 /// How many postponed jobs this thread has run.
-pub(super) fn jobs_run() -> u64 {
+pub(crate) fn jobs_run() -> u64 {
     CASCADE.with(|it| it.jobs_run.get())
 }
 

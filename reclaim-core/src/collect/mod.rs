@@ -1,23 +1,28 @@
-//! When garbage is collected, by whom, and how its destructors run.
+//! The decisions of a collection. Nothing here knows of threads, domains or nodes: a thread's record
+//! holds one of each type, tells them what it has done, and acts on their answers.
 //!
-//! | file | job |
+//! | type | decides |
 //! | --- | --- |
-//! | `pacer`, `tempo`, `writers`, `clock` | when a thread collects, and how much a call may destroy |
-//! | `retiring` | a node's way into the lists, and from one list to another |
-//! | `collector` | one collection: the scheme's sweep, and then the destructors |
-//! | `patrol` | finding threads that have gone idle |
-//! | `cascade` | destructors that lead into other domains |
+//! | [`Schedule`] | when to collect |
+//! | [`Batch`] | how many retires to wait for, by the [`clock`] |
+//! | [`Budget`] | how many destructors a call may run |
+//!
+//! [`cascade`] bounds the stack where destructors lead from one domain into another.
 
+mod batch;
+mod budget;
 pub(crate) mod cascade;
 pub mod clock;
-mod collector;
-mod pacer;
-mod patrol;
-mod retiring;
-mod tempo;
-mod writers;
+mod schedule;
 
-pub(crate) use collector::Collector;
-pub(crate) use pacer::Pacer;
-pub(crate) use patrol::Patrol;
-pub(crate) use writers::Traffic;
+pub(crate) use batch::Batch;
+pub(crate) use budget::{Budget, MAX_DESTRUCTORS};
+pub(crate) use schedule::Schedule;
+
+/// How much a thread has done in a domain so far.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Progress {
+    /// How often it has entered from outside.
+    pub(crate) stays: u64,
+    pub(crate) retires: u64,
+}

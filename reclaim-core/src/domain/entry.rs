@@ -16,35 +16,18 @@ use std::ptr::NonNull;
 pub(crate) struct Nesting {
     /// Live guards and regions.
     depth: Cell<usize>,
-    /// How many of those are regions. Only schemes that protect single nodes count them.
-    regions: Cell<usize>,
     /// The leaves that took the slow path, by which other threads tell that the record is in use.
     pub(crate) looks: Counter,
 }
 
 impl Nesting {
     pub(super) fn new() -> Self {
-        Self { depth: Cell::new(0), regions: Cell::new(0), looks: Counter::default() }
+        Self { depth: Cell::new(0), looks: Counter::default() }
     }
 
     #[inline]
     pub(super) fn depth(&self) -> usize {
         self.depth.get()
-    }
-
-    #[inline]
-    pub(crate) fn count_regions(&self, change: isize) {
-        self.regions.set(self.regions.get().wrapping_add_signed(change));
-    }
-}
-
-impl<S: Scheme> Thread<S> {
-    /// In [`Scheme::enter_again`]: whether the thread is inside for its regions alone, so that no
-    /// guard relies on it. Never so in a scheme that protects regions. Not part of the stable API.
-    #[doc(hidden)]
-    #[inline]
-    pub fn has_only_regions(&self) -> bool {
-        self.nesting.depth() == self.nesting.regions.get() + 1
     }
 }
 
@@ -64,8 +47,6 @@ impl<'d, S: Scheme> Entry<'d, S> {
     pub(super) fn new(thread: &'d Thread<S>) -> Self {
         if Self::deepen(thread) == 0 {
             S::enter(thread);
-        } else {
-            S::enter_again(thread);
         }
         Self(thread.into(), PhantomData)
     }
@@ -157,7 +138,7 @@ impl<S: Scheme> Drop for Entry<'_, S> {
         thread.nesting.depth.set(depth);
         if depth == 0 {
             S::leave(thread);
-            if thread.pacer.count_leave() {
+            if thread.schedule.count_leave() {
                 thread.after_leaving();
             }
         }

@@ -1,11 +1,15 @@
 //! A domain, and the threads in it.
 
+mod collecting;
 mod entry;
 mod handle;
 mod id;
 mod late_hook;
 pub(crate) mod membership;
+mod pacing;
+mod patrol;
 mod registry;
+mod retiring;
 mod roster;
 mod scan;
 mod shared;

@@ -115,7 +115,7 @@ impl<S: Scheme> Registry<S> {
     pub(super) fn claim(&self, domain: &Shared<S>) -> &Thread<S> {
         let vacant = self.vacant.pop(&self.roster, |record| &record.public.links.below_vacant);
         let record = vacant.unwrap_or_else(|| self.add(domain));
-        record.pacer.doubt_tempo();
+        record.begin_pacing();
         record
     }
 
@@ -147,6 +147,10 @@ impl<S: Scheme> Registry<S> {
     /// Gives up the caller's record, which it must not use again.
     pub(super) fn vacate(&self, record: &Thread<S>) {
         self.offer(record);
+        if record.is_prompt() {
+            let is_idle = || record.scheme().is_idle(record.announcement());
+            self.roster.dismiss(record.attendance(), is_idle);
+        }
         self.vacant.push(record.seat(), &record.public.links.below_vacant);
     }
 

@@ -28,7 +28,7 @@ const COUNT_BITS: usize = 2;
 
 /// The number of a record in its domain, for good.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) struct Seat(pub(super) u32);
+pub(crate) struct Seat(pub(crate) u32);
 
 impl Seat {
     pub(crate) const FIRST: Self = Self(0);

@@ -133,12 +133,7 @@ impl<S: Scheme> Thread<S> {
     #[inline(always)]
     pub fn check_in(&self) {
         if !self.attendance().is_listed() {
-            rarely(|| self.return_to_roster());
+            rarely(|| self.shared().registry.roster.relist(self.attendance()));
         }
-    }
-
-    fn return_to_roster(&self) {
-        self.shared().registry.roster.relist(self.attendance());
-        self.pacer.doubt_tempo();
     }
 }

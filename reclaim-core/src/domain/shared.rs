@@ -10,7 +10,7 @@ use super::membership::{self, Member};
 use super::registry::Registry;
 use super::{Entry, Thread};
 use crate::Stats;
-use crate::collect::{Traffic, cascade};
+use crate::collect::cascade;
 use crate::garbage::SharedGarbage;
 use crate::scheme::{Node, Scheme, Stamp};
 use crate::sync::AtomicU64;
@@ -24,7 +24,6 @@ pub(crate) struct Shared<S: Scheme> {
     pub(crate) scheme: S,
     pub(crate) garbage: CachePadded<SharedGarbage>,
     pub(crate) registry: CachePadded<Registry<S>>,
-    pub(crate) traffic: CachePadded<Traffic>,
     pub(super) id: DomainId,
     pub(super) anchor: Weak<Anchor<S>>,
     /// `None` for a process-wide domain, whose handles are not counted.
@@ -52,7 +51,6 @@ impl<S: Scheme> Shared<S> {
                 scheme,
                 garbage: CachePadded::default(),
                 registry: CachePadded::new(Registry::new()),
-                traffic: CachePadded::default(),
                 id: DomainId::new(),
                 anchor: anchor.clone(),
                 handles: (!process_wide).then(|| CachePadded::new(AtomicU64::new(1))),
@@ -99,9 +97,10 @@ impl<S: Scheme> Shared<S> {
         let Some(any_record) = self.registry.records().next() else { return panic };
         let mut garbage = Vec::new();
         self.garbage.list.take_until(Stamp::NEVER, usize::MAX, &mut garbage);
+        self.garbage.ready.take_until(Stamp::NEVER, usize::MAX, &mut garbage);
         self.garbage.shelves.take_all(&mut garbage);
         for record in self.registry.records() {
-            record.own.list.take_until(Stamp::NEVER, usize::MAX, &mut garbage);
+            record.own.list.take_until(Stamp::NEVER, &mut garbage);
         }
         for retired in garbage.into_iter().map(|entry| entry.retired) {
             let (node, layout) = (retired.node(), retired.layout());

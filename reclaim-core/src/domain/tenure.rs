@@ -194,7 +194,7 @@ impl<S: Scheme> Thread<S> {
             // SAFETY: records live as long as the domain.
             registry.vacate(unsafe { other.as_ref() });
         }
-        if !self.has_entered() && self.pacer.count_leave() {
+        if !self.has_entered() && self.schedule.count_leave() {
             self.after_leaving();
         }
     }

@@ -1,11 +1,14 @@
 //! A thread's record in a domain. Each of its jobs has a type of its own.
 
 use super::Shared;
+use super::collecting::Collector;
 use super::entry::Nesting;
+use super::pacing::Pacing;
+use super::patrol::Patrol;
 use super::registry::Links;
 use super::roster::{Attendance, Seat};
 use super::tenure::Tenure;
-use crate::collect::{Collector, Pacer, Patrol};
+use crate::collect::Schedule;
 use crate::garbage::{NodeCache, RetireList};
 use crate::scheme::{Node, NodeLayout, Scheme};
 use crate::stats::Counter;
@@ -33,9 +36,10 @@ pub(crate) struct OwnGarbage {
 pub struct Thread<S: Scheme> {
     domain: NonNull<Shared<S>>,
     pub(crate) nesting: Nesting,
-    pub(crate) pacer: Pacer,
+    pub(crate) schedule: Schedule,
     local: S::Local,
     pub(crate) tenure: Tenure<S>,
+    pub(super) pacing: Pacing,
     pub(crate) collector: Collector,
     pub(crate) cache: NodeCache,
     pub(crate) patrol: Patrol,
@@ -48,7 +52,8 @@ impl<S: Scheme> Thread<S> {
         Self {
             domain: domain.into(),
             nesting: Nesting::new(),
-            pacer: Pacer::new(domain.scheme.pace()),
+            schedule: Schedule::default(),
+            pacing: Pacing::new(domain.scheme.pace()),
             local: domain.scheme.new_local(),
             tenure: Tenure::new(),
             collector: Collector::default(),
@@ -97,14 +102,6 @@ impl<S: Scheme> Thread<S> {
     #[inline]
     pub fn has_entered(&self) -> bool {
         self.nesting.depth() > 0
-    }
-
-    /// How often the record's owners have left the domain, owned guards included. Core counts that
-    /// anyway, so a scheme need not on its fast path. Not part of the stable API.
-    #[doc(hidden)]
-    #[inline]
-    pub fn leaves(&self) -> u64 {
-        self.pacer.leaves()
     }
 
     /// Memory for a node, from this thread's cache or the global allocator, with `header` in place.

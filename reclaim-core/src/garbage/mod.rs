@@ -33,9 +33,12 @@ pub use sweep::Sweep;
 pub(crate) struct SharedGarbage {
     pub(crate) list: SharedList,
     pub(crate) shelves: Shelves,
+    /// Nodes that a scheme has let go, and that the call had no budget left for.
+    pub(crate) ready: SharedList,
 }
 
 impl SharedGarbage {
+    /// Whether a scheme has nothing to judge.
     #[inline]
     pub(crate) fn is_empty(&self) -> bool {
         self.list.is_empty() && self.shelves.is_empty()

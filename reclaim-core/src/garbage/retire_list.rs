@@ -9,7 +9,7 @@ use super::{Retired, Stamped};
 use crate::effort;
 use crate::scheme::Stamp;
 use crate::sync::Ordering::{Acquire, Relaxed, Release};
-use crate::sync::{AtomicPtr, AtomicU64, AtomicWord, MODEL, OnceBox};
+use crate::sync::{AtomicPtr, AtomicU64, AtomicWord, MODEL, OnceBox, UncheckedU64};
 use std::array;
 
 #[derive(Default)]
@@ -23,6 +23,8 @@ struct Slot {
 pub(crate) struct RetireList {
     head: AtomicU64,
     tail: AtomicU64,
+    /// The entries before this position have a stamp.
+    stamped: UncheckedU64,
     /// Allocated for the first push, so that readers stay small.
     slots: OnceBox<[Slot; Self::CAPACITY]>,
 }
@@ -79,43 +81,34 @@ impl RetireList {
         Ok(())
     }
 
-    /// Only the owner calls this.
-    pub(crate) fn newest_lacks_a_stamp(&self) -> bool {
-        let newest = |slots| Self::slot(slots, self.enlisted() - 1).stamp.load(Relaxed);
-        self.len() > 0 && self.slots.get().map(newest) == Some(Stamp::NEVER)
-    }
-
-    /// Gives `stamp` to the entries that have none, which are the newest. Only the owner calls this.
+    /// Gives `stamp` to the entries that have none. Only the owner calls this.
     pub(crate) fn stamp_newest(&self, stamp: Stamp) {
         let Some(slots) = self.slots.get() else { return };
-        let (head, tail) = (self.head.load(Relaxed), self.tail.load(Relaxed));
-        for run in Self::runs(slots, head, (tail - head) as usize).into_iter().rev() {
-            for slot in run.iter().rev() {
-                if slot.stamp.load(Relaxed) != Stamp::NEVER {
-                    return;
-                }
+        let first = self.head.load(Relaxed).max(self.stamped.load(Relaxed));
+        let tail = self.tail.load(Relaxed);
+        self.stamped.store(tail, Relaxed);
+        for run in Self::runs(slots, first, (tail - first) as usize) {
+            for slot in run.iter().filter(|slot| slot.stamp.load(Relaxed) == Stamp::NEVER) {
                 slot.stamp.store(stamp, Relaxed);
             }
         }
     }
 
-    /// Moves the oldest entries to `out`, up to the first whose stamp is above `horizon`, and at most
-    /// `limit`. Says whether it stopped at that limit.
+    /// Moves the oldest entries to `out`, up to the first whose stamp is above `horizon`.
     ///
     /// Making room in `out` may bring the allocator here, which is no different from another thread.
-    pub(crate) fn take_until(&self, horizon: Stamp, limit: usize, out: &mut Vec<Stamped>) -> bool {
+    pub(crate) fn take_until(&self, horizon: Stamp, out: &mut Vec<Stamped>) {
         loop {
             // Pairs with the claim below, so that `tail` is read as at least `head`.
             let head = self.head.load(Acquire);
             // Pairs with `try_push`.
             let tail = self.tail.load(Acquire);
             if head == tail {
-                return false;
+                return;
             }
-            let Some(slots) = self.slots.get() else { return false };
+            let Some(slots) = self.slots.get() else { return };
             // There are more positions than slots only if `head` is stale, and the claim will fail.
             let available = ((tail - head) as usize).min(Self::CAPACITY);
-            let (is_limited, available) = (limit < available, limit.min(available));
             out.reserve(available);
             let mut count = 0;
             'copying: for run in Self::runs(slots, head, available) {
@@ -136,13 +129,12 @@ impl RetireList {
             }
             effort::count(count);
             if count == 0 {
-                return is_limited && limit == 0;
+                return;
             }
             // Pairs with the loads of `head` above and in `try_push`.
             if self.head.compare_exchange(head, head + count as u64, Release, Relaxed).is_ok() {
                 // SAFETY: the loop initialised `count` entries after the old length.
-                unsafe { out.set_len(out.len() + count) };
-                return is_limited && count == limit;
+                return unsafe { out.set_len(out.len() + count) };
             }
         }
     }

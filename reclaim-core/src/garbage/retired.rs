@@ -13,6 +13,7 @@ struct Action {
     layout: NodeLayout,
     /// Finds the layout of a node with a tail, for which `layout` is too small.
     measure: Option<unsafe fn(Node) -> NodeLayout>,
+    is_counted: bool,
 }
 
 impl Action {
@@ -25,6 +26,7 @@ impl Action {
             run: if mem::needs_drop::<T>() { Some(run::<T>) } else { None },
             layout,
             measure: None,
+            is_counted: T::RECLAIM_IS_COUNTED,
         }
     }
 }
@@ -117,8 +119,7 @@ impl Retired {
         }
         let action = Action {
             run: Some(run::<T, F>),
-            layout: const { NodeLayout::of::<T, S>() },
-            measure: None,
+            ..const { Action::dropping::<T>(NodeLayout::of::<T, S>()) }
         };
         let custom = NonNull::from(Box::leak(Box::new(Custom { action, deleter })));
         // SAFETY: the action was made for this node.
@@ -192,11 +193,17 @@ impl Retired {
         self.action().run.is_some()
     }
 
-    /// The layout of a node that has neither a destructor nor a tail.
+    /// If the node is counted and has other owners, gives up this one's share and returns true. The
+    /// node is theirs then, and `self` must not be used again.
+    ///
+    /// # Safety
+    ///
+    /// The node is of scheme `S`, and no guard protects it.
     #[inline]
-    pub(crate) fn layout_if_plain(&self) -> Option<&NodeLayout> {
-        let action = self.action();
-        (action.run.is_none() && action.measure.is_none()).then_some(&action.layout)
+    pub(crate) unsafe fn leave_to_other_owners<S: Scheme>(&self) -> bool {
+        // SAFETY: the action says that the node is counted, and this owner keeps it.
+        let count = self.action().is_counted.then(|| unsafe { self.node().count::<S>() });
+        count.is_some_and(|count| !count.is_sole() && count.leave())
     }
 
     /// Destroys the value, and leaves the memory.

@@ -37,13 +37,13 @@ impl Piles {
 /// use [`gather_recent`](Self::gather_recent), [`destroy_or_shelve`](Self::destroy_or_shelve) and
 /// [`unshelve`](Self::unshelve) instead.
 ///
-/// With a [prompt pace](crate::scheme::Pace::prompt), a sweep takes only as many nodes as the call
-/// may destroy, and the thread collects again soon if more are ready.
+/// With a [prompt pace](crate::scheme::Pace::prompt), a sweep takes only about as many shared nodes as
+/// the call may destroy, and the thread collects again soon if more are ready.
 pub struct Sweep<'t, S: Scheme> {
     own: &'t RetireList,
     shared: &'t SharedGarbage,
     piles: &'t mut Piles,
-    /// The most nodes that this collection destroys.
+    /// It takes no shared nodes once it has so many.
     limit: usize,
     urgency: Urgency,
     /// How many of the thread's nodes can wait for other threads' scans.
@@ -52,6 +52,7 @@ pub struct Sweep<'t, S: Scheme> {
     swept_until: Option<Stamp>,
     /// Whether nodes that may be ready were left in a list.
     has_left_some: bool,
+    steps: usize,
     scheme: PhantomData<*const S>,
 }
 
@@ -63,9 +64,21 @@ impl<'t, S: Scheme> Sweep<'t, S> {
         piles: &'t mut Piles,
         limit: usize,
         urgency: Urgency,
+        slack: usize,
     ) -> Self {
         let (swept_until, has_left_some, scheme) = (None, false, PhantomData);
-        Self { own, shared, piles, limit, urgency, slack: 0, swept_until, has_left_some, scheme }
+        Self {
+            own,
+            shared,
+            piles,
+            limit,
+            urgency,
+            slack,
+            swept_until,
+            has_left_some,
+            steps: 0,
+            scheme,
+        }
     }
 
     /// How much effort this collection is worth.
@@ -74,14 +87,26 @@ impl<'t, S: Scheme> Sweep<'t, S> {
         self.urgency
     }
 
+    /// Tells how long this collection's scan was: a step for each announcement that had to be kept
+    /// and sorted, and a fraction of one for those that were merely read.
+    ///
+    /// After a scan of more than a few hundred steps, a thread with a
+    /// [prompt pace](crate::scheme::Pace::prompt) puts off the next until its calls have paid for it.
     #[inline]
-    pub(crate) fn allow_slack(&mut self, nodes: usize) {
-        self.slack = nodes;
+    pub fn count_steps(&mut self, steps: usize) {
+        crate::effort::count(steps);
+        self.steps += steps;
     }
 
-    /// Whether so many threads are retiring that one scan should serve them all. The scheme then
-    /// destroys what is known to be safe, and stops there if the [rest can wait](Self::rest_can_wait).
-    #[doc(hidden)]
+    /// Whether any node waits that [`gather_recent`](Self::gather_recent) would take. If not, all
+    /// garbage is set aside, and [`unshelve`](Self::unshelve) is all that there is to do.
+    #[inline]
+    pub fn has_recent(&self) -> bool {
+        self.own.len() > 0 || !self.shared.list.is_empty()
+    }
+
+    /// Whether so many threads are active that one scan should serve them all. The scheme may then
+    /// destroy what is known to be safe, and stop there if the [rest can wait](Self::rest_can_wait).
     #[inline]
     pub fn is_among_many_writers(&self) -> bool {
         self.slack > 0
@@ -89,7 +114,6 @@ impl<'t, S: Scheme> Sweep<'t, S> {
 
     /// Whether this thread has so few nodes left that it need not scan for them. That is so only
     /// [among many writers](Self::is_among_many_writers).
-    #[doc(hidden)]
     #[inline]
     pub fn rest_can_wait(&self) -> bool {
         self.is_among_many_writers() && self.own.len() <= self.slack
@@ -108,7 +132,7 @@ impl<'t, S: Scheme> Sweep<'t, S> {
     /// happen before this call.
     pub unsafe fn destroy_own_until(&mut self, horizon: Stamp) {
         let horizon = horizon.min(Stamp::LAST);
-        self.has_left_some |= self.own.take_until(horizon, self.room(), &mut self.piles.doomed);
+        self.own.take_until(horizon, &mut self.piles.doomed);
     }
 
     /// Does the same for each sublist of the shared list, and says whether it put any back.
@@ -139,7 +163,7 @@ impl<'t, S: Scheme> Sweep<'t, S> {
     pub fn gather_recent(&mut self) {
         let (room, Piles { gathered, kept, .. }) = (self.room(), &mut *self.piles);
         gathered.extend(kept.drain(..).map(|(_, entry)| entry));
-        self.own.take_until(Stamp::NEVER, usize::MAX, gathered);
+        self.own.take_until(Stamp::NEVER, gathered);
         self.has_left_some |= self.shared.list.take_until(Stamp::NEVER, room, gathered).is_some();
     }
 
@@ -189,10 +213,10 @@ impl<'t, S: Scheme> Sweep<'t, S> {
         self.has_left_some |= self.shared.shelves.release(has_gone, &self.shared.list);
     }
 
-    /// Ends the sweep, and says whether another would find more to do.
+    /// Ends the sweep. Says whether another would find more to do, and how many steps this one took.
     #[inline]
-    pub(crate) fn finish(self) -> bool {
-        self.has_left_some
+    pub(crate) fn finish(self) -> (bool, usize) {
+        (self.has_left_some, self.steps)
     }
 }
 

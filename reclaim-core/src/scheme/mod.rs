@@ -10,6 +10,7 @@
 //! - the [`Pace`] of collections, and the safe running of the destructors that a [`Sweep`] chooses;
 //! - `flush`, statistics, a cache of freed nodes, and the end of an isolated domain.
 
+mod count;
 mod handle;
 mod node;
 mod pace;
@@ -22,12 +23,11 @@ pub use crate::domain::{
     ActiveAnnouncements, ActivePosition, Announcements, Domain, ScanPosition, Thread,
 };
 pub use crate::garbage::{Deleter, Retired, Sweep};
+pub use count::RefCount;
 pub use node::{Node, NodeLayout};
 pub use pace::{Pace, Urgency};
 pub use slots::{Slot, Slots};
 pub use stamp::{Reservation, Stamp};
-
-use crate::sync::AtomicWord;
 
 /// A reclamation algorithm. A value is the state that the threads of one domain share.
 ///
@@ -45,7 +45,8 @@ use crate::sync::AtomicWord;
 ///    [protection contract](crate::Guard#the-protection-contract), or as
 ///    [`PROTECTS_REGIONS`](Self::PROTECTS_REGIONS) and [`covers_region`](Self::covers_region)
 ///    promise. The guard's reads happen before the destruction.
-/// 2. [`allocate`](Self::allocate) returns a node of the given layout that nobody else uses.
+/// 2. [`allocate`](Self::allocate) returns a node of the given layout that nobody else uses. If its
+///    header has a [count](Self::REF_COUNT), that is new, and the scheme leaves it alone.
 /// 3. [`online`](Self::online), [`enter`](Self::enter), [`leave`](Self::leave),
 ///    [`offline`](Self::offline) and [`stamp`](Self::stamp) run no destructors.
 /// 4. No function panics, other than by passing on the panic of a destructor.
@@ -74,6 +75,10 @@ pub unsafe trait Scheme: Sized + Send + Sync + 'static {
     /// or a node.
     const MOVABLE: bool = false;
 
+    /// Where the header has room for a [`RefCount`], if it has. Containers count the owners of their
+    /// entries, and core otherwise gives each of those nodes a word more.
+    const REF_COUNT: Option<fn(&Self::Header) -> &RefCount> = None;
+
     /// The local state of a new record.
     fn new_local(&self) -> Self::Local;
 
@@ -89,12 +94,14 @@ pub unsafe trait Scheme: Sized + Send + Sync + 'static {
     #[inline]
     fn enter(_thread: &Thread<Self>) {}
 
-    /// The thread, which has entered before, begins another operation. If it
-    /// [has only regions](Thread::has_only_regions), nothing that it announced so far is needed. It
-    /// runs no destructors. Not part of the stable API.
-    #[doc(hidden)]
+    /// The thread has entered, and opens a [`Region`](crate::Region). It is for schemes whose
+    /// announcements belong to shields, and which would keep one up from guard to guard.
     #[inline]
-    fn enter_again(_thread: &Thread<Self>) {}
+    fn open_region(_thread: &Thread<Self>) {}
+
+    /// The thread is about to end a region. It runs no destructors.
+    #[inline]
+    fn close_region(_thread: &Thread<Self>) {}
 
     /// The thread has dropped its last guard or region.
     #[inline]
@@ -140,15 +147,11 @@ pub unsafe trait Scheme: Sized + Send + Sync + 'static {
         Self::PROTECTS_REGIONS
     }
 
-    /// A word, and a value such that [`covers_region`](Self::covers_region) is true exactly while the
-    /// word holds it. This spares a traversal some loads. Not part of the stable API.
-    #[doc(hidden)]
-    #[inline]
-    fn region_clock<'t>(
-        _thread: &'t Thread<Self>,
-        _shield: &Self::Shield,
-    ) -> Option<(&'t AtomicWord<Stamp>, Stamp)> {
-        None
+    /// [`covers_region`](Self::covers_region), for a traversal that asks at every step. A scheme can
+    /// read here, once, what the answers have in common.
+    #[inline(always)]
+    fn region_watch(thread: &Thread<Self>, shield: &Self::Shield) -> impl Fn() -> bool {
+        move || Self::covers_region(thread, shield)
     }
 
     /// Lets go of the shield's old node and announces `node`, ahead of the caller's next load.

@@ -1,14 +1,15 @@
 //! The memory of a node.
 //!
 //! ```text
-//! base                           value
-//!  | padding | domain | header |    T    | padding |
+//! base                                   value
+//!  | padding | count | domain | header |    T    | padding |
 //! ```
 //!
 //! Every pointer to a node points at its value. The header lies directly before that, so a scheme
-//! finds it without knowing `T`. Only debug builds have the word that names the node's domain.
+//! finds it without knowing `T`. Only debug builds have the word that names the node's domain. Only
+//! [counted](crate::counted) nodes have the count, and only if the header has no room for it.
 
-use super::Scheme;
+use super::{RefCount, Scheme};
 use crate::NodeValue;
 use std::alloc::{self, Layout};
 use std::ptr::NonNull;
@@ -46,7 +47,7 @@ impl NodeLayout {
 
     /// The layout of a node of `T`, with no elements if it has a tail.
     pub(crate) const fn of<T: NodeValue + ?Sized, S: Scheme>() -> Self {
-        Self::around::<S>(T::RECLAIM_LAYOUT)
+        Self::around::<T, S>(T::RECLAIM_LAYOUT)
     }
 
     /// The layout of a `Box<T>`, which is the value and nothing else.
@@ -63,16 +64,18 @@ impl NodeLayout {
     pub(crate) unsafe fn of_node<T: NodeValue + ?Sized, S: Scheme>(node: Node) -> Self {
         if T::RECLAIM_HAS_TAIL {
             // SAFETY: the caller's condition.
-            Self::around::<S>(unsafe { T::reclaim_measure(node.0) })
+            Self::around::<T, S>(unsafe { T::reclaim_measure(node.0) })
         } else {
             const { Self::of::<T, S>() }
         }
     }
 
     #[inline]
-    pub(crate) const fn around<S: Scheme>(value: Layout) -> Self {
+    pub(crate) const fn around<T: NodeValue + ?Sized, S: Scheme>(value: Layout) -> Self {
         let align = max(max(value.align(), MIN_ALIGN), align_of::<S::Header>());
-        let value_offset = label_distance::<S>().next_multiple_of(align);
+        let has_count = T::RECLAIM_IS_COUNTED && S::REF_COUNT.is_none();
+        let count_size = if has_count { size_of::<RefCount>() } else { 0 };
+        let value_offset = (label_distance::<S>() + count_size).next_multiple_of(align);
         let size = value_offset + max(value.size(), 1).next_multiple_of(MIN_ALIGN);
         Self::with_size(size, align, value_offset)
     }
@@ -217,6 +220,29 @@ impl Node {
     pub(crate) unsafe fn label<S: Scheme>(self) -> Option<NonNull<u64>> {
         // SAFETY: `NodeLayout::around` left that much room before the value.
         (LABEL_SIZE > 0).then(|| unsafe { self.0.sub(label_distance::<S>()).cast() })
+    }
+
+    /// Where the count of owners is, if not in the header.
+    ///
+    /// # Safety
+    ///
+    /// The node is a counted one of scheme `S`, and is not freed.
+    #[inline]
+    pub(crate) unsafe fn count_place<S: Scheme>(self) -> NonNull<RefCount> {
+        // SAFETY: `NodeLayout::around` left that much room before the value.
+        unsafe { self.0.sub(label_distance::<S>()).cast().sub(1) }
+    }
+
+    /// # Safety
+    ///
+    /// The node is a counted one of scheme `S`, and is not freed during `'a`.
+    #[inline]
+    pub(crate) unsafe fn count<'a, S: Scheme>(self) -> &'a RefCount {
+        // SAFETY: the caller's condition.
+        unsafe {
+            S::REF_COUNT
+                .map_or_else(|| self.count_place::<S>().as_ref(), |it| it(self.header::<S>()))
+        }
     }
 
     #[inline]

@@ -1,10 +1,10 @@
 //! Announcement slots in any number, for schemes that publish something per guard.
 //!
-//! A thread has a few slots inline and a chain of chunks that double in size. Taking and returning
-//! a slot is a pop or push on a private free list. Chunks are never freed while the domain lives,
-//! since a scan may be reading them, but a scan visits only those that are in use.
+//! A thread has a few slots inline and a chain of chunks that double in size, each with a private
+//! free list. It takes from the smallest that has room. Chunks are never freed while the domain lives,
+//! since a scan may be reading them, but a scan skips those in which no slot is taken.
 
-use crate::sync::Ordering::{Acquire, Release};
+use crate::sync::Ordering::{Acquire, Relaxed, Release};
 use crate::sync::{AtomicUsize, Cell, MODEL, OnceBox, rarely};
 use std::ops::Deref;
 use std::ptr::NonNull;
@@ -12,17 +12,16 @@ use std::{fmt, iter};
 
 const INLINE: usize = if MODEL { 2 } else { 4 };
 
-type FreeLink<T> = Cell<Option<NonNull<Slot<T>>>>;
-
 /// One slot of a [`Slots`]. It dereferences to what it announces.
 pub struct Slot<T> {
     value: T,
-    next_free: FreeLink<T>,
+    /// The next free slot, or while this one is taken, its chunk.
+    link: Cell<Option<NonNull<()>>>,
 }
 
 impl<T: Default> Default for Slot<T> {
     fn default() -> Self {
-        Self { value: T::default(), next_free: Cell::new(None) }
+        Self { value: T::default(), link: Cell::new(None) }
     }
 }
 
@@ -35,8 +34,39 @@ impl<T> Deref for Slot<T> {
     }
 }
 
+/// The free slots of one array.
+struct FreeList {
+    first: Cell<Option<NonNull<()>>>,
+    /// The slots from this index on have never been taken.
+    used: Cell<usize>,
+}
+
+impl FreeList {
+    fn new() -> Self {
+        Self { first: Cell::new(None), used: Cell::new(0) }
+    }
+
+    #[inline]
+    fn pop<'s, T>(&self, slots: &'s [Slot<T>]) -> Option<&'s Slot<T>> {
+        let Some(first) = self.first.get() else {
+            return slots.get(self.used.get()).inspect(|_| self.used.set(self.used.get() + 1));
+        };
+        // SAFETY: the list holds slots of this array.
+        let slot = unsafe { first.cast::<Slot<T>>().as_ref() };
+        self.first.set(slot.link.replace(None));
+        Some(slot)
+    }
+
+    #[inline]
+    fn push<T>(&self, slot: &Slot<T>) {
+        slot.link.set(self.first.replace(Some(NonNull::from(slot).cast())));
+    }
+}
+
 struct Chunk<T> {
     slots: Vec<Slot<T>>,
+    free: FreeList,
+    taken: AtomicUsize,
     next: OnceBox<Chunk<T>>,
 }
 
@@ -47,11 +77,9 @@ struct Chunk<T> {
 pub struct Slots<T> {
     inline: [Slot<T>; INLINE],
     chunks: OnceBox<Chunk<T>>,
-    /// How many chunks may hold taken slots.
-    open_chunks: AtomicUsize,
-    free: FreeLink<T>,
-    /// How many groups of slots, the inline ones first, have been put on the free list.
-    groups: Cell<usize>,
+    free: FreeList,
+    /// The chunks before this one are full.
+    first_with_room: Cell<Option<NonNull<Chunk<T>>>>,
 }
 
 // SAFETY: the pointers lead only into `self`, which does not move once a slot has been taken.
@@ -67,10 +95,32 @@ impl<T: Default> Slots<T> {
     /// Only the owner calls this.
     #[inline]
     pub unsafe fn take(&self) -> NonNull<Slot<T>> {
-        let slot = self.free.get().unwrap_or_else(|| rarely(|| self.grow()));
-        // SAFETY: the free list holds slots of `self`.
-        self.free.set(unsafe { slot.as_ref() }.next_free.get());
-        slot
+        self.free.pop(&self.inline).unwrap_or_else(|| rarely(|| self.take_from_chunk())).into()
+    }
+
+    fn take_from_chunk(&self) -> &Slot<T> {
+        // SAFETY: it is a chunk of `self`.
+        let start = self.first_with_room.get().map(|chunk| unsafe { chunk.as_ref() });
+        let mut chunk = start.unwrap_or_else(|| Self::chunk(&self.chunks, INLINE));
+        loop {
+            if let Some(slot) = chunk.free.pop(&chunk.slots) {
+                // Pairs with `iter`. The fence after an announcement covers this store.
+                chunk.taken.store(chunk.taken.load(Relaxed) + 1, Release);
+                slot.link.set(Some(NonNull::from(chunk).cast()));
+                self.first_with_room.set(Some(chunk.into()));
+                return slot;
+            }
+            chunk = Self::chunk(&chunk.next, chunk.slots.len());
+        }
+    }
+
+    /// The chunk after an array of `len` slots. Making it may bring the allocator back here.
+    fn chunk(link: &OnceBox<Chunk<T>>, len: usize) -> &Chunk<T> {
+        link.get_or_init(|| {
+            let slots = iter::repeat_with(Slot::default).take(2 * len).collect();
+            let (taken, next) = Default::default();
+            Box::new(Chunk { slots, free: FreeList::new(), taken, next })
+        })
     }
 
     /// Returns a slot that announces nothing any more.
@@ -80,70 +130,43 @@ impl<T: Default> Slots<T> {
     /// Only the owner calls this, once for each slot that it took from `self`.
     #[inline]
     pub unsafe fn put_back(&self, slot: NonNull<Slot<T>>) {
-        // SAFETY: it is a slot of `self`.
-        unsafe { slot.as_ref() }.next_free.set(self.free.replace(Some(slot)));
+        // SAFETY: it is a taken slot of `self`, so its link is none or a chunk of `self`.
+        unsafe {
+            match slot.as_ref().link.get() {
+                None => self.free.push(slot.as_ref()),
+                Some(chunk) => self.put_back_in(chunk.cast().as_ref(), slot.as_ref()),
+            }
+        }
     }
 
-    /// Takes the chunks out of use, so that scans are short again.
+    #[inline]
+    fn put_back_in(&self, chunk: &Chunk<T>, slot: &Slot<T>) {
+        chunk.free.push(slot);
+        // Pairs with `iter`: a scan that skips the chunk comes after the reads that it protected.
+        chunk.taken.store(chunk.taken.load(Relaxed) - 1, Release);
+        // SAFETY: it is a chunk of `self`.
+        let is_later =
+            |other: NonNull<Chunk<T>>| unsafe { other.as_ref() }.slots.len() > chunk.slots.len();
+        if self.first_with_room.get().is_some_and(is_later) {
+            self.first_with_room.set(Some(chunk.into()));
+        }
+    }
+
+    /// Does nothing, since scans skip unused chunks by themselves.
     ///
     /// # Safety
     ///
     /// Only the owner calls this, and no slot is taken.
     #[inline]
-    pub unsafe fn shrink(&self) {
-        if self.groups.get() > 1 {
-            self.groups.set(0);
-            self.free.set(None);
-            // Pairs with `iter`: a scan that skips the chunks comes after the reads they protected.
-            self.open_chunks.store(0, Release);
-        }
-    }
-
-    /// The slots of a group, which is allocated if need be.
-    fn group(&self, group: usize) -> &[Slot<T>] {
-        let (mut slots, mut link) = (&self.inline[..], &self.chunks);
-        for _ in 0..group {
-            let chunk = link.get_or_init(|| {
-                let slots = iter::repeat_with(Slot::default).take(2 * slots.len()).collect();
-                Box::new(Chunk { slots, next: OnceBox::default() })
-            });
-            (slots, link) = (&chunk.slots, &chunk.next);
-        }
-        slots
-    }
-
-    /// Puts the next group of slots on the empty free list, and returns the first.
-    fn grow(&self) -> NonNull<Slot<T>> {
-        let group = self.groups.get();
-        let slots = self.group(group);
-        // The allocator may have come back into the domain, and have grown or shrunk the slots.
-        if self.groups.get() != group || self.free.get().is_some() {
-            return self.free.get().unwrap_or_else(|| self.grow());
-        }
-        self.groups.set(group + 1);
-        if group > 0 {
-            // Pairs with `iter`, as in `shrink`. The fence after an announcement covers this store.
-            self.open_chunks.store(group, Release);
-        }
-        let mut first = None;
-        for slot in slots.iter().rev() {
-            slot.next_free.set(first);
-            first = Some(NonNull::from(slot));
-        }
-        first.expect("a group is not empty")
-    }
+    pub unsafe fn shrink(&self) {}
 
     /// Every slot that may be taken. Any thread may call this.
+    #[inline]
     pub fn iter(&self) -> impl Iterator<Item = &T> {
-        // Pairs with the stores in `grow` and `shrink`.
-        let open = self.open_chunks.load(Acquire);
-        let mut link = &self.chunks;
-        let chunks = (0..open).map_while(move |_| {
-            let chunk = link.get()?;
-            link = &chunk.next;
-            Some(&chunk.slots)
-        });
-        self.inline.iter().chain(chunks.flatten()).map(Deref::deref)
+        let chunks = iter::successors(self.chunks.get(), |chunk| chunk.next.get());
+        // Pairs with the stores in `take_from_chunk` and `put_back_in`.
+        let in_use = chunks.filter(|chunk| chunk.taken.load(Acquire) > 0);
+        self.inline.iter().chain(in_use.flat_map(|chunk| &chunk.slots)).map(Deref::deref)
     }
 }
 
@@ -152,9 +175,8 @@ impl<T: Default> Default for Slots<T> {
         Self {
             inline: Default::default(),
             chunks: OnceBox::default(),
-            open_chunks: AtomicUsize::new(0),
-            free: Cell::new(None),
-            groups: Cell::new(0),
+            free: FreeList::new(),
+            first_with_room: Cell::new(None),
         }
     }
 }

@@ -108,14 +108,10 @@ pub fn dismiss_idle_threads(domain: &impl crate::Reclaimer) -> usize {
     })
 }
 
-/// Has the calling thread collect once, at its usual pace, as if it were one of many that retire.
+/// Has the calling thread collect once, at its usual pace, as if it were one of many.
 #[cfg(any(reclaim_loom, reclaim_shuttle))]
 pub fn collect_among_many_writers(domain: &impl crate::Reclaimer) {
-    domain.raw_domain().with_thread(|thread| {
-        thread.pacer.imagine_many_writers();
-        thread.collect_on_leaving();
-        thread.after_leaving();
-    });
+    domain.raw_domain().with_thread(|thread| thread.collect_with_slack());
 }
 
 /// Declares a thread-local with a constant initialiser.

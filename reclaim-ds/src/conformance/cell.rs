@@ -76,9 +76,6 @@ pub fn a_conditional_update_takes_each_ticket_once<R: Reclaimer>(subject: &Subje
 }
 
 pub fn an_owned_ref_outlives_its_value_and_its_thread<R: Reclaimer>(subject: &Subject<R>) {
-    if !subject.has_owned_guards() {
-        return;
-    }
     let ((cell, ledger), mut loaded) = (cell_of_zero(subject), None);
     on_another_thread(&mut || loaded = Some(cell.load_owned()));
     (1..scaled(200)).for_each(|id| cell.store(ledger.probe(id)));

@@ -15,6 +15,7 @@ pub mod ordered;
 pub mod ordered_piles;
 pub mod piles;
 pub mod queues;
+pub mod references;
 pub mod traits;
 
 pub use reclaim_core as interface;
@@ -49,6 +50,18 @@ macro_rules! conformance {
                 an_update_that_retries_takes_one_share_of_a_backlog
                 capacity_takes_one_share_of_a_backlog
                 a_cell_notices_a_pause_even_straight_after_a_burst
+            }
+            references {
+                an_owned_one_keeps_its_own_value_and_nothing_else
+                each_kind_is_cloned_mapped_and_made_owned
+                the_last_owned_one_may_run_any_destructor
+                owned_ones_slow_no_call
+                keeping_what_remove_returns_takes_linear_time
+                a_kept_guard_holds_nothing_for_later_calls
+                readers_do_little_for_garbage_that_many_guards_keep
+                dropping_a_container_drops_what_was_removed_from_it
+                dropping_a_container_without_garbage_collects_nothing
+                the_first_removal_after_a_burst_frees_before_it_returns
             }
             ordered_piles {
                 garbage_stays_bounded_in_extend_and_clear

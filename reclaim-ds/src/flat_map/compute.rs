@@ -3,6 +3,7 @@
 use super::keyed::has_key;
 use super::{Entry, FlatMap, Ref};
 use reclaim_core::Reclaimer;
+use reclaim_core::counted::Counted;
 use reclaim_core::unwind::Carried;
 use std::fmt;
 use std::hash::{BuildHasher, Hash};
@@ -155,7 +156,7 @@ where
                     };
                     let entry = match stored {
                         Ok(new) => break (false, Some(new), None),
-                        Err(node) => node.into_inner(),
+                        Err(node) => Counted::into_inner(node),
                     };
                     key = Carried::new(entry.key);
                     if !is_there {

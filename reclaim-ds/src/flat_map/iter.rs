@@ -4,6 +4,7 @@ use super::trie::{Remains, Scan, Viewpoint};
 use super::{Entry, FlatMap, KeyRef, OwnedRef, Ref};
 use crate::held::{Held, OwnedHeld};
 use crate::traits::impl_opaque_debug;
+use reclaim_core::counted::Counted;
 use reclaim_core::unwind::{Carried, drop_all};
 use reclaim_core::{Owned, Reclaimer};
 use std::hash::RandomState;
@@ -67,7 +68,7 @@ impl<K: Send + 'static, V: Send + 'static, R: Reclaimer, S> FlatMap<K, V, R, S> 
                 self.remove_where(
                     tag,
                     |cursor| cursor.seek_from(turn, |_, _| true) == Some(turn),
-                    |entry| ptr::eq(entry, &*seen.0) || !keep(&entry.key, &entry.value),
+                    |entry| ptr::eq(entry, &**seen.0) || !keep(&entry.key, &entry.value),
                 );
             }
         }
@@ -84,7 +85,10 @@ impl<K, V, R: Reclaimer, S> FlatMap<K, V, R, S> {
     ///
     /// They are the remains of this map's trie.
     #[inline]
-    unsafe fn take_entry(&self, remains: &mut Remains) -> Option<Owned<'_, Entry<K, V>, R>> {
+    unsafe fn take_entry(
+        &self,
+        remains: &mut Remains,
+    ) -> Option<Owned<'_, Counted<Entry<K, V>>, R>> {
         // SAFETY: the caller's condition.
         unsafe { remains.take(self.domain()) }
     }
@@ -134,7 +138,7 @@ impl<'a, K: Send + 'static, V: Send + 'static, R: Reclaimer, S> Iterator for Key
 
     #[inline]
     fn next(&mut self) -> Option<Self::Item> {
-        self.0.next().map(KeyRef)
+        self.0.next().map(|entry| KeyRef(entry.0))
     }
 }
 
@@ -153,7 +157,9 @@ impl<'a, K: Send + 'static, V: Send + 'static, R: Reclaimer, S> Iterator
     fn next(&mut self) -> Option<Self::Item> {
         let Self { map, scan } = self;
         // SAFETY: the guard and the type of entry are the trie's, and what it returns is found.
-        let search = |guard| unsafe { scan.search(&map.trie, guard, None).map(|it| Held::new(it)) };
+        let search = || unsafe {
+            scan.search(&map.trie, map.domain().guard(), None).map(|it| Held::new(it))
+        };
         OwnedHeld::find(map.domain(), search).map(OwnedRef)
     }
 }
@@ -171,7 +177,8 @@ impl<K, V, R: Reclaimer, S> Iterator for IntoIter<K, V, R, S> {
     #[inline]
     fn next(&mut self) -> Option<(K, V)> {
         // SAFETY: they are the map's.
-        let Entry { key, value } = unsafe { self.map.take_entry(&mut self.remains) }?.into_inner();
+        let Entry { key, value } =
+            Counted::into_inner(unsafe { self.map.take_entry(&mut self.remains) }?);
         Some((key, value))
     }
 

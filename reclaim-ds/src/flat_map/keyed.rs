@@ -4,12 +4,13 @@ use super::trie::{Cursor, Tag};
 use super::{Entry, FlatMap, OccupiedError, OwnedRef, Ref};
 use crate::held::OwnedHeld;
 use equivalent::Equivalent;
+use reclaim_core::counted::Counted;
 use reclaim_core::unwind::Carried;
-use reclaim_core::{Guard, Owned, Reclaimer};
+use reclaim_core::{Owned, Reclaimer};
 use std::hash::{BuildHasher, Hash};
 
 type MapCursor<'a, K, V, R> = Cursor<'a, Entry<K, V>, R>;
-type Node<'a, K, V, R> = Owned<'a, Entry<K, V>, R>;
+type Node<'a, K, V, R> = Owned<'a, Counted<Entry<K, V>>, R>;
 
 /// The test for the entry of `key`.
 #[inline(always)]
@@ -56,24 +57,10 @@ where
         self.mixer.tag(self.hasher.hash_one(key))
     }
 
-    /// # Safety
-    ///
-    /// The guard is of the map's domain.
-    #[inline(always)]
-    unsafe fn find_with<'a, Q: Equivalent<K> + ?Sized>(
-        &'a self,
-        guard: Guard<'a, Entry<K, V>, R>,
-        tag: Tag,
-        key: &Q,
-    ) -> Option<Ref<'a, K, V, R>> {
-        // SAFETY: the guard and the type of entry are the trie's, and what it returns is found.
-        unsafe { self.trie.find(guard, tag, has_key(key)).map(|found| Ref::new(found)) }
-    }
-
     #[inline(always)]
     fn find<Q: Equivalent<K> + ?Sized>(&self, tag: Tag, key: &Q) -> Option<Ref<'_, K, V, R>> {
-        // SAFETY: the guard is of the map's domain.
-        unsafe { self.find_with(self.domain().guard(), tag, key) }
+        // SAFETY: the guard and the type of entry are the trie's, and what it returns is found.
+        unsafe { self.trie.find(self.domain().guard(), tag, has_key(key)).map(|it| Ref::new(it)) }
     }
 
     /// Adds `node` after a search that has not found its key, and returns it.
@@ -156,10 +143,7 @@ where
     where
         Q: Hash + Equivalent<K> + ?Sized,
     {
-        let tag = self.tag_of(key);
-        // SAFETY: the guard is of the map's domain.
-        let find = |guard| unsafe { self.find_with(guard, tag, key) }.map(|found| found.0);
-        OwnedHeld::find(self.domain(), find).map(OwnedRef)
+        OwnedHeld::find(self.domain(), || Some(self.get(key)?.0)).map(OwnedRef)
     }
 
     /// Whether the map has an entry of `key`.
@@ -228,7 +212,7 @@ where
                     drop(cursor);
                     return Ok(new);
                 }
-                Err(refused) => entry = Carried::new(refused.into_inner()),
+                Err(refused) => entry = Carried::new(Counted::into_inner(refused)),
             }
         }
         // SAFETY: the last search has found an entry.

@@ -11,7 +11,7 @@ mod trie;
 
 pub use compute::{Change, Computed};
 pub use iter::{IntoIter, Iter, Keys, OwnedIter};
-pub use refs::{KeyRef, OccupiedError, OwnedRef, Ref};
+pub use refs::{KeyRef, OccupiedError, OwnedKeyRef, OwnedRef, Ref};
 
 use reclaim_core::{Atomic, Reclaimer};
 use std::error::Error;
@@ -55,9 +55,9 @@ pub struct FlatMap<K, V, R: Reclaimer, S = RandomState> {
 // `Send + Sync`.
 unsafe impl<K: Send, V: Send, R: Reclaimer, S: Send> Send for FlatMap<K, V, R, S> {}
 
-struct Entry<K, V> {
-    key: K,
-    value: V,
+pub(crate) struct Entry<K, V> {
+    pub(crate) key: K,
+    pub(crate) value: V,
 }
 
 impl<K, V, R: Reclaimer> FlatMap<K, V, R> {

@@ -1,8 +1,10 @@
 //! A position in the list, and the changes that can be made there.
 
 use super::link::Attempt;
-use super::{Boundary, Goal, HeldNode, Link, Next, Node, NodeGuard, Route};
+use super::{Boundary, Goal, HeldNode, Link, Linked, Next, Node, NodeGuard, Route};
 use crate::held::Held;
+use reclaim_core::counted::Counted;
+use reclaim_core::home::Home;
 use reclaim_core::sync::Backoff;
 use reclaim_core::sync::Ordering::{Acquire, Relaxed};
 use reclaim_core::sync::cold_path;
@@ -134,7 +136,7 @@ impl<'a, T: Send + 'static, R: Reclaimer> Cursor<'a, T, R> {
                 break None;
             }
             // SAFETY: the node was read unmarked from a link, before `protects_region` said yes.
-            let node = unsafe { &*next.unmarked_ptr().as_ptr() };
+            let node = unsafe { next.unmarked_ptr().as_ref().unwrap_unchecked() };
             // Pairs with `Link::change`.
             let after = node.next.load(Acquire);
             if after.is_marked() {
@@ -208,7 +210,7 @@ impl<'a, T: Send + 'static, R: Reclaimer> Cursor<'a, T, R> {
     /// A node that is not yet in the list.
     #[inline]
     pub(crate) fn alloc(&self, entry: T) -> OwnedNode<'a, T, R> {
-        self.current.alloc(Node::new(entry))
+        Counted::alloc(&self.current, Linked::new(entry))
     }
 
     /// A guard for a node that is about to be linked.
@@ -305,14 +307,17 @@ impl<'a, T: Send + 'static, R: Reclaimer> Cursor<'a, T, R> {
     #[inline(always)]
     pub(crate) fn unlink(
         mut self,
+        home: &Home<R>,
         deleted: Deleted<'a, T, R>,
         route: impl Route<'a, T, R>,
         goal: &impl Goal<T>,
     ) -> HeldNode<'a, T, R> {
         if self.link().change(self.next, deleted.successor).is_ok() {
+            home.note_retire(&self.current);
             // SAFETY: this thread has unlinked the node.
             unsafe { self.current.retire() };
         } else {
+            home.note_retire_by_any_thread::<T>();
             let spare = self.previous.sibling();
             Self::unlink_by_search(mem::replace(&mut self.previous, spare), route, goal);
         }

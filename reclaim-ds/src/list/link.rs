@@ -41,7 +41,7 @@ impl<T, R> Next<T, R> {
     /// The pointer of an unmarked node, in a form that needs no masking.
     #[inline]
     pub(super) fn unmarked_ptr(self) -> MarkedPtr<Node<T, R>> {
-        MarkedPtr::from_raw(self.0.into_raw())
+        MarkedPtr::from_word(self.0.into_word())
     }
 
     /// Whether it is an unmarked node, or unset.
@@ -52,7 +52,7 @@ impl<T, R> Next<T, R> {
 
     #[inline]
     pub(crate) fn boundary(self) -> Option<Boundary> {
-        (self.0.mark() & BOUNDARY != 0).then(|| Boundary(self.0.as_ptr().addr()))
+        (self.0.mark() & BOUNDARY != 0).then(|| Boundary(self.0.with_mark(0).into_word().addr()))
     }
 
     #[inline]
@@ -74,7 +74,7 @@ impl<T, R> Next<T, R> {
 impl<T, R> From<Boundary> for Next<T, R> {
     #[inline]
     fn from(boundary: Boundary) -> Self {
-        Self(MarkedPtr::from_raw(ptr::without_provenance_mut(boundary.0 | BOUNDARY)))
+        Self(MarkedPtr::from_word(ptr::without_provenance_mut(boundary.0 | BOUNDARY)))
     }
 }
 

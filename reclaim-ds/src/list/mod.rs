@@ -21,21 +21,24 @@ pub(crate) use link::{Boundary, Link, Next};
 pub(crate) use read::{contains, find, next_after};
 
 use crate::held::Held;
+use reclaim_core::counted::Counted;
 use reclaim_core::sync::Ordering::Relaxed;
 use reclaim_core::{Guard, Reclaimer};
 
+pub(crate) type Node<T, R> = Counted<Linked<T, R>>;
+
 #[repr(C)]
-pub(crate) struct Node<T, R> {
+pub(crate) struct Linked<T, R> {
     next: Link<T, R>,
     pub(crate) entry: T,
 }
 
 // SAFETY: a node owns its entry, and not the node that it links to.
-unsafe impl<T: Send, R> Send for Node<T, R> {}
+unsafe impl<T: Send, R> Send for Linked<T, R> {}
 // SAFETY: threads share the entry, and any of them may come to drop it.
-unsafe impl<T: Send + Sync, R> Sync for Node<T, R> {}
+unsafe impl<T: Send + Sync, R> Sync for Linked<T, R> {}
 
-impl<T, R> Node<T, R> {
+impl<T, R> Linked<T, R> {
     #[inline]
     pub(crate) fn new(entry: T) -> Self {
         Self { next: Link::new(Boundary::END.into()), entry }
@@ -121,7 +124,7 @@ pub(crate) unsafe fn take_first<'a, T: 'a, R: Reclaimer>(
             continue;
         }
         // SAFETY: a linked node is not retired, even if it is deleted, and nobody else is here.
-        let Node { next, entry } = unsafe { domain.take_back(first.ptr()) }.into_inner();
+        let Linked { next, entry } = Counted::into_inner(unsafe { domain.take_back(first.ptr()) });
         let next = next.load(Relaxed);
         start.store(next.unmarked(), Relaxed);
         return Some(Taken { entry, is_deleted: next.is_marked() });

@@ -79,7 +79,7 @@ fn walk_region<'a, T: Send + 'static, R: Reclaimer, U: Default>(
         }
         // SAFETY: `next` is an unmarked node, which was linked at some time since `guard` was made,
         // and was loaded before `protects_region` said yes.
-        let node = unsafe { &*next.unmarked_ptr().as_ptr() };
+        let node = unsafe { next.unmarked_ptr().as_ref().unwrap_unchecked() };
         let after = node.next.load(Acquire);
         if after.is_marked() {
             // Clearing the mark at every step would lengthen the chain of dependent loads.

@@ -75,7 +75,7 @@ impl<K, V, R: Reclaimer, S> HashMap<K, V, R, S> {
     /// Leaves the buckets dangling, so the map is only fit to be emptied and dropped afterwards.
     fn take_node(&mut self) -> Option<Taken<Entry<K, V>>> {
         // SAFETY: `&mut self` shuts out all others.
-        unsafe { list::take_first(&self.domain, self.buckets.everything()?) }
+        unsafe { list::take_first(&*self.domain, self.buckets.everything()?) }
     }
 }
 
@@ -102,7 +102,7 @@ impl<'a, K: Send + 'static, V: Send + 'static, R: Reclaimer, S> Iterator for Ite
         let map = self.map?;
         let done = |entry: &Entry<K, V>, _: Option<&_>| Some(entry.position) <= self.passed;
         let node = (map.route_after(self.passed))
-            .and_then(|route| list::next_after(&map.domain, &mut self.last, route, done));
+            .and_then(|route| list::next_after(map.domain(), &mut self.last, route, done));
         self.passed = node.as_ref().map(|node| node.entry.position);
         self.map = node.is_some().then_some(map);
         node.map(Ref)
@@ -144,8 +144,9 @@ impl<'a, K: Send + 'static, V: Send + 'static, R: Reclaimer, S> Iterator
     fn next(&mut self) -> Option<Self::Item> {
         let map = self.map?;
         let goal = Skipping(|entry: &Entry<K, V>| Some(entry.position) <= self.passed);
-        let node = (map.route_after(self.passed))
-            .and_then(|route| OwnedHeld::find(&map.domain, |guard| list::find(guard, route, goal)));
+        let node = (map.route_after(self.passed)).and_then(|route| {
+            OwnedHeld::find(map.domain(), || list::find(map.domain.guard(), route, goal))
+        });
         self.passed = node.as_ref().map(|node| node.entry.position);
         self.map = node.is_some().then_some(map);
         node.map(OwnedRef)

@@ -6,6 +6,7 @@ use super::{HashMap, OccupiedError, OwnedRef, Ref};
 use crate::held::OwnedHeld;
 use crate::list::{self, Cursor, Deleted, Goal, OwnedNode};
 use reclaim_core::Reclaimer;
+use reclaim_core::counted::Counted;
 use reclaim_core::unwind::Carried;
 use std::borrow::Borrow;
 use std::hash::{BuildHasher, Hash};
@@ -36,12 +37,13 @@ impl<K: Send + 'static, V: Send + 'static, R: Reclaimer, S> HashMap<K, V, R, S> 
     /// Unlinks the entry that `cursor` has deleted or replaced, and returns it.
     #[inline(always)]
     fn unlink<'a>(
+        &self,
         cursor: MapCursor<'a, K, V, R>,
         deleted: Deleted<'a, Entry<K, V>, R>,
         route: Stretch<'a, K, V, R>,
     ) -> Ref<'a, K, V, R> {
         let position = cursor.found().entry.position;
-        Ref(cursor.unlink(deleted, route, &position))
+        Ref(cursor.unlink(&self.domain, deleted, route, &position))
     }
 
     /// Removes the entry that `goal` wants, if `condition` holds for it.
@@ -57,7 +59,7 @@ impl<K: Send + 'static, V: Send + 'static, R: Reclaimer, S> HashMap<K, V, R, S> 
         while cursor.seek(route, goal) && condition(&cursor.found().entry) {
             if let Some(deleted) = cursor.delete() {
                 self.count.remove();
-                return Some(Self::unlink(cursor, deleted, route));
+                return Some(self.unlink(cursor, deleted, route));
             }
         }
         cursor.end();
@@ -102,11 +104,7 @@ where
     where
         K: Borrow<Q>,
     {
-        let order = self.order_of(key);
-        // Linking a bucket in would take the thread's own record online, which on `Qsr` it would stay.
-        let route = self.buckets.existing_route(order)?;
-        OwnedHeld::find(&self.domain, |guard| list::find(guard, route, Key(order, key)))
-            .map(OwnedRef)
+        OwnedHeld::find(self.domain(), || Some(self.get(key)?.0)).map(OwnedRef)
     }
 
     /// Whether the map has an entry of `key`.
@@ -132,7 +130,7 @@ where
             if cursor.seek(route, &Key(order, &node.entry.key)) {
                 node.entry.position = cursor.found().entry.position;
                 match cursor.replace(node) {
-                    Ok(deleted) => return Some(Self::unlink(cursor, deleted, route)),
+                    Ok(deleted) => return Some(self.unlink(cursor, deleted, route)),
                     Err(refused) => node = refused,
                 }
             } else {
@@ -185,7 +183,7 @@ where
                 drop(cursor);
                 return Ok(Ref(new));
             };
-            entry = Carried::new(refused.into_inner().entry);
+            entry = Carried::new(Counted::into_inner(refused).entry);
         }
         let current = Ref(cursor.into_found());
         let Entry { key, value, .. } = entry.into_inner();
@@ -199,7 +197,6 @@ where
     pub fn get_or_insert_with(&self, key: K, make: impl FnOnce() -> V) -> Ref<'_, K, V, R> {
         let order = self.order_of(&key);
         let (key, make) = (Carried::new(key), Carried::new(make));
-        // With the guard made first, linking a bucket in is no further leave to pay for (guarantee 10).
         let guard = self.domain.guard();
         let route = self.buckets.route(order, &self.domain);
         if let Some(current) = list::find(guard, route, Key(order, &*key)) {
@@ -241,7 +238,7 @@ where
             let new = unsafe { cursor.hold_new(&node) };
             let replaced = cursor.replace(node).ok();
             if let Some(deleted) = replaced {
-                drop((Self::unlink(cursor, deleted, route), f));
+                drop((self.unlink(cursor, deleted, route), f));
                 return Some(Ref(new));
             }
         }

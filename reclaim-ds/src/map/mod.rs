@@ -14,6 +14,7 @@ use crate::traits::impl_hash_map;
 use buckets::Buckets;
 use count::Count;
 use reclaim_core::Reclaimer;
+use reclaim_core::home::Home;
 use std::hash::{BuildHasher, Hash, RandomState};
 
 /// A lock-free hash map: Michael's, made to grow by Shalev and Shavit's split ordering.
@@ -42,7 +43,7 @@ use std::hash::{BuildHasher, Hash, RandomState};
 #[repr(C)]
 pub struct HashMap<K, V, R: Reclaimer, S = RandomState> {
     hasher: S,
-    domain: R,
+    domain: Home<R>,
     grows: bool,
     buckets: Buckets<K, V, R>,
     count: Count,
@@ -87,7 +88,13 @@ impl<K, V, R: Reclaimer, S> HashMap<K, V, R, S> {
 
     /// An empty map in `domain` that hashes with `hasher`.
     pub fn with_hasher_in(hasher: S, domain: R) -> Self {
-        Self { hasher, domain, grows: true, buckets: Buckets::new(), count: Count::default() }
+        Self {
+            hasher,
+            domain: Home::new(domain),
+            grows: true,
+            buckets: Buckets::new(),
+            count: Count::default(),
+        }
     }
 
     /// Fixes the number of buckets at `count`, rounded up to a power of two, as in Michael's map.

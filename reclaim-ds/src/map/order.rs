@@ -63,7 +63,7 @@ impl Position {
 }
 
 #[repr(C)]
-pub(super) struct Entry<K, V> {
+pub(crate) struct Entry<K, V> {
     pub(super) position: Position,
     pub(super) key: K,
     pub(super) value: V,

@@ -5,7 +5,8 @@
 
 use super::cursor::Cursor;
 use super::node::{
-    Claims, Entry, FROZEN, HeldNode, Link, Next, OwnedNode, POPPED, bottom, is_deleted, is_frozen,
+    Claims, Entry, FROZEN, HeldNode, Link, Next, Node, OwnedNode, POPPED, bottom, is_deleted,
+    is_frozen,
 };
 use super::walk::Step;
 use crate::held::Held;
@@ -37,7 +38,7 @@ impl<'a, K: Ord + Send + 'static, V: Send + 'static, R: Reclaimer> Cursor<'a, K,
         let old = self.current().filter(|_| replaces && !MODEL);
         let height = old.map_or_else(|| self.list.draw_height(&self.trail), |old| old.tail.len());
         let entry = Entry { claims: Claims::new(height), value, key };
-        self.previous.alloc_tailed(entry, height, |_| Link::end())
+        Node::alloc(&self.previous, entry, height, |_| Link::end())
     }
 
     /// A guard for a node that is about to be linked.
@@ -219,8 +220,10 @@ impl<'a, K: Ord + Send + 'static, V: Send + 'static, R: Reclaimer> Cursor<'a, K,
     #[inline(always)]
     fn purge(&mut self, node: &HeldNode<'a, K, V, R>, panic: &mut FirstPanic) {
         let mut is_done = false;
+        self.list.domain.note_retire(node.guard());
         panic.catch(|| {
             if !(0..node.tail.len()).rev().all(|level| self.unlink_on(level, node)) {
+                self.list.domain.note_retire_by_any_thread::<Node<K, V, R>>();
                 // Pairs with the fence in `build`.
                 fence(SeqCst);
                 self.search(0, |key| *key < node.head.key);

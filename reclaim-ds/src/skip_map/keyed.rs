@@ -1,7 +1,7 @@
 //! The map's operations on one entry.
 
 use super::cursor::Cursor;
-use super::node::HeldNode;
+use super::node::{HeldNode, Node};
 use super::{OccupiedError, Ref, SkipMap};
 use reclaim_core::Reclaimer;
 use reclaim_core::unwind::Carried;
@@ -128,7 +128,7 @@ impl<K: Ord + Send + 'static, V: Send + 'static, R: Reclaimer> SkipMap<K, V, R> 
                     drop(cursor);
                     return Ok(Ref(new));
                 }
-                Err(refused) => refused.into_head(),
+                Err(refused) => Node::into_head(refused),
             };
             (key, value) = (Carried::new(entry.key), Carried::new(entry.value));
         }

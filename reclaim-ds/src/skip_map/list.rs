@@ -26,10 +26,11 @@
 //! another search meets it or the map is dropped.
 
 use super::height::{self, MAX_HEIGHT};
-use super::node::{Link, Next, is_deleted};
+use super::node::{Link, Next, Node, is_deleted};
 use super::walk::Trail;
 use crate::map::count::Count;
 use reclaim_core::Reclaimer;
+use reclaim_core::home::Home;
 use reclaim_core::sync::Ordering::Relaxed;
 use reclaim_core::sync::{AtomicUsize, MODEL};
 use reclaim_core::unwind::drop_all;
@@ -41,7 +42,7 @@ const LEVELS_OF_A_LARGE_MAP: usize = if MODEL || cfg!(debug_assertions) { 3 } el
 // In this order, the unused top of `head` keeps the count off the lines that readers use.
 #[repr(C)]
 pub(super) struct List<K, V, R: Reclaimer> {
-    pub(super) domain: R,
+    pub(super) domain: Home<R>,
     /// From one to `MAX_HEIGHT`. It only rises, and does so before a node of that height is linked.
     levels: AtomicUsize,
     pub(super) head: [Link<K, V, R>; MAX_HEIGHT],
@@ -52,7 +53,12 @@ impl<K, V, R: Reclaimer> List<K, V, R> {
     pub(super) fn new(domain: R) -> Self {
         // A model has too few nodes to raise the levels one at a time.
         let levels = AtomicUsize::new(if MODEL { 2 } else { 1 });
-        Self { domain, levels, head: array::from_fn(|_| Link::end()), count: Count::default() }
+        Self {
+            domain: Home::new(domain),
+            levels,
+            head: array::from_fn(|_| Link::end()),
+            count: Count::default(),
+        }
     }
 
     /// How many levels a search covers. A thread that has seen a node reads at least its height.
@@ -110,7 +116,7 @@ impl<K, V, R: Reclaimer> List<K, V, R> {
             if node.head.claims.release_alone(unlinked) {
                 let is_live = !is_deleted(node);
                 // SAFETY: the node is of this domain, was never retired, and is now linked nowhere.
-                let entry = unsafe { self.domain.take_back(first) }.into_head();
+                let entry = Node::into_head(unsafe { self.domain.take_back(first) });
                 return Some(((entry.key, entry.value), is_live));
             }
         }

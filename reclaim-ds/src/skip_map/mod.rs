@@ -13,7 +13,7 @@ mod traits;
 mod walk;
 
 pub use range::{Iter, Range};
-pub use refs::{OccupiedError, Ref};
+pub use refs::{OccupiedError, OwnedRef, Ref};
 pub use traits::IntoIter;
 
 use list::List;

@@ -1,12 +1,14 @@
 //! A node, its tower of links, and the claims that keep it from being retired.
 
 use crate::held::Held;
+use reclaim_core::counted::CountedTailed;
+use reclaim_core::home::Home;
 use reclaim_core::sync::Ordering::{AcqRel, Acquire, Relaxed};
 use reclaim_core::sync::{AtomicUsize, MODEL};
-use reclaim_core::{Atomic, Guard, MarkedPtr, Owned, Reclaimer, Tailed};
+use reclaim_core::{Atomic, Guard, MarkedPtr, Owned, Reclaimer};
 
 /// An entry, followed by one link for each level that it reaches.
-pub(super) type Node<K, V, R> = Tailed<Entry<K, V>, Link<K, V, R>>;
+pub(super) type Node<K, V, R> = CountedTailed<Entry<K, V>, Link<K, V, R>>;
 pub(super) type NodeGuard<'a, K, V, R> = Guard<'a, Node<K, V, R>, R>;
 pub(super) type HeldNode<'a, K, V, R> = Held<'a, Node<K, V, R>, R>;
 pub(super) type OwnedNode<'a, K, V, R> = Owned<'a, Node<K, V, R>, R>;
@@ -22,14 +24,14 @@ pub(super) const POPPED: usize = 2;
 
 /// In this order, a search finds the key near the links however large the value is.
 #[repr(C)]
-pub(super) struct Entry<K, V> {
+pub(crate) struct Entry<K, V> {
     pub(super) value: V,
     pub(super) key: K,
     pub(super) claims: Claims,
 }
 
 /// An atomic [`Next`].
-pub(super) struct Link<K, V, R>(pub(super) Atomic<Node<K, V, R>, R, 2>);
+pub(crate) struct Link<K, V, R>(pub(super) Atomic<Node<K, V, R>, R, 2>);
 
 // SAFETY: a link does not own its node, and only unsafe code reads through it. The map's own `Send`
 // and `Sync` say which threads may reach the entries.
@@ -135,14 +137,14 @@ impl Claims {
 /// Keeps one node from being retired. It needs no guard, and so delays nothing else on any scheme.
 pub(super) struct Pinned<'a, K, V, R: Reclaimer> {
     node: Next<K, V, R>,
-    domain: &'a R,
+    domain: &'a Home<R>,
     /// [`Reclaimer::retire`], whose bounds would otherwise be needed wherever an iterator is named.
     retire: unsafe fn(&R, Next<K, V, R>),
 }
 
 impl<'a, K: Send + 'static, V: Send + 'static, R: Reclaimer> Pinned<'a, K, V, R> {
     /// Pins a node of `domain`, unless it has been retired.
-    pub(super) fn new(node: &HeldNode<'a, K, V, R>, domain: &'a R) -> Option<Self> {
+    pub(super) fn new(node: &HeldNode<'a, K, V, R>, domain: &'a Home<R>) -> Option<Self> {
         let is_pinned = node.head.claims.pin();
         is_pinned.then(|| Self { node: node.guard().as_ptr(), domain, retire: R::retire })
     }
@@ -169,6 +171,7 @@ impl<'a, K, V, R: Reclaimer> Pinned<'a, K, V, R> {
 impl<K, V, R: Reclaimer> Drop for Pinned<'_, K, V, R> {
     fn drop(&mut self) {
         if self.node().head.claims.release(Claims::PIN) {
+            self.domain.note_retire_by_any_thread::<Node<K, V, R>>();
             // SAFETY: that was the last claim, so the node is unlinked from every level for good.
             unsafe { (self.retire)(self.domain, self.node) };
         }

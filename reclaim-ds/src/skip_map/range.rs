@@ -190,7 +190,6 @@ where
     #[inline(never)]
     fn step(&mut self) -> Option<HeldNode<'a, K, V, R>> {
         let list = self.list?;
-        // Each leave may run its share of destructors, so the searches and retires below make one.
         let stay = list.domain.guard::<()>();
         loop {
             let found = (self.front.node().and_then(|last| successor(last, stay.sibling())))
@@ -299,7 +298,6 @@ where
         if mem::take(&mut self.owed.back) {
             return self.back.as_ref().map(|pin| Ref(pin.hold()));
         }
-        // As in `step`.
         let _stay = list.domain.guard::<()>();
         loop {
             let found = list.last_within(|key| self.is_before_back(key));

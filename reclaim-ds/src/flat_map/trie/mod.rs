@@ -50,13 +50,14 @@ use crate::map::count::Count;
 use crossbeam_utils::CachePadded;
 use link::{Link, Target};
 use reclaim_core::Reclaimer;
+use reclaim_core::home::Home;
 use reclaim_core::sync::AtomicUsize;
 use reclaim_core::sync::Ordering::Relaxed;
 
 /// It frees nothing when it is dropped: its owner calls [`dismantle`](Self::dismantle).
-pub(super) struct Trie<R> {
+pub(super) struct Trie<R: Reclaimer> {
     root: Link<R>,
-    pub(super) domain: R,
+    pub(super) domain: Home<R>,
     ledger: CachePadded<Ledger>,
 }
 
@@ -72,7 +73,11 @@ struct Ledger {
 
 impl<R: Reclaimer> Trie<R> {
     pub(super) fn new(domain: R) -> Self {
-        Self { root: Link::new(Target::NULL), domain, ledger: CachePadded::default() }
+        Self {
+            root: Link::new(Target::NULL),
+            domain: Home::new(domain),
+            ledger: CachePadded::default(),
+        }
     }
 
     pub(super) fn len(&self) -> usize {
@@ -89,7 +94,6 @@ impl<R: Reclaimer> Trie<R> {
     }
 
     pub(super) fn capacity(&self) -> usize {
-        // One entry for all tables, since each leave would run its own share of destructors.
         let _stay = self.domain.guard::<()>();
         let mut room = 0;
         self.for_each_leaf(|_, table, _| {

@@ -8,6 +8,7 @@ use super::link::{Link, Target};
 use super::plan::{Room, Shape};
 use super::table::{Resident, Table, TableNode};
 use super::tag::{Depth, FANOUT, Offset};
+use reclaim_core::counted::Counted;
 use reclaim_core::{Owned, Reclaimer};
 use std::cmp::Reverse;
 use std::{array, mem};
@@ -119,7 +120,7 @@ impl Remains {
     pub(in crate::flat_map) unsafe fn take<'d, E, R: Reclaimer>(
         &mut self,
         domain: &'d R,
-    ) -> Option<Owned<'d, E, R>> {
+    ) -> Option<Owned<'d, Counted<E>, R>> {
         // SAFETY: the entry was in one slot or crowd, so it is not retired and is listed once.
         self.0.pop().map(|entry| unsafe { domain.take_back(entry.ptr()) })
     }
@@ -145,7 +146,7 @@ impl<R: Reclaimer> Trie<R> {
             }
         };
         // SAFETY: `&mut self` shuts out all others, and the root no longer leads there.
-        unsafe { free(&self.domain, root, &mut take_entries) };
+        unsafe { free(&*self.domain, root, &mut take_entries) };
         // In the order of their addresses, reading and freeing them misses the cache far less.
         entries.sort_unstable_by_key(|entry| Reverse(entry.bits()));
         Remains(entries)

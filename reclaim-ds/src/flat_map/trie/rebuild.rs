@@ -128,7 +128,7 @@ impl<R: Reclaimer> Trie<R> {
             return;
         }
         let room = Room { reserved: self.reserved(), ..room };
-        let draft = Draft::new(&self.domain, residents, place.depth, room);
+        let draft = Draft::new(&*self.domain, residents, place.depth, room);
         let new = draft.top();
         if !place.link.change(place.seen, new) {
             return;

@@ -16,6 +16,7 @@ use super::effort;
 use super::group::SLOTS;
 use super::table::Table;
 use super::tag::{Depth, FANOUT, TAGS, Tag};
+use reclaim_core::counted::Counted;
 use reclaim_core::sync::MODEL;
 use reclaim_core::sync::Ordering::Relaxed;
 use reclaim_core::{Guard, Reclaimer};
@@ -76,7 +77,7 @@ impl Scan {
         &mut self,
         trie: &'a Trie<R>,
         viewpoint: &mut Viewpoint<'a, R>,
-    ) -> Option<Guard<'a, E, R>> {
+    ) -> Option<Guard<'a, Counted<E>, R>> {
         if let (Some(table), Some(last)) = (&viewpoint.0, self.len.checked_sub(1)) {
             let mut entry = table.sibling();
             // SAFETY: the batch was seen in this table, and the node is read only if it is an entry
@@ -104,7 +105,7 @@ impl Scan {
         &mut self,
         trie: &'a Trie<R>,
         viewpoint: &mut Viewpoint<'a, R>,
-    ) -> Option<Guard<'a, E, R>> {
+    ) -> Option<Guard<'a, Counted<E>, R>> {
         viewpoint.0 = None;
         if self.len == 0 && self.left == Some(0) {
             return None;
@@ -122,9 +123,9 @@ impl Scan {
     pub(in crate::flat_map) unsafe fn search<'a, E, R: Reclaimer>(
         &mut self,
         trie: &'a Trie<R>,
-        mut guard: Guard<'a, E, R>,
+        mut guard: Guard<'a, Counted<E>, R>,
         viewpoint: Option<&mut Viewpoint<'a, R>>,
-    ) -> Option<Guard<'a, E, R>> {
+    ) -> Option<Guard<'a, Counted<E>, R>> {
         let mut table = None;
         loop {
             if self.len == 0 {

@@ -4,14 +4,15 @@ use super::Cursor;
 use crate::flat_map::trie::crowd::{CrowdNode, Roster};
 use crate::flat_map::trie::link::{Link, Target};
 use crate::flat_map::trie::table::Slot;
+use reclaim_core::counted::Counted;
 use reclaim_core::unwind::FirstPanic;
 use reclaim_core::{Guard, Owned, Reclaimer};
 use std::mem;
 
 impl<'a, E: Send + 'static, R: Reclaimer> Cursor<'a, E, R> {
     #[inline(always)]
-    pub(in crate::flat_map) fn alloc(&self, entry: E) -> Owned<'a, E, R> {
-        self.entry.alloc(entry)
+    pub(in crate::flat_map) fn alloc(&self, entry: E) -> Owned<'a, Counted<E>, R> {
+        Counted::alloc(&self.entry, entry)
     }
 
     /// A guard on a node that is about to be published.
@@ -20,7 +21,10 @@ impl<'a, E: Send + 'static, R: Reclaimer> Cursor<'a, E, R> {
     ///
     /// It is used to read the node only if that is then published.
     #[inline(always)]
-    pub(in crate::flat_map) unsafe fn guard_new(&self, node: &Owned<'a, E, R>) -> Guard<'a, E, R> {
+    pub(in crate::flat_map) unsafe fn guard_new(
+        &self,
+        node: &Owned<'a, Counted<E>, R>,
+    ) -> Guard<'a, Counted<E>, R> {
         let mut guard = self.entry.sibling();
         // SAFETY: the node is still the caller's own.
         unsafe { guard.acquire_unchecked(node.as_ptr::<0>()) };
@@ -31,8 +35,8 @@ impl<'a, E: Send + 'static, R: Reclaimer> Cursor<'a, E, R> {
     #[inline(always)]
     pub(in crate::flat_map) fn add(
         &mut self,
-        node: Owned<'a, E, R>,
-    ) -> Result<(), Owned<'a, E, R>> {
+        node: Owned<'a, Counted<E>, R>,
+    ) -> Result<(), Owned<'a, Counted<E>, R>> {
         let is_crowded = self.slot.is_none() && self.claim();
         let count = &self.trie.ledger.count;
         let (new, crowd) = if self.seen.is_null() {
@@ -68,8 +72,8 @@ impl<'a, E: Send + 'static, R: Reclaimer> Cursor<'a, E, R> {
     #[inline(always)]
     pub(in crate::flat_map) fn replace(
         &mut self,
-        node: Owned<'a, E, R>,
-    ) -> Result<(), Owned<'a, E, R>> {
+        node: Owned<'a, Counted<E>, R>,
+    ) -> Result<(), Owned<'a, Counted<E>, R>> {
         if !self.substitute(Target::plain(&node)) {
             return Err(node);
         }
@@ -145,7 +149,7 @@ impl<'a, E: Send + 'static, R: Reclaimer> Cursor<'a, E, R> {
         let one = || Roster::of_one(self.seen.thawed());
         let mut roster = self.seen_crowd().map_or_else(one, Roster::of_crowd);
         edit(&mut roster);
-        roster.finish(&self.trie.domain)
+        roster.finish(&*self.trie.domain)
     }
 
     /// After an exchange has failed, works towards a table in which it can succeed.
@@ -168,6 +172,7 @@ impl<'a, E: Send + 'static, R: Reclaimer> Cursor<'a, E, R> {
     /// Retires the entry that this cursor's exchange has unlinked, and its crowd.
     #[inline(always)]
     fn retire_found(&self) {
+        self.trie.domain.note_retire(&self.entry);
         // SAFETY: the exchange was on a slot that was not frozen, so frozen copies of the pointer
         // are only in tables that have been unlinked.
         let retire_entry = || unsafe { self.entry.retire() };

@@ -10,6 +10,7 @@ use super::group::Group;
 use super::link::{Link, Target};
 use super::table::{Slot, Table};
 use super::tag::{Depth, Offset, Tag};
+use reclaim_core::counted::Counted;
 use reclaim_core::{Guard, Reclaimer};
 use std::mem::ManuallyDrop;
 use std::ptr::NonNull;
@@ -22,7 +23,7 @@ pub(in crate::flat_map) struct Cursor<'a, E, R: Reclaimer> {
     trie: &'a Trie<R>,
     tag: Tag,
     /// Protects the entry, if the last search found one.
-    entry: Guard<'a, E, R>,
+    entry: Guard<'a, Counted<E>, R>,
     /// The table of the tag, or null. The region of `entry` protects it, or else `spares` does.
     table: Target,
     offset: Offset,
@@ -44,7 +45,7 @@ struct SpareGuards<'a, R: Reclaimer> {
 
 impl<'a, R: Reclaimer> Spares<'a, R> {
     #[inline]
-    fn get<E>(&mut self, entry: &Guard<'a, E, R>) -> &mut SpareGuards<'a, R> {
+    fn get<E>(&mut self, entry: &Guard<'a, Counted<E>, R>) -> &mut SpareGuards<'a, R> {
         self.0.get_or_insert_with(|| SpareGuards { table: entry.sibling(), crowd: entry.sibling() })
     }
 
@@ -73,10 +74,10 @@ impl<R: Reclaimer> Trie<R> {
     #[inline(always)]
     pub(in crate::flat_map) unsafe fn find<'a, E>(
         &'a self,
-        mut guard: Guard<'a, E, R>,
+        mut guard: Guard<'a, Counted<E>, R>,
         tag: Tag,
         is_wanted: impl Fn(&E) -> bool,
-    ) -> Option<Guard<'a, E, R>> {
+    ) -> Option<Guard<'a, Counted<E>, R>> {
         'glancing: {
             let protects_region = guard.region_watch();
             // SAFETY: the guard is of the trie's domain.
@@ -87,8 +88,8 @@ impl<R: Reclaimer> Trie<R> {
             if seen.is_unmarked() && protects_region() {
                 drop(protects_region);
                 // SAFETY: it is an entry that was linked, by invariant 2, so the region covers it.
-                unsafe { guard.acquire_in_region(seen.ptr::<E>()) };
-                return guard.as_ref().is_some_and(is_wanted).then_some(guard);
+                unsafe { guard.acquire_in_region(seen.ptr()) };
+                return guard.as_ref().is_some_and(|entry| is_wanted(entry)).then_some(guard);
             }
         }
         // SAFETY: the caller's condition.
@@ -101,10 +102,10 @@ impl<R: Reclaimer> Trie<R> {
     #[inline(never)]
     unsafe fn find_guarded<'a, E>(
         &'a self,
-        guard: Guard<'a, E, R>,
+        guard: Guard<'a, Counted<E>, R>,
         tag: Tag,
         is_wanted: impl Fn(&E) -> bool,
-    ) -> Option<Guard<'a, E, R>> {
+    ) -> Option<Guard<'a, Counted<E>, R>> {
         // SAFETY: the caller's condition.
         let mut cursor = unsafe { Cursor::new(self, guard, tag) };
         cursor.seek(is_wanted).then(|| cursor.into_found())
@@ -119,7 +120,7 @@ impl<'a, E, R: Reclaimer> Cursor<'a, E, R> {
     #[inline(always)]
     pub(in crate::flat_map) unsafe fn new(
         trie: &'a Trie<R>,
-        entry: Guard<'a, E, R>,
+        entry: Guard<'a, Counted<E>, R>,
         tag: Tag,
     ) -> Self {
         let (offset, spares) = (Depth::ROOT.offset(tag), Spares(ManuallyDrop::new(None)));
@@ -278,7 +279,7 @@ impl<'a, E, R: Reclaimer> Cursor<'a, E, R> {
 
     /// The guard that the cursor was made with. It protects the entry, if one was found.
     #[inline(always)]
-    pub(in crate::flat_map) fn into_found(self) -> Guard<'a, E, R> {
+    pub(in crate::flat_map) fn into_found(self) -> Guard<'a, Counted<E>, R> {
         let Self { entry, spares, .. } = self;
         drop(spares);
         entry

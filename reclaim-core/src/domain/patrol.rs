@@ -4,8 +4,8 @@
 //! retired nothing since has its garbage taken over. One that has not used the domain at all is
 //! dropped from the roster, so that scans pass it by. A wrong guess costs only a little time.
 
-use crate::domain::Seat;
-use crate::scheme::{Scheme, Thread};
+use super::{Seat, Thread};
+use crate::scheme::Scheme;
 use crate::sync::{Cell, MODEL};
 use std::array;
 
@@ -55,20 +55,22 @@ impl<S: Scheme> Thread<S> {
     #[inline]
     pub(super) fn patrol(&self) {
         let (leaves, looks) = self.patrol.due.get();
-        if self.nesting.looks.add(1) >= looks || self.leaves() >= leaves {
+        if self.nesting.looks.add(1) >= looks || self.schedule.leaves() >= leaves {
             self.go_a_round();
         }
     }
 
     #[cold]
     fn go_a_round(&self) {
-        self.patrol.due.set((self.leaves() + REST_LEAVES, self.nesting.looks.get() + REST_LOOKS));
+        self.patrol
+            .due
+            .set((self.schedule.leaves() + REST_LEAVES, self.nesting.looks.get() + REST_LOOKS));
         let roster = &self.shared().registry.roster;
         // Only a thread with garbage scans the roster, and so has a reason to shorten it. The others
         // keep off the lines that readers write.
         let has_retired =
             self.patrol.retired.replace(self.own.retired.get()) != self.own.retired.get();
-        let is_scanning = has_retired || self.own_garbage() > 0 || self.has_shared_garbage();
+        let is_scanning = has_retired || self.has_garbage();
         let wants_shorter = is_scanning && roster.active() > SMALL_ROSTER;
 
         for suspect in self.patrol.suspects.replace([None; SUSPECTS]).into_iter().flatten() {
@@ -78,7 +80,7 @@ impl<S: Scheme> Thread<S> {
             }
             let is_still = suspect.looks.is_some_and(|looks| looks == record.nesting.looks.get());
             if is_still && self.dismiss(record) {
-                // Idle threads come in crowds.
+                // Idle threads seldom come alone.
                 self.patrol.due.set((0, 0));
             } else {
                 self.take_over(record);

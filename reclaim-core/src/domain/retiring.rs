@@ -1,31 +1,20 @@
 //! A node's way into a thread's retire list, and from there to the shared lists.
 
-use super::collector::Request;
-use super::pacer::Due;
+use super::Thread;
 use crate::garbage::{Piles, RetireList, Retired, Stamped};
-use crate::scheme::{Pace, Scheme, Stamp, Thread, Urgency};
+use crate::scheme::{Scheme, Stamp};
 
 impl<S: Scheme> Thread<S> {
-    /// Appends a node to this thread's retire list, and collects if the [`Pace`] says so.
+    /// Appends a node to this thread's retire list, and collects if the
+    /// [`Pace`](crate::scheme::Pace) says so.
     ///
     /// Without a stamp, the node gets one from [`Scheme::stamp`] later. A scheme gives stamps to
     /// all its nodes or to none.
     #[inline]
     pub fn retire_later(&self, retired: Retired, stamp: Option<Stamp>) {
-        let bytes = retired.layout().size();
+        let (bytes, has_destructor) = (retired.layout().size(), retired.runs_user_code());
         self.enlist(Stamped { retired, stamp: stamp.unwrap_or(Stamp::NEVER) });
-        if self.pacer.count_retire(bytes) {
-            self.batch_is_full();
-        }
-    }
-
-    #[cold]
-    #[inline(never)]
-    fn batch_is_full(&self) {
-        self.collect_on_leaving();
-        if self.pacer.due(self.own.retired.get(), S::PROTECTS_REGIONS) == Due::AtOnce {
-            self.serve(Request::Paced);
-        }
+        self.count_retire(bytes, has_destructor);
     }
 
     /// Draws one stamp for all nodes in this thread's retire list that have none, and returns it.
@@ -53,35 +42,15 @@ impl<S: Scheme> Thread<S> {
         !self.shared().garbage.is_empty() || self.shared().registry.has_offers()
     }
 
-    /// Makes the thread collect when it next leaves, if there is garbage then. From
-    /// [`Scheme::leave`], that is straight after it returns.
+    /// As [`has_shared_garbage`](Self::has_shared_garbage), and also what needs no scheme any more.
     #[inline]
-    pub fn collect_on_leaving(&self) {
-        self.pacer.look_on_leaving();
+    pub(super) fn has_others_garbage(&self) -> bool {
+        self.has_shared_garbage() || !self.shared().garbage.ready.is_empty()
     }
 
-    /// As [`collect_on_leaving`](Self::collect_on_leaving), with all urgency, if there is garbage now.
     #[inline]
-    pub(crate) fn hasten_collection(&self) {
-        if self.own_garbage() > 0 || self.has_shared_garbage() {
-            self.pacer.owe(Urgency::Now);
-            self.collect_on_leaving();
-        }
-    }
-
-    /// Replaces this thread's pace, for schemes whose collections vary in cost. For use in
-    /// [`Scheme::collect`].
-    pub fn set_pace(&self, pace: Pace) {
-        self.pacer.set_pace(pace, self.own.retired.get());
-        self.keep_last_look();
-    }
-
-    /// A thread that is giving up its record does so on the slow path of leaving, so a new countdown
-    /// must not put that off.
-    pub(super) fn keep_last_look(&self) {
-        if self.tenure.is_ending() {
-            self.collect_on_leaving();
-        }
+    pub(super) fn has_garbage(&self) -> bool {
+        self.own_garbage() > 0 || self.has_others_garbage()
     }
 
     #[inline]
@@ -109,11 +78,7 @@ impl<S: Scheme> Thread<S> {
     /// Moves the retire list of any record to the shared list.
     pub(super) fn take_over(&self, record: &Self) {
         let mut entries = Vec::new();
-        record.own.list.take_until(Stamp::NEVER, usize::MAX, &mut entries);
-        self.share(entries);
-    }
-
-    pub(super) fn share(&self, mut entries: Vec<Stamped>) {
+        record.own.list.take_until(Stamp::NEVER, &mut entries);
         self.stamp_all(entries.iter_mut());
         self.shared().garbage.list.push(entries);
     }
@@ -127,19 +92,16 @@ impl<S: Scheme> Thread<S> {
 
     /// Returns to the lists what a sweep has taken and not doomed.
     ///
-    /// If the sweep `was_cut_short`, the protected nodes are set aside however few they are. Being the
-    /// oldest, they could otherwise fill every later sweep, and keep it from the nodes behind them.
+    /// A few protected nodes go back to the retire list, to be judged with the next batch. Many, or
+    /// any if the caller wants to `shelve` them, are set aside until their blocker has gone.
     #[cold]
-    pub(super) fn put_back(&self, Piles { gathered, kept, .. }: &mut Piles, was_cut_short: bool) {
+    pub(super) fn put_back(&self, Piles { gathered, kept, .. }: &mut Piles, shelve: bool) {
         kept.extend(gathered.drain(..).map(|unjudged| (Stamp::ZERO, unjudged)));
         self.stamp_all(kept.iter_mut().map(|(_, entry)| entry));
-        if was_cut_short || kept.len() > RetireList::CAPACITY / 2 {
-            return self.shared().garbage.shelves.add(kept.drain(..));
+        if shelve || kept.len() > RetireList::CAPACITY / 2 {
+            self.shared().garbage.shelves.add(kept.drain(..));
+        } else {
+            kept.drain(..).for_each(|(_, entry)| self.enlist(entry));
         }
-        // The allocator may have retired meanwhile, and only the newest entries may lack a stamp.
-        if self.own.list.newest_lacks_a_stamp() {
-            self.stamp_retired();
-        }
-        kept.drain(..).for_each(|(_, entry)| self.enlist(entry));
     }
 }

@@ -9,16 +9,14 @@
 //! collector is at work, what that retires waits for the next call. Serving it here would free more
 //! memory, and need never end.
 
-use super::cascade;
-use crate::domain::Domain;
+use super::{Domain, Seat, Thread};
+use crate::collect::{MAX_DESTRUCTORS, cascade};
 use crate::garbage::{Piles, Retired, Stamped, Sweep};
-use crate::scheme::{Scheme, Stamp, Thread, Urgency};
+use crate::scheme::{Scheme, Stamp, Urgency};
 use crate::sync::Ordering::Relaxed;
 use crate::sync::{Cell, cold_path};
 use crate::unwind::FirstPanic;
 
-/// The most nodes that [`Request::Collect`] destroys: guarantee 10's limit.
-const COLLECT_LIMIT: usize = 256;
 /// A destructor that has retired this many nodes collects by itself.
 const RETIRES_TO_NEST: u64 = 96;
 /// The most nodes that it destroys then.
@@ -27,6 +25,8 @@ const NESTED_LIMIT: usize = 128;
 const RETIRES_TO_STOP: u64 = 128;
 /// The most retire lists that a bounded collection takes over.
 const OFFERS_LIMIT: usize = 8;
+/// The batch after a collection that has left work, so that a thread which never leaves goes on with it.
+const BATCH_WHILE_BEHIND: u32 = 32;
 const UNBOUNDED: usize = usize::MAX;
 
 /// Why a thread collects. Each includes those before it.
@@ -37,6 +37,8 @@ pub(super) enum Request {
     Paced,
     /// The user has called `collect`.
     Collect,
+    /// A container is being dropped. It is a flush of what this thread has taken over.
+    Drain,
     Flush,
 }
 
@@ -57,6 +59,8 @@ pub(crate) struct Collector {
     nest_at: Cell<u64>,
     /// The count of retires when the last collection ended.
     settled_at: Cell<u64>,
+    /// The steps of the last scan.
+    scan_steps: Cell<usize>,
     /// The reasons why this record runs no destructors.
     mutes: Cell<usize>,
     /// Empty, and kept for their memory.
@@ -70,6 +74,7 @@ impl Default for Collector {
             pending: Cell::new(Request::Nothing),
             nest_at: Cell::new(0),
             settled_at: Cell::new(0),
+            scan_steps: Cell::new(0),
             mutes: Cell::new(0),
             piles: Cell::new(None),
         }
@@ -78,7 +83,7 @@ impl Default for Collector {
 
 impl Collector {
     #[inline]
-    fn is_muted(&self) -> bool {
+    pub(super) fn is_muted(&self) -> bool {
         self.mutes.get() > 0
     }
 
@@ -112,13 +117,9 @@ impl<S: Scheme> Thread<S> {
     pub unsafe fn destroy(&self, retired: Retired) {
         let collector = &self.collector;
         if !retired.runs_user_code() {
-            // SAFETY: the value needs no drop, and the caller vouches for the rest.
-            unsafe { S::deallocate(self, retired.node(), retired.layout()) };
-            self.own.destroyed.add(1);
-        } else if collector.phase.get() != Phase::Idle
-            || collector.is_muted()
-            || self.must_postpone()
-        {
+            // SAFETY: the caller's condition.
+            unsafe { self.destroy_now(retired, &mut FirstPanic::default()) };
+        } else if self.is_collecting() || collector.is_muted() || self.must_postpone() {
             self.enlist(Stamped { retired, stamp: Stamp::ZERO });
             self.serve(Request::Paced);
         } else {
@@ -130,18 +131,16 @@ impl<S: Scheme> Thread<S> {
         }
     }
 
-    /// Runs a node's destructor, as part of a [`Run`], and frees it. If that has retired nodes or
-    /// muted the record, it returns the number of those nodes.
+    /// Runs a node's destructor, as part of a [`Run`], and frees it, unless it has another owner. If
+    /// the destructor has retired nodes or muted the record, it returns the number of those nodes.
     ///
     /// # Safety
     ///
     /// The node is of this domain, and no guard protects it.
     #[inline(always)]
     unsafe fn destroy_now(&self, retired: Retired, panic: &mut FirstPanic) -> Option<u64> {
-        if let Some(&layout) = retired.layout_if_plain() {
-            // SAFETY: the value needs no drop, and the caller vouches for the rest.
-            unsafe { S::deallocate(self, retired.node(), layout) };
-            self.own.destroyed.add(1);
+        // SAFETY: the caller's condition.
+        if unsafe { retired.leave_to_other_owners::<S>() } {
             return None;
         }
         let (node, layout, mut offspring) = (retired.node(), retired.layout(), None);
@@ -164,6 +163,11 @@ impl<S: Scheme> Thread<S> {
     }
 
     #[inline]
+    pub(super) fn is_collecting(&self) -> bool {
+        self.collector.phase.get() != Phase::Idle
+    }
+
+    #[inline]
     fn nest_later(&self) {
         self.collector.nest_at.set(self.own.retired.get() + RETIRES_TO_NEST);
     }
@@ -172,11 +176,21 @@ impl<S: Scheme> Thread<S> {
     #[inline]
     pub(crate) fn mute(&self) {
         self.collector.mutes.set(self.collector.mutes.get() + 1);
-        self.pacer.cut_batch();
+        self.schedule.cut_batch(1);
     }
 
     pub(crate) fn collect(&self) {
         self.serve(Request::Collect);
+    }
+
+    #[cfg(any(reclaim_loom, reclaim_shuttle))]
+    pub(crate) fn collect_with_slack(&self) {
+        self.run(MAX_DESTRUCTORS, |run| {
+            let mut piles = Piles::default();
+            run.sweep(&mut piles, Urgency::Routine, 1);
+            // SAFETY: the scheme has vouched for the nodes that it doomed.
+            unsafe { run.destroy_all(&mut piles.doomed) };
+        });
     }
 
     pub(crate) fn flush(&self) {
@@ -190,33 +204,18 @@ impl<S: Scheme> Thread<S> {
         }
     }
 
-    /// The slow path of leaving.
-    #[cold]
-    #[inline(never)]
-    pub(crate) fn after_leaving(&self) {
-        self.hold(|thread| {
-            if thread.tenure.is_lent() {
-                return;
-            }
-            if thread.pacer.pace().prompt && thread.collector.phase.get() == Phase::Idle {
-                thread.patrol();
-            }
-            if thread.own_garbage() > 0 || thread.has_shared_garbage() {
-                thread.serve(Request::Paced);
-            } else {
-                thread.restart_pacer();
-            }
-        });
-    }
-
-    fn restart_pacer(&self) -> Urgency {
-        let (shared, retires) = (self.shared(), self.own.retired.get());
-        let urgency = self.pacer.restart(retires, shared.registry.roster.active(), &shared.traffic);
-        if self.collector.is_muted() {
-            self.pacer.cut_batch();
+    /// Destroys all that can go of what the thread at `seat` has retired, or any thread for `None`.
+    pub(crate) fn drain(&self, seat: Option<Seat>) {
+        let roster = &self.shared().registry.roster;
+        match seat {
+            Some(seat) => self.take_over(roster.get(seat)),
+            None => roster.starting_at(Seat::FIRST).for_each(|(_, record)| self.take_over(record)),
         }
-        self.keep_last_look();
-        urgency
+        if self.has_garbage() {
+            // A destructor must not make the call that runs it unbounded.
+            let is_nested = cascade::is_running();
+            self.serve(if is_nested { Request::Collect } else { Request::Drain });
+        }
     }
 
     #[cold]
@@ -224,7 +223,7 @@ impl<S: Scheme> Thread<S> {
     pub(super) fn serve(&self, request: Request) {
         let (collector, retired) = (&self.collector, self.own.retired.get());
         if collector.is_muted() {
-            self.restart_pacer();
+            self.plan();
             return self.shared().registry.offer(self);
         }
         match collector.phase.get() {
@@ -232,23 +231,26 @@ impl<S: Scheme> Thread<S> {
             Phase::InDestructor => {
                 let pending = collector.pending.replace(Request::Nothing).max(request);
                 if retired >= collector.nest_at.get() && !cascade::is_too_deep() {
-                    self.pacer.owe(Urgency::Soon);
+                    self.schedule.hurry(Urgency::Soon);
                     self.run(NESTED_LIMIT, |run| run.serve(Request::Paced));
                 }
                 collector.pending.set(pending.max(collector.pending.get()));
             }
             Phase::Idle if self.must_postpone() => {
-                self.restart_pacer();
+                self.plan();
                 let domain = Domain::another(self.shared());
                 cascade::postpone(move || domain.with_thread(|thread| thread.serve(request)));
             }
-            Phase::Idle if request == Request::Paced => {
-                self.run(self.pacer.withdraw(retired), |run| {
+            Phase::Idle if request > Request::Paced => {
+                self.run(MAX_DESTRUCTORS, |run| run.serve(request));
+            }
+            Phase::Idle if self.is_prompt() => {
+                self.run(self.pacing.budget.withdraw(self.progress()), |run| {
                     run.serve(request);
-                    self.pacer.refund(run.room);
+                    self.pacing.budget.refund(run.room);
                 });
             }
-            Phase::Idle => self.run(COLLECT_LIMIT, |run| run.serve(request)),
+            Phase::Idle => self.run(UNBOUNDED, |run| run.serve(request)),
         }
     }
 
@@ -271,12 +273,13 @@ impl<S: Scheme> Thread<S> {
             let is_quiet = collector.settled_at.get() == self.own.retired.get();
             work(&mut run);
             // If only destructors retire here, nothing else will fill their batch.
-            let has_orphans = is_quiet && run.offspring > 0 && self.pacer.pace().prompt;
+            let has_orphans = is_quiet && run.offspring > 0 && self.is_prompt();
             if has_orphans {
-                self.pacer.owe(Urgency::Soon);
+                self.schedule.hurry(Urgency::Soon);
             }
             if run.is_unfinished || has_orphans {
                 self.collect_on_leaving();
+                self.schedule.cut_batch(BATCH_WHILE_BEHIND);
             }
             collector.settled_at.set(self.own.retired.get());
             self.nest_later();
@@ -303,65 +306,102 @@ impl<S: Scheme> Run<'_, S> {
         while request != Request::Nothing {
             let offspring = self.offspring;
             match request {
-                Request::Flush => self.flush(),
+                Request::Flush | Request::Drain => self.flush(request),
                 _ => self.collect(request),
             }
             // Only retires by destructors earn another round, and not mere traffic on other threads.
             let has_offspring = self.offspring != offspring;
             let pending = thread.collector.pending.replace(Request::Nothing);
-            request = if has_offspring && request == Request::Flush { request } else { pending };
-            if request != Request::Flush && self.must_stop() {
+            request = if has_offspring && request >= Request::Drain {
+                request.max(pending)
+            } else {
+                pending
+            };
+            if request < Request::Drain && self.must_stop() {
                 self.is_unfinished |= request != Request::Nothing;
                 return;
             }
         }
     }
 
-    fn flush(&mut self) {
+    fn flush(&mut self, request: Request) {
         let thread = self.thread;
         if thread.collector.is_muted() {
             return thread.shared().registry.offer(thread);
         }
         self.room = UNBOUNDED;
-        thread.shared().registry.records().for_each(|record| thread.take_over(record));
+        thread.hand_over();
+        if request == Request::Flush {
+            thread.shared().registry.records().for_each(|record| thread.take_over(record));
+        }
         S::prepare_flush(thread);
-        self.collect(Request::Flush);
+        self.collect(request);
         // The first round may have taken nodes off the shelves.
         if self.is_unfinished {
-            self.collect(Request::Flush);
+            self.collect(request);
         }
-        thread.offline();
-        thread.cache.clear();
+        if request == Request::Flush {
+            thread.offline();
+            thread.cache.clear();
+        }
     }
 
     /// One round.
     fn collect(&mut self, request: Request) {
+        let (thread, ready) = (self.thread, &self.thread.shared().garbage.ready);
+        let plan = thread.plan();
+        let mut piles = thread.collector.piles.take().unwrap_or_default();
+        self.is_unfinished = false;
+        if request > Request::Paced {
+            self.sweep(&mut piles, Urgency::Now, 0);
+        } else if (plan.ends_batch || plan.urgency > Urgency::Routine || ready.is_empty())
+            && !thread.is_resting()
+        {
+            self.sweep(&mut piles, plan.urgency, plan.slack);
+        } else {
+            // What is ready comes first, and the scan is made up for afterwards.
+            self.is_unfinished = !ready.is_empty();
+        }
+        if plan.urgency > Urgency::Routine && thread.own_garbage() > 0 {
+            self.see_to_leftovers(plan.urgency);
+        }
+        // The newest go first, since the caller may expect that of the value which it has just retired.
+        let doomed = &mut piles.doomed;
+        match doomed.len().checked_sub(self.room) {
+            Some(0) => {}
+            Some(excess) => ready.push(doomed.drain(..excess).collect()),
+            None => _ = ready.take_until(Stamp::NEVER, self.room - doomed.len(), doomed),
+        }
+        // SAFETY: the scheme has vouched for the nodes that it doomed, now or earlier.
+        unsafe { self.destroy_all(doomed) };
+        self.is_unfinished |= self.is_bounded() && !ready.is_empty();
+        if !piles.are_large() {
+            drop(thread.collector.piles.replace(Some(piles)));
+        }
+    }
+
+    /// Has the scheme fill `piles.doomed`.
+    fn sweep(&mut self, piles: &mut Piles, urgency: Urgency, slack: usize) {
         let (thread, shared) = (self.thread, self.thread.shared());
-        let paced = thread.restart_pacer();
-        let urgency = if request == Request::Paced { paced } else { Urgency::Now };
         let offers = if self.is_bounded() { OFFERS_LIMIT } else { UNBOUNDED };
         let has_left_offers =
             shared.registry.take_offers(offers, |record| thread.take_over(record));
-
-        let mut piles = thread.collector.piles.take().unwrap_or_default();
-        let mut sweep =
-            Sweep::new(&thread.own.list, &shared.garbage, &mut piles, self.room, urgency);
-        if urgency < Urgency::Now {
-            sweep.allow_slack(thread.pacer.slack());
-        }
+        // A long scan judges as many more nodes as it has steps, so that a backlog needs few scans.
+        let limit = self.room.saturating_add(thread.collector.scan_steps.get());
+        let mut sweep = Sweep::new(&thread.own.list, &shared.garbage, piles, limit, urgency, slack);
         S::collect(thread, &mut sweep);
-        self.is_unfinished = sweep.finish() || has_left_offers;
-        thread.pacer.discount_scan(shared.registry.roster.active());
+        let (has_left_some, steps) = sweep.finish();
+        self.is_unfinished = has_left_some || has_left_offers;
+        if thread.is_prompt() {
+            thread.collector.scan_steps.set(steps);
+            // A scan that has more to do is paid for by the nodes that it frees.
+            thread.rest_after(if self.is_unfinished { 0 } else { steps });
+        }
         if !piles.kept.is_empty() || !piles.gathered.is_empty() {
-            thread.put_back(&mut piles, self.is_unfinished);
-        }
-        if paced > Urgency::Routine && thread.own_garbage() > 0 {
-            self.see_to_leftovers(paced);
-        }
-        // SAFETY: the scheme has vouched for the nodes that it doomed.
-        unsafe { self.destroy_all(&mut piles.doomed) };
-        if !piles.are_large() {
-            drop(thread.collector.piles.replace(Some(piles)));
+            // Being the oldest, they could fill every later sweep that is cut short. And a thread
+            // that has stopped retiring has no next batch to judge them with.
+            let is_quiet = thread.collector.settled_at.get() == thread.own.retired.get();
+            thread.put_back(piles, self.is_unfinished || (is_quiet && !thread.has_entered()));
         }
     }
 
@@ -371,14 +411,14 @@ impl<S: Scheme> Run<'_, S> {
         let thread = self.thread;
         if thread.has_entered() {
             // Its own guard may be all that is in the way.
-            thread.pacer.owe(urgency);
+            thread.schedule.hurry(urgency);
             thread.collect_on_leaving();
         } else if urgency == Urgency::Now {
             thread.shared().registry.offer(thread);
         }
     }
 
-    /// Destroys as many of `doomed` as this run may, and moves the rest to the shared list.
+    /// Destroys as many of `doomed` as this run may, and leaves the rest to later ones.
     ///
     /// # Safety
     ///
@@ -409,7 +449,7 @@ impl<S: Scheme> Run<'_, S> {
         }
         if nodes.len() > 0 {
             self.is_unfinished = true;
-            self.thread.share(nodes.collect());
+            thread.shared().garbage.ready.push(nodes.collect());
         }
     }
 }

@@ -1,0 +1,218 @@
+//! Tells a thread's schedule, batch and budget what the thread does, and acts on their answers.
+
+use super::Thread;
+use super::collecting::Request;
+use crate::collect::clock::{self, Ticks};
+use crate::collect::{Batch, Budget, Progress};
+use crate::scheme::{Pace, Scheme, Urgency};
+use std::cell::Cell;
+
+/// A node counts as one more retire for each of this many bytes, so a batch holds about 8 KiB.
+const BYTES_PER_RETIRE: usize = 128;
+/// A node of this size is worth a collection of its own.
+const LARGE_NODE: usize = 1024;
+/// Among more active threads than this, one thread's scan serves the others too.
+const FEW_THREADS: u32 = 4;
+
+pub(super) struct Pacing {
+    pub(super) pace: Cell<Pace>,
+    batch: Batch,
+    pub(super) budget: Budget,
+    ticks: Ticks,
+    /// The thread's count of retires when the batch began, and at its last look at the garbage.
+    batch_began: Cell<u64>,
+    last_look: Cell<u64>,
+    /// Whether the thread's own guards made its last scan long.
+    rests_until_leaving: Cell<bool>,
+}
+
+impl Pacing {
+    pub(super) fn new(pace: Pace) -> Self {
+        let (batch, ticks, batch_began, last_look, rests_until_leaving) = Default::default();
+        let (pace, budget) = (Cell::new(pace), Budget::new());
+        Self { pace, batch, budget, ticks, batch_began, last_look, rests_until_leaving }
+    }
+}
+
+/// What the schedule wants of one collection.
+#[derive(Clone, Copy)]
+pub(super) struct Plan {
+    pub(super) urgency: Urgency,
+    pub(super) ends_batch: bool,
+    /// How many of the thread's nodes can wait for other threads' scans.
+    pub(super) slack: usize,
+}
+
+impl<S: Scheme> Thread<S> {
+    #[inline]
+    pub(super) fn is_prompt(&self) -> bool {
+        self.pacing.pace.get().prompt
+    }
+
+    /// Replaces this thread's pace, for schemes whose collections vary in cost. For use in
+    /// [`Scheme::collect`].
+    pub fn set_pace(&self, pace: Pace) {
+        self.pacing.pace.set(pace);
+        if !pace.prompt {
+            self.begin_batch(pace.retires);
+        }
+        self.restart_countdown();
+    }
+
+    /// Makes the thread collect when it next leaves, if there is garbage then. From
+    /// [`Scheme::leave`], that is straight after it returns.
+    #[inline]
+    pub fn collect_on_leaving(&self) {
+        self.schedule.ask();
+    }
+
+    /// As [`collect_on_leaving`](Self::collect_on_leaving), with all urgency, if there is garbage now.
+    #[inline]
+    pub(crate) fn hasten_collection(&self) {
+        if self.has_garbage() {
+            self.schedule.hurry(Urgency::Now);
+            self.collect_on_leaving();
+        }
+    }
+
+    /// A collection on leaving belongs to the stay that has just ended.
+    pub(super) fn progress(&self) -> Progress {
+        let stays = self.schedule.leaves() + u64::from(self.has_entered());
+        Progress { stays, retires: self.own.retired.get() }
+    }
+
+    /// A thread takes the record. Its first retire may be its last for long.
+    pub(super) fn begin_pacing(&self) {
+        let pace = self.pacing.pace.get();
+        self.begin_batch(if pace.prompt && clock::exists() { 1 } else { pace.retires });
+        self.restart_countdown();
+    }
+
+    fn begin_batch(&self, size: u32) {
+        let pace = self.pacing.pace.get();
+        // A thread that protects regions stands in the way of its own batch until it leaves.
+        let grace = match pace.retire_limit - pace.retires {
+            0 if !S::PROTECTS_REGIONS => 0,
+            _ if S::PROTECTS_REGIONS || !pace.prompt => pace.retire_limit - size,
+            _ => size,
+        };
+        self.schedule.begin_batch(size, grace);
+        self.pacing.batch_began.set(self.own.retired.get());
+    }
+
+    fn restart_countdown(&self) {
+        let pace = self.pacing.pace.get();
+        // A look may visit every active thread, and no leave should pay for several of those.
+        let threads = if pace.prompt { self.active_threads() } else { 0 };
+        self.schedule.look_at_leave(pace.entries.max(threads));
+        // Both of these end on the slow path of leaving.
+        if self.tenure.is_ending() || self.pacing.rests_until_leaving.get() {
+            self.collect_on_leaving();
+        }
+    }
+
+    /// Counts the retire of a node of so many `bytes`, and collects if that is due.
+    #[inline]
+    pub(super) fn count_retire(&self, bytes: usize, has_destructor: bool) {
+        let mut weight = 1;
+        if has_destructor && self.is_prompt() && self.pacing.ticks.may_have_passed() {
+            self.notice_pause();
+        }
+        if bytes >= BYTES_PER_RETIRE && self.is_prompt() {
+            weight = u32::try_from(1 + bytes / BYTES_PER_RETIRE).unwrap_or(u32::MAX);
+            self.schedule.hurry(if bytes >= LARGE_NODE { Urgency::Soon } else { Urgency::Routine });
+        }
+        if self.schedule.count_retire(weight) {
+            self.serve(Request::Paced);
+        }
+    }
+
+    /// Reads the clock, and has the next retire end the batch if that began before a pause.
+    #[inline(never)]
+    pub(crate) fn notice_pause(&self) {
+        let now = self.is_prompt().then(clock::now).flatten();
+        if let Some(urgency) =
+            now.and_then(|now| self.pacing.batch.overdue(now, self.active_threads()))
+        {
+            self.schedule.cut_batch(1);
+            self.schedule.hurry(urgency);
+        }
+    }
+
+    /// The slow path of leaving: a look at the garbage.
+    #[cold]
+    #[inline(never)]
+    pub(crate) fn after_leaving(&self) {
+        self.hold(|thread| {
+            if thread.tenure.is_lent() {
+                return;
+            }
+            if thread.pacing.rests_until_leaving.take() {
+                thread.rest_after(0);
+            }
+            let retires = thread.own.retired.get();
+            let is_retiring = thread.pacing.last_look.replace(retires) != retires;
+            let is_asked = thread.schedule.take_asked();
+            if thread.is_prompt() && !thread.is_collecting() {
+                thread.patrol();
+            }
+            // A batch that is filling will bring a collection soon enough.
+            let can_wait = thread.is_prompt() && is_retiring && !is_asked;
+            if thread.has_others_garbage() || (thread.own_garbage() > 0 && !can_wait) {
+                thread.serve(Request::Paced);
+            } else if can_wait {
+                thread.restart_countdown();
+            } else {
+                thread.plan();
+            }
+            if thread.is_prompt() && !is_retiring && !is_asked && clock::exists() {
+                thread.schedule.cut_batch(1);
+            }
+        });
+    }
+
+    /// Starts the counts again, for a collection that is about to begin.
+    pub(super) fn plan(&self) -> Plan {
+        let (pace, hurried) = (self.pacing.pace.get(), self.schedule.take_urgency());
+        let mut plan =
+            Plan { urgency: hurried, ends_batch: self.schedule.is_batch_full(), slack: 0 };
+        let (full, threads) = (pace.retires.max(1), self.active_threads());
+        let retires = self.own.retired.get() - self.pacing.batch_began.get();
+        if !pace.prompt {
+            self.begin_batch(pace.retires);
+        } else if plan.ends_batch {
+            let timed = clock::now().map(|now| self.pacing.batch.end(now, retires, full, threads));
+            let (size, urgency) = timed.unwrap_or((full, Urgency::Routine));
+            self.begin_batch(size.min(pace.retires));
+            plan.urgency = hurried.max(urgency);
+            if threads > FEW_THREADS && hurried == Urgency::Routine && urgency < Urgency::Now {
+                // This batch, and some of the one before. More would overflow the retire list.
+                plan.slack = retires.min(64) as usize * 3 / 2 + 4;
+            }
+        }
+        if self.collector.is_muted() {
+            self.schedule.cut_batch(1);
+        }
+        self.schedule.take_asked();
+        self.restart_countdown();
+        plan
+    }
+
+    /// Whether the thread's last scan was long, and is not yet paid for.
+    pub(super) fn is_resting(&self) -> bool {
+        self.schedule.is_resting(self.progress(), clock::now)
+    }
+
+    /// Notes a scan of so many `steps`.
+    pub(super) fn rest_after(&self, steps: usize) {
+        let rests = self.schedule.rest_after(steps, self.progress(), clock::now);
+        if rests && self.nesting.depth() >= steps / 4 {
+            self.pacing.rests_until_leaving.set(true);
+            self.collect_on_leaving();
+        }
+    }
+
+    fn active_threads(&self) -> u32 {
+        self.shared().registry.roster.active()
+    }
+}
