@@ -5,7 +5,7 @@
 #[non_exhaustive]
 pub struct Config {
     /// Inside a region, a thread tries to reclaim after this many retires; 128 by default. Zero
-    /// counts as one. It always tries on leaving.
+    /// counts as one. On leaving it always tries, or after half as many if it [lingers](Self::linger).
     pub retire_threshold: u32,
     /// A thread that leaves, is not the oldest, and has more nodes than this left, hands them to
     /// the global list; 128 by default.
@@ -14,18 +14,22 @@ pub struct Config {
     /// collects sooner if it retires seldom or retires large nodes, destroys a bounded number in one
     /// call, and skips idle threads.
     pub prompt: bool,
+    /// Whether a thread that leaves keeps its place in the thread-order list, until a collector needs
+    /// it gone; true by default. Entering is then one exchange on a cache line of the thread's own.
+    /// Without it, each entry and exit changes the list, as in the paper.
+    pub linger: bool,
 }
 
 impl Config {
-    /// The authors' thresholds: 40 and 20, with no limit on a sweep.
+    /// The paper's algorithm with its authors' thresholds: 40 and 20, no limit on a sweep, and no lingering.
     pub fn paper() -> Self {
-        Self { retire_threshold: 40, hand_over_threshold: 20, prompt: false }
+        Self { retire_threshold: 40, hand_over_threshold: 20, prompt: false, linger: false }
     }
 }
 
 impl Default for Config {
     fn default() -> Self {
-        Self { retire_threshold: 128, hand_over_threshold: 128, prompt: true }
+        Self { retire_threshold: 128, hand_over_threshold: 128, prompt: true, linger: true }
     }
 }
 

@@ -7,8 +7,9 @@
 //!
 //! | scheme | order of entries | entering and leaving |
 //! | --- | --- | --- |
-//! | [`StampIt`] | total, in a lock-free doubly linked list | six or more atomic steps; use regions |
-//! | [`RelaxedStampIt`] | partial, in cohorts with a counter each | one read-modify-write each |
+//! | [`StampIt`] | total, in a lock-free list in which threads [linger](Config::linger) | one exchange and one store, on the thread's own cache line |
+//! | [`StampIt`] with [`Config::paper`] | the same, without lingering | six or more atomic steps on shared lines; use regions |
+//! | [`RelaxedStampIt`] | partial, in cohorts with a counter each | one read-modify-write each, on a shared line |
 //!
 //! A thread that stalls with a guard holds back all garbage of its domain.
 //!
@@ -38,7 +39,8 @@ pub use order::Iterations;
 pub use reclaim_core::interface::*;
 
 reclaim_core::reclaimer! {
-    /// Stamp-it, as in the paper.
+    /// Stamp-it, in which a thread that leaves [keeps its place](Config::linger) until that is in the way.
+    /// [`Config::paper`] gives the paper's form.
     ///
     /// A domain has room for 4,194,302 threads at once. Links carry a 41-bit version against the
     /// ABA problem: to fool one, a thread must be suspended between two instructions while that one
@@ -79,5 +81,5 @@ reclaim_core::reclaimer! {
 #[doc(hidden)]
 pub mod model {
     pub use crate::cohorts::{Cohorts, Ticket};
-    pub use crate::order::{BlockId, ThreadOrder};
+    pub use crate::order::{BlockId, Presence, ThreadOrder};
 }

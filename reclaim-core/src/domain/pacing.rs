@@ -93,7 +93,7 @@ impl<S: Scheme> Thread<S> {
         // A thread that protects regions stands in the way of its own batch until it leaves.
         let grace = match pace.retire_limit - pace.retires {
             0 if !S::PROTECTS_REGIONS => 0,
-            _ if S::PROTECTS_REGIONS || !pace.prompt => pace.retire_limit - size,
+            _ if S::PROTECTS_REGIONS || !pace.prompt => pace.retire_limit.saturating_sub(size),
             _ => size,
         };
         self.schedule.begin_batch(size, grace);

@@ -66,6 +66,18 @@ impl<W: Word> AtomicWord<W> {
         W::from_bits(self.0.fetch_sub(word.to_bits(), order))
     }
 
+    #[inline]
+    #[cfg_attr(reclaim_sim, track_caller)]
+    pub fn fetch_or(&self, word: W, order: Ordering) -> W {
+        W::from_bits(self.0.fetch_or(word.to_bits(), order))
+    }
+
+    #[inline]
+    #[cfg_attr(reclaim_sim, track_caller)]
+    pub fn swap(&self, word: W, order: Ordering) -> W {
+        W::from_bits(self.0.swap(word.to_bits(), order))
+    }
+
     /// A loop, since ThreadSanitizer does not see the ordering of the standard library's.
     #[inline]
     #[cfg_attr(reclaim_sim, track_caller)]

@@ -8,11 +8,11 @@ use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Iterations {
-    /// Calls of `push`: entries.
+    /// Calls of `push`: entries, less those that resumed a block which had lingered.
     pub pushes: u64,
     /// Attempts to link in at the head.
     pub push_steps: u64,
-    /// Calls of `remove`: exits.
+    /// Calls of `remove`, one for each push that has ended.
     pub removes: u64,
     /// Blocks tried while unlinking in the true direction, the paper's `remove_from_prev`.
     pub unlink_steps: u64,
@@ -54,7 +54,7 @@ impl Counters {
 
     pub(super) fn removed(&self, unlink: Steps, hint: Steps) {
         add(&self.removes, 1);
-        add(&self.unlink_steps, unlink.0);
+        add(&self.unlink_steps, unlink.0.max(1));
         add(&self.hint_steps, hint.0.max(1));
     }
 

@@ -8,9 +8,9 @@ pub struct BlockId(pub(super) u32);
 
 impl BlockId {
     pub(super) const BITS: u32 = 22;
-    /// The old end of the list. It has no block.
+    /// The old end of the list.
     pub(super) const TAIL: Self = Self(0);
-    /// The new end of the list, a block that is never removed.
+    /// The new end of the list.
     pub(super) const HEAD: Self = Self(1);
 }
 
@@ -21,8 +21,7 @@ pub(super) struct Link(u64);
 reclaim_core::impl_word!(Link);
 
 impl Link {
-    /// What marks an unmarked link when added to it.
-    pub(super) const MARK: Self = Self(1);
+        pub(super) const MARK: Self = Self(1);
     const VERSION_UNIT: u64 = 1 << (BlockId::BITS + 1);
 
     #[inline]
@@ -33,6 +32,11 @@ impl Link {
     #[inline]
     pub(super) fn is_marked(self) -> bool {
         self.0 & Self::MARK.0 != 0
+    }
+
+    #[inline]
+    pub(super) fn marked(self) -> Self {
+        Self(self.0 | Self::MARK.0)
     }
 
     /// The next version of this link, unmarked and leading to `target`.
@@ -50,6 +54,9 @@ pub(super) struct Standing(u64);
 reclaim_core::impl_word!(Standing);
 
 impl Standing {
+    /// What raises the stamp by one when added.
+    pub(super) const TICK: Self = Self(2);
+
     #[inline]
     pub(super) fn pending(stamp: Stamp) -> Self {
         Self(stamp.get() << 1)

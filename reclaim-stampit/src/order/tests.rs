@@ -2,7 +2,7 @@ use super::{BlockId, Link, Stamp, ThreadOrder};
 use reclaim_core::sync::Ordering::Relaxed;
 
 fn with_blocks<const N: usize>() -> (ThreadOrder<true>, [BlockId; N]) {
-    let order = ThreadOrder::default();
+    let order = ThreadOrder::new(true);
     let blocks = [(); N].map(|()| order.add_block());
     (order, blocks)
 }
@@ -44,7 +44,7 @@ fn a_removal_that_stalled_after_its_mark_is_finished_by_another() {
     order.push(oldest);
     order.push(stalled);
     let stamp = order.push(newest);
-    order.blocks.get(stalled).older.fetch_add(Link::MARK, Relaxed);
+    order.blocks.get(stalled).older.fetch_or(Link::MARK, Relaxed);
 
     assert!(order.remove(oldest));
     assert_eq!(order.lowest_stamp(), stamp);
@@ -61,5 +61,32 @@ fn a_stale_hint_costs_only_a_search() {
 
     assert!(order.remove(oldest));
     assert_eq!(order.lowest_stamp(), stamp);
-    assert_eq!(order.iterations().unlink_steps, 4);
+    assert_eq!(order.iterations().unlink_steps, 2);
+}
+
+#[test]
+fn a_marked_neighbour_is_passed_by_its_own_hint() {
+    let (order, blocks) = with_blocks::<100>();
+    blocks.iter().for_each(|&block| _ = order.push(block));
+    order.blocks.get(blocks[2]).older.fetch_or(Link::MARK, Relaxed);
+    order.remove(blocks[1]);
+    assert_eq!(order.iterations().unlink_steps, 3);
+}
+
+#[test]
+fn eviction_goes_as_far_as_it_must_and_stops_at_a_thread_that_is_inside() {
+    let (order, blocks) = with_blocks::<5>();
+    let stamps = blocks.map(|block| order.push(block));
+    [0, 1, 3, 4].into_iter().for_each(|index| assert!(order.presence(blocks[index]).rest()));
+
+    order.evict_below(stamps[1]);
+    assert_eq!(order.lowest_stamp(), stamps[1]);
+    order.evict_below(order.next_stamp());
+    assert_eq!(order.lowest_stamp(), stamps[2]);
+    assert!(!order.presence(blocks[2]).rest(), "it has not been asked to leave");
+    assert_eq!([0, 1, 3].map(|index| order.presence(blocks[index]).resume()), [false, false, true]);
+
+    assert!(order.remove(blocks[2]) && order.presence(blocks[3]).rest());
+    order.evict_below(order.next_stamp());
+    assert_eq!(order.lowest_stamp(), order.next_stamp());
 }
