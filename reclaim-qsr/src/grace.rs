@@ -87,9 +87,7 @@ unsafe impl Scheme for GracePeriods {
         }
         // Pairs with the fence in `online`.
         fence(SeqCst);
-        let (passed, threads) = (thread.active_announcements())
-            .fold((newest, 0), |(passed, threads), other| (passed.min(other.get()), threads + 1));
-        sweep.count_steps(threads / 4);
+        let passed = thread.active_announcements().map(Reservation::get).fold(newest, Stamp::min);
         // SAFETY: every thread has passed this barrier or is offline.
         unsafe {
             sweep.destroy_own_until(passed);

@@ -33,7 +33,7 @@ pub struct Local {
     is_pushed: Cell<bool>,
     /// Whether the next collection is responsible for the global list.
     was_oldest: Cell<bool>,
-    /// Whether the thread has retired since it last removed its block.
+    /// Whether the thread has retired since it last removed its block. Never without lingering.
     has_retired: Cell<bool>,
     /// The next stamp, as it was at the last collection.
     last_batch: Cell<Stamp>,
@@ -160,8 +160,9 @@ unsafe impl<const COUNT: bool> Scheme for Strict<COUNT> {
 
     #[inline]
     fn retire(thread: &Thread<Self>, retired: Retired) {
-        thread.local().has_retired.set(true);
-        thread.retire_later(retired, (!thread.scheme().config.linger).then(|| Self::stamp(thread)));
+        // The first node of a batch may stay the only one, and should not wait for later entries.
+        let can_wait = thread.local().has_retired.replace(thread.scheme().config.linger);
+        thread.retire_later(retired, (!can_wait).then(|| Self::stamp(thread)));
     }
 
     #[inline]

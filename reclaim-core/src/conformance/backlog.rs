@@ -11,8 +11,8 @@ use crate::clock::{self, Clock};
 
 const BACKLOG: usize = 300 + scaled(9700);
 /// More steps than any call needs to take its share of a backlog, and far fewer than the backlog.
-/// The worst is a share of 128 sublists of one node, each two walks down the shared list's heap.
-const STEP_BOUND: usize = 3000;
+/// The worst is a share of 192 sublists of one node, each two walks down the shared list's heap.
+const STEP_BOUND: usize = 4000;
 
 /// Whether the scheme destroys a node as it is retired, even in a batch that is far from full.
 fn drops_at_once<R: Reclaimer>(subject: &Subject<R>) -> bool {
@@ -115,7 +115,7 @@ pub fn a_flush_beside_a_stalled_reader_does_not_walk_it<R: Reclaimer>(subject: &
             for node in existing.drain(..) {
                 node.retire();
                 let steps = steps_in(|| domain.flush());
-                assert!(steps < STEP_BOUND / 3, "a flush took {steps} steps");
+                assert!(steps < STEP_BOUND / 4, "a flush took {steps} steps");
             }
         },
     );

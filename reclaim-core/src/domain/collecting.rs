@@ -393,6 +393,7 @@ impl<S: Scheme> Run<'_, S> {
         let (has_left_some, steps) = sweep.finish();
         self.is_unfinished = has_left_some || has_left_offers;
         if thread.is_prompt() {
+            let steps = steps + thread.active_threads() as usize;
             thread.collector.scan_steps.set(steps);
             // A scan that has more to do is paid for by the nodes that it frees.
             thread.rest_after(if self.is_unfinished { 0 } else { steps });

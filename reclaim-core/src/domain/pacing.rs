@@ -81,11 +81,17 @@ impl<S: Scheme> Thread<S> {
         Progress { stays, retires: self.own.retired.get() }
     }
 
-    /// A thread takes the record. Its first retire may be its last for long.
+    /// Starts the counts of a new record.
     pub(super) fn begin_pacing(&self) {
-        let pace = self.pacing.pace.get();
-        self.begin_batch(if pace.prompt && clock::exists() { 1 } else { pace.retires });
+        self.begin_batch(self.pacing.pace.get().retires);
         self.restart_countdown();
+    }
+
+    /// The thread has not retired for a while, or is new. Its next retire may be its last for long.
+    pub(super) fn expect_seldom_retire(&self) {
+        if self.is_prompt() && clock::exists() {
+            self.schedule.cut_batch(1);
+        }
     }
 
     fn begin_batch(&self, size: u32) {
@@ -123,6 +129,7 @@ impl<S: Scheme> Thread<S> {
             self.schedule.hurry(if bytes >= LARGE_NODE { Urgency::Soon } else { Urgency::Routine });
         }
         if self.schedule.count_retire(weight) {
+            self.patrol();
             self.serve(Request::Paced);
         }
     }
@@ -153,9 +160,7 @@ impl<S: Scheme> Thread<S> {
             let retires = thread.own.retired.get();
             let is_retiring = thread.pacing.last_look.replace(retires) != retires;
             let is_asked = thread.schedule.take_asked();
-            if thread.is_prompt() && !thread.is_collecting() {
-                thread.patrol();
-            }
+            thread.patrol();
             // A batch that is filling will bring a collection soon enough.
             let can_wait = thread.is_prompt() && is_retiring && !is_asked;
             if thread.has_others_garbage() || (thread.own_garbage() > 0 && !can_wait) {
@@ -165,8 +170,8 @@ impl<S: Scheme> Thread<S> {
             } else {
                 thread.plan();
             }
-            if thread.is_prompt() && !is_retiring && !is_asked && clock::exists() {
-                thread.schedule.cut_batch(1);
+            if !is_retiring && !is_asked {
+                thread.expect_seldom_retire();
             }
         });
     }
@@ -212,7 +217,7 @@ impl<S: Scheme> Thread<S> {
         }
     }
 
-    fn active_threads(&self) -> u32 {
+    pub(super) fn active_threads(&self) -> u32 {
         self.shared().registry.roster.active()
     }
 }

@@ -52,10 +52,11 @@ impl Patrol {
 
 impl<S: Scheme> Thread<S> {
     /// Counts a look at the garbage, and goes a round if one is due.
-    #[inline]
+    #[inline(never)]
     pub(super) fn patrol(&self) {
         let (leaves, looks) = self.patrol.due.get();
-        if self.nesting.looks.add(1) >= looks || self.schedule.leaves() >= leaves {
+        let is_due = self.nesting.looks.add(1) >= looks || self.schedule.leaves() >= leaves;
+        if is_due && self.is_prompt() && !self.is_collecting() {
             self.go_a_round();
         }
     }

@@ -115,7 +115,7 @@ impl<S: Scheme> Registry<S> {
     pub(super) fn claim(&self, domain: &Shared<S>) -> &Thread<S> {
         let vacant = self.vacant.pop(&self.roster, |record| &record.public.links.below_vacant);
         let record = vacant.unwrap_or_else(|| self.add(domain));
-        record.begin_pacing();
+        record.expect_seldom_retire();
         record
     }
 
@@ -141,7 +141,9 @@ impl<S: Scheme> Registry<S> {
         }
         self.roster.install(seat, record);
         // SAFETY: records live as long as the registry.
-        unsafe { record.as_ref() }
+        let record = unsafe { record.as_ref() };
+        record.begin_pacing();
+        record
     }
 
     /// Gives up the caller's record, which it must not use again.

@@ -8,8 +8,8 @@ impl<S: Scheme> Thread<S> {
     /// Appends a node to this thread's retire list, and collects if the
     /// [`Pace`](crate::scheme::Pace) says so.
     ///
-    /// Without a stamp, the node gets one from [`Scheme::stamp`] later. A scheme gives stamps to
-    /// all its nodes or to none.
+    /// Without a stamp, the node gets one from [`Scheme::stamp`] later. Nodes leave the list in
+    /// their order, so one with a stamp also waits for those before it that have none.
     #[inline]
     pub fn retire_later(&self, retired: Retired, stamp: Option<Stamp>) {
         let (bytes, has_destructor) = (retired.layout().size(), retired.runs_user_code());

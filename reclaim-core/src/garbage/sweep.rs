@@ -87,8 +87,8 @@ impl<'t, S: Scheme> Sweep<'t, S> {
         self.urgency
     }
 
-    /// Tells how long this collection's scan was: a step for each announcement that had to be kept
-    /// and sorted, and a fraction of one for those that were merely read.
+    /// Tells how long this collection's scan was: a step for each slot that had to be kept and sorted,
+    /// and a fraction of one for those that were merely read. Each active thread counts as one anyway.
     ///
     /// After a scan of more than a few hundred steps, a thread with a
     /// [prompt pace](crate::scheme::Pace::prompt) puts off the next until its calls have paid for it.

@@ -105,7 +105,7 @@ pub fn keeping_what_remove_returns_takes_linear_time<R: Reclaimer>(subject: &Sub
     fill(&map, &ledger, count);
     let mut kept = Vec::new();
     let steps = steps_in(|| kept.extend((0..count).map(|id| map.remove(&id))));
-    assert!(steps < 40 * count, "{} steps for each", steps / count);
+    assert!(steps < 64 * count, "{} steps for each", steps / count);
 
     let last = kept.pop();
     assert!(kept.drain(..).flatten().map(|entry| entry.id()).eq(0..count - 1));
@@ -147,7 +147,8 @@ pub fn readers_do_little_for_garbage_that_many_guards_keep<R: Reclaimer>(subject
         domain.retire(node);
     }
     let steps = steps_in(|| (0..reads).for_each(|_| drop(cell.load())));
-    assert!(cfg!(miri) || steps < reads / 2, "{steps} steps in {reads} reads");
+    // `Debra` looks at one thread in each entry. Other schemes take far fewer steps.
+    assert!(cfg!(miri) || steps < reads, "{steps} steps in {reads} reads");
 
     drop(guards);
     pass_time(Duration::from_secs(1));

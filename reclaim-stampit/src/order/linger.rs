@@ -128,7 +128,8 @@ impl<const COUNT: bool> ThreadOrder<COUNT> {
         let is_evicted = block.presence.claim();
         if is_evicted {
             // Pairs with `search`, and passes on the owner's reads. It fails if the block has come back.
-            let _ = block.older.compare_exchange(oldest.link, oldest.link.marked(), Release, Relaxed);
+            let _ =
+                block.older.compare_exchange(oldest.link, oldest.link.marked(), Release, Relaxed);
         }
         is_evicted
     }

@@ -21,7 +21,7 @@ pub(super) struct Link(u64);
 reclaim_core::impl_word!(Link);
 
 impl Link {
-        pub(super) const MARK: Self = Self(1);
+    pub(super) const MARK: Self = Self(1);
     const VERSION_UNIT: u64 = 1 << (BlockId::BITS + 1);
 
     #[inline]

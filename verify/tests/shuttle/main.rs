@@ -80,6 +80,7 @@ macro_rules! workload_tests {
 }
 
 workload_tests!(stamp_it_list, 50, crate::workloads::list);
+workload_tests!(stamp_it_eviction, 50, crate::workloads::lingering_list);
 workload_tests!(stamp_it_cohorts, 25, crate::workloads::cohorts);
 
 macro_rules! scheme_tests {

@@ -28,6 +28,13 @@ pub fn list(threads: Threads) {
     model::order::run(&Vec::from_iter(stays));
 }
 
+pub fn lingering_list(threads: Threads) {
+    use model::order::Op::{Evict, Remove, Stay};
+    model::order::run_lingering(&scripts(threads, || {
+        pick(&[Stay, Stay, Stay, Evict, Evict, Remove])
+    }));
+}
+
 pub fn cohorts(threads: Threads) {
     use model::cohorts::Op::{Read, Replace};
     model::cohorts::run(&scripts(threads, || pick(&[Read, Replace])));
