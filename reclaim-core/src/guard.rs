@@ -277,7 +277,20 @@ impl<'d, T: NodeValue + ?Sized, R: Reclaimer> Guard<'d, T, R> {
     /// Exchanges the nodes of two guards, with no gap in protection: one step of a traversal.
     #[inline(always)]
     pub fn swap(&mut self, other: &mut Self) {
-        mem::swap(&mut self.value, &mut other.value);
+        // SAFETY: the types are the same.
+        unsafe { self.swap_unchecked(other) }
+    }
+
+    /// As [`swap`](Self::swap), for guards of different types. Not part of the stable API.
+    ///
+    /// # Safety
+    ///
+    /// Each guard is used to read its node only if that is of its own type.
+    #[doc(hidden)]
+    #[inline(always)]
+    pub unsafe fn swap_unchecked<U: NodeValue + ?Sized>(&mut self, other: &mut Guard<'d, U, R>) {
+        let (ours, theirs) = (self.value.into_word(), other.value.into_word());
+        (self.value, other.value) = (MarkedPtr::from_word(theirs), MarkedPtr::from_word(ours));
         // This orders nothing. It keeps the compiler from merging these swaps into wide loads, which
         // would stall on the narrow store that has just set `value`.
         compiler_fence(Acquire);
@@ -290,7 +303,7 @@ impl<'d, T: NodeValue + ?Sized, R: Reclaimer> Guard<'d, T, R> {
     /// # Safety
     ///
     /// As for [`Reclaimer::retire`].
-    #[inline]
+    #[inline(always)]
     pub unsafe fn retire(&self)
     where
         T: Send + 'static,
@@ -337,6 +350,18 @@ impl<'d, T: NodeValue + ?Sized, R: Reclaimer> Guard<'d, T, R> {
     #[doc(hidden)]
     #[inline]
     pub fn erase(self) -> Guard<'d, (), R> {
+        // SAFETY: a `()` can be read anywhere.
+        unsafe { self.cast() }
+    }
+
+    /// The same guard, on another type. Not part of the stable API.
+    ///
+    /// # Safety
+    ///
+    /// It is used to read its node only if that holds a `U`.
+    #[doc(hidden)]
+    #[inline(always)]
+    pub unsafe fn cast<U: NodeValue + ?Sized>(self) -> Guard<'d, U, R> {
         let this = mem::ManuallyDrop::new(self);
         // SAFETY: `this` is never dropped, so its fields move once.
         let (shield, entry) = unsafe { (ptr::read(&this.shield), ptr::read(&this.entry)) };

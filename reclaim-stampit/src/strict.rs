@@ -129,7 +129,8 @@ unsafe impl<const COUNT: bool> Scheme for Strict<COUNT> {
     fn pace(&self) -> Pace {
         let Config { retire_threshold, prompt, linger, .. } = self.config;
         if linger {
-            return Pace::new(retire_threshold.div_ceil(2), ENTRIES_PER_LOOK).prompt(prompt);
+            let entries = ENTRIES_PER_LOOK.min(retire_threshold.saturating_mul(2));
+            return Pace::new(retire_threshold.div_ceil(2), entries).prompt(prompt);
         }
         // In the paper, `leave` asks for each collection, and entries need no counting.
         let entries = if prompt { ENTRIES_PER_LOOK } else { u32::MAX };

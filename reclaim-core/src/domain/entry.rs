@@ -72,7 +72,7 @@ impl<'d, S: Scheme> Entry<'d, S> {
     ///
     /// `node` is an unlinked node of this domain that holds a `T`, and the caller gives it up.
     /// Any thread may drop the value at any later time.
-    #[inline]
+    #[inline(always)]
     pub(crate) unsafe fn retire<T: NodeValue + ?Sized>(&self, node: Node) {
         // SAFETY: the caller's condition.
         unsafe { self.thread().shared().check_label(node) };
@@ -81,7 +81,7 @@ impl<'d, S: Scheme> Entry<'d, S> {
     }
 
     /// Counts a retire, and passes it to the scheme.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn hand_in(&self, retired: Retired) {
         self.thread().own.retired.add(1);
         S::retire(self.thread(), retired);

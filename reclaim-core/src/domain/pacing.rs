@@ -118,7 +118,7 @@ impl<S: Scheme> Thread<S> {
     }
 
     /// Counts the retire of a node of so many `bytes`, and collects if that is due.
-    #[inline]
+    #[inline(always)]
     pub(super) fn count_retire(&self, bytes: usize, has_destructor: bool) {
         let mut weight = 1;
         if has_destructor && self.is_prompt() && self.pacing.ticks.may_have_passed() {

@@ -10,7 +10,7 @@ impl<S: Scheme> Thread<S> {
     ///
     /// Without a stamp, the node gets one from [`Scheme::stamp`] later. Nodes leave the list in
     /// their order, so one with a stamp also waits for those before it that have none.
-    #[inline]
+    #[inline(always)]
     pub fn retire_later(&self, retired: Retired, stamp: Option<Stamp>) {
         let (bytes, has_destructor) = (retired.layout().size(), retired.runs_user_code());
         self.enlist(Stamped { retired, stamp: stamp.unwrap_or(Stamp::NEVER) });
@@ -53,7 +53,7 @@ impl<S: Scheme> Thread<S> {
         self.own_garbage() > 0 || self.has_others_garbage()
     }
 
-    #[inline]
+    #[inline(always)]
     pub(super) fn enlist(&self, entry: Stamped) {
         if let Err(entry) = self.own.list.try_push(entry) {
             self.make_room_for(entry);

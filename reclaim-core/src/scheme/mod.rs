@@ -212,7 +212,7 @@ pub unsafe trait Scheme: Sized + Send + Sync + 'static {
     }
 
     /// Takes an unlinked node. The thread has entered.
-    #[inline]
+    #[inline(always)]
     fn retire(thread: &Thread<Self>, retired: Retired) {
         thread.retire_later(retired, None);
     }

@@ -65,8 +65,8 @@ impl<K: Send + 'static, V: Send + 'static, R: Reclaimer, S> FlatMap<K, V, R, S> 
         while let Some(seen) = entries.next() {
             if !keep(seen.key(), seen.value()) {
                 let (tag, turn) = entries.scan.last();
-                self.remove_where(
-                    tag,
+                Self::remove_where(
+                    self.cursor(tag),
                     |cursor| cursor.seek_from(turn, |_, _| true) == Some(turn),
                     |entry| ptr::eq(entry, &**seen.0) || !keep(&entry.key, &entry.value),
                 );

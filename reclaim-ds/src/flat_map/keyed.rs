@@ -6,7 +6,7 @@ use crate::held::OwnedHeld;
 use equivalent::Equivalent;
 use reclaim_core::counted::Counted;
 use reclaim_core::unwind::Carried;
-use reclaim_core::{Owned, Reclaimer};
+use reclaim_core::{Guard, Owned, Reclaimer};
 use std::hash::{BuildHasher, Hash};
 
 type MapCursor<'a, K, V, R> = Cursor<'a, Entry<K, V>, R>;
@@ -23,20 +23,32 @@ where
 
 impl<K: Send + 'static, V: Send + 'static, R: Reclaimer, S> FlatMap<K, V, R, S> {
     #[inline(always)]
+    fn guard(&self) -> Guard<'_, Counted<Entry<K, V>>, R> {
+        self.domain().guard()
+    }
+
+    #[inline(always)]
     pub(super) fn cursor(&self, tag: Tag) -> MapCursor<'_, K, V, R> {
         // SAFETY: the guard and the type of entry are the trie's.
         unsafe { Cursor::new(&self.trie, self.domain().guard(), tag) }
     }
 
+    /// A cursor for a call whose first attempt has failed. It takes over from that one's `guard`.
+    #[inline]
+    fn cursor_after<'a>(&'a self, guard: Guard<'a, (), R>, tag: Tag) -> MapCursor<'a, K, V, R> {
+        // SAFETY: the guard and the type of entry are the trie's.
+        let cursor = unsafe { Cursor::new(&self.trie, guard.sibling(), tag) };
+        drop(guard);
+        cursor
+    }
+
     /// Removes the entry that `seek` finds, if `condition` holds for it.
     #[inline(always)]
     pub(super) fn remove_where<'a>(
-        &'a self,
-        tag: Tag,
+        mut cursor: MapCursor<'a, K, V, R>,
         seek: impl Fn(&mut MapCursor<'a, K, V, R>) -> bool,
         mut condition: impl FnMut(&Entry<K, V>) -> bool,
     ) -> Option<Ref<'a, K, V, R>> {
-        let mut cursor = self.cursor(tag);
         while seek(&mut cursor) && condition(cursor.found()) {
             if cursor.remove() {
                 // SAFETY: the search has found an entry.
@@ -59,8 +71,28 @@ where
 
     #[inline(always)]
     fn find<Q: Equivalent<K> + ?Sized>(&self, tag: Tag, key: &Q) -> Option<Ref<'_, K, V, R>> {
-        // SAFETY: the guard and the type of entry are the trie's, and what it returns is found.
-        unsafe { self.trie.find(self.domain().guard(), tag, has_key(key)).map(|it| Ref::new(it)) }
+        let mut guard = self.guard();
+        // SAFETY: the guard and the type of entry are the trie's. It is read only if it has found one.
+        unsafe {
+            match self.trie.spot(&mut guard, tag).map(|spot| spot.is_filled()) {
+                Some(true) => Some(Ref::new(guard)).filter(|found| key.equivalent(found.key())),
+                Some(false) => None,
+                // Taking the result apart lets that of the first attempt stay in registers.
+                None => Some(Ref::new(self.find_slowly(guard.erase(), tag, key)?.cast())),
+            }
+        }
+    }
+
+    #[cold]
+    #[inline(never)]
+    fn find_slowly<'a, Q: Equivalent<K> + ?Sized>(
+        &'a self,
+        guard: Guard<'a, (), R>,
+        tag: Tag,
+        key: &Q,
+    ) -> Option<Guard<'a, Counted<Entry<K, V>>, R>> {
+        let mut cursor = self.cursor_after(guard, tag);
+        cursor.seek(has_key(key)).then(|| cursor.into_found())
     }
 
     /// Adds `node` after a search that has not found its key, and returns it.
@@ -157,12 +189,38 @@ where
     #[inline]
     pub fn insert(&self, key: K, value: V) -> Option<Ref<'_, K, V, R>> {
         let (tag, entry) = (self.tag_of(&key), Carried::new(Entry { key, value }));
-        let mut cursor = self.cursor(tag);
-        // The search comes first, so that the processor allocates while it waits for the table.
-        let mut is_there = cursor.seek(has_key(&entry.key));
-        let mut node = cursor.alloc(entry.into_inner());
+        let mut guard = self.guard();
+        // SAFETY: the guard and the type of entry are the trie's. It is read only if it has found one.
+        let refused = unsafe {
+            // The search comes first, so that the processor allocates while it waits for the table.
+            let spot = self.trie.spot(&mut guard, tag);
+            let node = Counted::alloc(&guard, entry.into_inner());
+            match spot {
+                Some(spot) if !spot.is_filled() => spot.add(node).err()?,
+                Some(spot) if node.key == guard.as_ref().unwrap_unchecked().key => {
+                    let Err(refused) = spot.replace(&guard, node) else {
+                        drop(spot);
+                        return Some(Ref::new(guard));
+                    };
+                    refused
+                }
+                _ => node,
+            }
+        };
+        self.insert_slowly(guard.erase(), tag, refused)
+    }
+
+    #[cold]
+    #[inline(never)]
+    fn insert_slowly<'a>(
+        &'a self,
+        guard: Guard<'a, (), R>,
+        tag: Tag,
+        mut node: Node<'a, K, V, R>,
+    ) -> Option<Ref<'a, K, V, R>> {
+        let mut cursor = self.cursor_after(guard, tag);
         loop {
-            node = if is_there {
+            node = if cursor.seek_again(has_key(&node.key)) {
                 match cursor.replace(node) {
                     // SAFETY: the search has found an entry.
                     Ok(()) => return Some(unsafe { Ref::new(cursor.into_found()) }),
@@ -171,7 +229,6 @@ where
             } else {
                 cursor.add(node).err()?
             };
-            is_there = cursor.seek_again(has_key(&node.key));
         }
     }
 
@@ -264,7 +321,31 @@ where
     /// Removes the entry of `key` and returns it.
     #[inline]
     pub fn remove<Q: Hash + Equivalent<K> + ?Sized>(&self, key: &Q) -> Option<Ref<'_, K, V, R>> {
-        self.remove_if(key, |_, _| true)
+        let (tag, mut guard) = (self.tag_of(key), self.guard());
+        // SAFETY: the guard and the type of entry are the trie's. It is read only if it has found one.
+        unsafe {
+            if let Some(spot) = self.trie.spot(&mut guard, tag) {
+                if !spot.is_filled() || !key.equivalent(&guard.as_ref().unwrap_unchecked().key) {
+                    return None;
+                }
+                if spot.remove(&guard) {
+                    drop(spot);
+                    return Some(Ref::new(guard));
+                }
+            }
+        }
+        self.remove_slowly(guard.erase(), tag, key)
+    }
+
+    #[cold]
+    #[inline(never)]
+    fn remove_slowly<'a, Q: Equivalent<K> + ?Sized>(
+        &'a self,
+        guard: Guard<'a, (), R>,
+        tag: Tag,
+        key: &Q,
+    ) -> Option<Ref<'a, K, V, R>> {
+        Self::remove_where(self.cursor_after(guard, tag), |it| it.seek_again(has_key(key)), |_| true)
     }
 
     /// Removes the entry of `key` and returns it, if `condition` holds for that very entry.
@@ -277,8 +358,8 @@ where
         condition: impl FnMut(&K, &V) -> bool,
     ) -> Option<Ref<'_, K, V, R>> {
         let mut condition = Carried::new(condition);
-        let removed = self.remove_where(
-            self.tag_of(key),
+        let removed = Self::remove_where(
+            self.cursor(self.tag_of(key)),
             #[inline(always)]
             |cursor| cursor.seek(has_key(key)),
             |entry| condition(&entry.key, &entry.value),

@@ -8,7 +8,7 @@
 use crossbeam_utils::CachePadded;
 use reclaim_core::const_thread_local;
 use reclaim_core::sync::Ordering::{Acquire, Relaxed, Release};
-use reclaim_core::sync::{AtomicUsize, MODEL, OnceBox, Serial};
+use reclaim_core::sync::{AtomicUsize, MODEL, OnceBox, Serial, rarely};
 use std::cell::Cell;
 use std::{array, iter};
 
@@ -47,7 +47,7 @@ fn own_stripe() -> usize {
 
 impl Count {
     /// Increments one count. If the total is due for a look, returns the increments since the last.
-    #[inline]
+    #[inline(always)]
     fn increment(&self, which: impl Fn(&Tally) -> &AtomicUsize) -> Option<usize> {
         // Both increments pair with `sum`: who sees a removal also sees its entry's insertion.
         let stripes = match self.stripes.get() {
@@ -58,7 +58,7 @@ impl Count {
                 if count.compare_exchange(seen, seen.wrapping_add(1), Release, Relaxed).is_ok() {
                     return Some(1);
                 }
-                self.stripes.get_or_init(|| Box::new(array::from_fn(|_| CachePadded::default())))
+                rarely(|| self.stripes.get_or_init(|| Box::new(array::from_fn(|_| Default::default()))))
             }
         };
         let before = which(&stripes[own_stripe()]).fetch_add(1, Release);

@@ -66,18 +66,12 @@ impl Tags {
         Tag(self.half(Half(slot)))
     }
 
-    /// The slot that belongs to `tag`. Which one it is cannot be predicted, so this has no branch.
+    /// The first slot that has `tag`. Which one it is cannot be predicted, so this has no branch.
     #[inline]
     fn position(self, tag: Tag) -> Option<usize> {
         let matches =
             (0..SLOTS).fold(0, |all, slot| all | u32::from(self.get(slot) == tag) << slot);
         (matches != 0).then(|| matches.trailing_zeros() as usize)
-    }
-
-    /// Whether `tag` may have a slot in a later group.
-    #[inline]
-    pub(super) fn passed_on(self, tag: Tag) -> bool {
-        self.half(FILTER) & filter_bit(tag) != 0
     }
 
     #[inline]
@@ -115,16 +109,43 @@ impl<R: Reclaimer> Group<R> {
     /// One branch covers both cases, so that a lookup is mispredicted at most once. Few instructions
     /// wait for the group, which lets the processor go on to the caller's next lookup meanwhile.
     #[inline(always)]
-    pub(super) fn filled_slot(&self, tags: Tags, tag: Tag) -> Option<(&Link<R>, Target)> {
+    pub(super) fn filled_slot(&self, tag: Tag) -> Option<(&Link<R>, Target)> {
         let vacant = Link::new(Target::NULL);
-        let link =
-            (self.slots.iter().enumerate()).fold(&raw const vacant, |found, (slot, link)| {
-                if tags.get(slot) == tag { link } else { found }
-            });
         // SAFETY: it is one of the group's slots, or else `vacant`, which is null and not returned.
-        let link = unsafe { &*link };
+        let link = unsafe { &*self.slot_or(tag, &vacant) };
         let seen = link.load();
         (!seen.is_null()).then_some((link, seen))
+    }
+
+    /// The slot that belongs to `tag`.
+    #[inline(always)]
+    pub(super) fn slot(&self, tag: Tag) -> Option<&Link<R>> {
+        // SAFETY: it is one of the group's slots, or null.
+        unsafe { self.slot_or(tag, std::ptr::null()).as_ref() }
+    }
+
+    /// The slot that belongs to `tag`, or else `other`, with no branch.
+    #[inline(always)]
+    fn slot_or(&self, tag: Tag, other: *const Link<R>) -> *const Link<R> {
+        #[cfg(all(target_arch = "x86_64", target_feature = "sse2", target_pointer_width = "64"))]
+        if super::vector::IS_USED {
+            effort::count(1);
+            // SAFETY: outside the checkers, a group has that layout.
+            return unsafe { super::vector::slot_or(std::ptr::from_ref(self).cast(), tag, other) };
+        }
+        self.slot_or_portably(tag, other)
+    }
+
+    #[inline(always)]
+    fn slot_or_portably(&self, tag: Tag, other: *const Link<R>) -> *const Link<R> {
+        let (tags, slots) = (self.tags(), self.slots.iter().enumerate());
+        slots.fold(other, |found, (slot, link)| if tags.get(slot) == tag { link } else { found })
+    }
+
+    /// Whether `tag` may have a slot in a later group.
+    #[inline(always)]
+    pub(super) fn has_passed_on(&self, tag: Tag) -> bool {
+        FILTER.of(self.words[FILTER.word()].load(Relaxed)) & filter_bit(tag) != 0
     }
 
     /// The slot that belongs to `tag`, which takes the first free one if it has none. If the group
@@ -145,7 +166,7 @@ impl<R: Reclaimer> Group<R> {
                 Err(now) => *word = now,
             }
         }
-        if !seen.passed_on(tag) {
+        if !self.has_passed_on(tag) {
             self.words[FILTER.word()].fetch_or(FILTER.holding(filter_bit(tag)), Relaxed);
         }
         None
@@ -182,5 +203,26 @@ impl<R: Reclaimer> Group<R> {
     pub(super) fn filled(&self) -> usize {
         effort::count(1);
         self.slots.iter().map(|slot| usize::from(!slot.load().is_null())).sum()
+    }
+}
+
+#[cfg(all(test, not(any(reclaim_loom, reclaim_shuttle))))]
+mod tests {
+    use super::{Group, SLOTS, Tag};
+    use std::ptr;
+
+    #[test]
+    fn both_ways_of_comparing_tags_find_each_slot_and_never_the_filter() {
+        let group = Group::<reclaim_epoch::Epoch>::new();
+        let tags = [0x8000_0001, 1, u32::MAX, 0x1_0000, 7].map(Tag);
+        group.pass_on(Tag(3));
+        for claimed in 0..=SLOTS {
+            for (slot, tag) in tags.into_iter().chain([Tag(1 << 3)]).enumerate() {
+                let expected = group.slots[..claimed].get(slot).map_or(ptr::null(), ptr::from_ref);
+                assert_eq!(group.slot_or(tag, ptr::null()), expected);
+                assert_eq!(group.slot_or_portably(tag, ptr::null()), expected);
+            }
+            tags.get(claimed).map(|&tag| group.claim(tag));
+        }
     }
 }

@@ -31,6 +31,7 @@ mod countdown;
 mod crowd;
 mod cursor;
 mod descent;
+mod direct;
 pub(super) mod effort;
 mod group;
 mod link;
@@ -40,6 +41,8 @@ mod rebuild;
 mod scan;
 mod table;
 mod tag;
+#[cfg(all(target_arch = "x86_64", target_feature = "sse2", target_pointer_width = "64"))]
+mod vector;
 
 pub(super) use cursor::Cursor;
 pub(super) use nodes::Remains;
@@ -49,9 +52,11 @@ pub(super) use tag::{Mixer, Tag};
 use crate::map::count::Count;
 use crossbeam_utils::CachePadded;
 use link::{Link, Target};
-use reclaim_core::Reclaimer;
+use reclaim_core::{Guard, Reclaimer};
+use reclaim_core::counted::Counted;
+use table::Table;
 use reclaim_core::home::Home;
-use reclaim_core::sync::AtomicUsize;
+use reclaim_core::sync::{AtomicUsize, cold_path};
 use reclaim_core::sync::Ordering::Relaxed;
 
 /// It frees nothing when it is dropped: its owner calls [`dismantle`](Self::dismantle).
@@ -82,6 +87,37 @@ impl<R: Reclaimer> Trie<R> {
 
     pub(super) fn len(&self) -> usize {
         self.ledger.count.at_most()
+    }
+
+    /// Counts an entry ahead of `link`, and takes that back if `link` says that it has failed.
+    #[inline(always)]
+    fn count_in(&self, link: impl FnOnce() -> bool) -> bool {
+        self.ledger.count.insert();
+        let is_linked = link();
+        if !is_linked {
+            cold_path();
+            self.ledger.count.remove();
+        }
+        is_linked
+    }
+
+    /// # Safety
+    ///
+    /// The caller's exchange has unlinked the guard's entry. That was on a slot which was not frozen, so
+    /// frozen copies of the pointer are only in tables that have been unlinked.
+    #[inline(always)]
+    unsafe fn retire<E: Send + 'static>(&self, entry: &Guard<'_, Counted<E>, R>) {
+        self.domain.note_retire(entry);
+        // SAFETY: the caller's condition.
+        unsafe { entry.retire() };
+    }
+
+    /// An entry of `tag` has left `slot`. The table may shrink.
+    #[inline(always)]
+    fn note_removal(&self, table: &Table<'_, R>, slot: &Link<R>, tag: Tag) {
+        if table.groups()[table.index_of(slot)].is_empty() && table.0.head.census.group_emptied(tag) {
+            self.review(table.target(), tag);
+        }
     }
 
     /// Has new tables sized for `entries` in all. Returns false if no trie has slots for so many.

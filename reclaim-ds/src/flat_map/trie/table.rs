@@ -10,8 +10,9 @@ use super::group::{Claim, Group, SLOTS};
 use super::link::{Link, Target};
 use super::plan;
 use super::tag::{Depth, Offset, Tag};
-use reclaim_core::{Owned, Reclaimer, Tailed};
-use std::ops::ControlFlow::{self, Break, Continue};
+use reclaim_core::sync::rarely;
+use reclaim_core::{MarkedPtr, Owned, Reclaimer, Tailed};
+use std::ptr;
 
 /// A table as its domain knows it. It has at least one group, and owns none of its entries.
 pub(super) type TableNode<R> = Tailed<Upkeep, Group<R>>;
@@ -27,12 +28,6 @@ pub(super) struct Upkeep {
 pub(super) struct Resident {
     pub(super) tag: Tag,
     pub(super) target: Target,
-}
-
-/// A slot of a table, and the group that it is in.
-pub(super) struct Slot<'t, R> {
-    pub(super) group: &'t Group<R>,
-    pub(super) link: &'t Link<R>,
 }
 
 pub(super) struct Table<'t, R>(pub(super) &'t TableNode<R>);
@@ -70,6 +65,12 @@ impl<'t, R: Reclaimer> Table<'t, R> {
         &self.0.tail
     }
 
+    /// What a link to the table holds. It is only for comparing.
+    #[inline]
+    pub(super) fn target(&self) -> Target {
+        Target::of(MarkedPtr::<(), 2>::from_word(ptr::from_ref(self.0).cast_mut().cast()))
+    }
+
     #[inline]
     pub(super) fn home(&self, offset: Offset) -> usize {
         offset.part(self.groups().len())
@@ -82,55 +83,54 @@ impl<'t, R: Reclaimer> Table<'t, R> {
 
     /// The slot that belongs to `tag` and what it holds, unless it is vacant.
     #[inline(always)]
-    pub(super) fn find(&self, tag: Tag, offset: Offset) -> Option<(Slot<'t, R>, Target)> {
-        let home = self.home(offset);
-        match self.look_in(home, tag) {
-            Break(found) => found,
-            Continue(()) => {
-                let slot = Self(self.0).find_after(home, tag)?;
-                let seen = slot.link.load();
-                Some((slot, seen))
-            }
+    pub(super) fn find(&self, tag: Tag, offset: Offset) -> Option<(&'t Link<R>, Target)> {
+        // SAFETY: `home` is below the number of groups, since that is not zero.
+        let group = unsafe { self.groups().get_unchecked(self.home(offset)) };
+        if let found @ Some(_) = group.filled_slot(tag) {
+            return found;
         }
+        let table = self.0;
+        let link = group.has_passed_on(tag).then(|| rarely(move || Self(table).find_after(group, tag)))??;
+        Some((link, link.load())).filter(|(_, seen)| !seen.is_null())
     }
 
-    #[cold]
-    #[inline(never)]
-    fn find_after(self, home: usize, tag: Tag) -> Option<Slot<'t, R>> {
-        let mut index = self.after(home);
-        while index != home {
-            if let Break(found) = self.look_in(index, tag) {
+    /// The index of the group that `part` lies in.
+    #[inline(always)]
+    pub(super) fn index_of<T>(&self, part: &T) -> usize {
+        (ptr::from_ref(part).addr() - self.groups().as_ptr().addr()) / size_of::<Group<R>>()
+    }
+
+    fn find_after(self, home: &Group<R>, tag: Tag) -> Option<&'t Link<R>> {
+        let (before, from_home) = self.groups().split_at(self.index_of(home));
+        for group in from_home[1..].iter().chain(before) {
+            let found = group.filled_slot(tag);
+            if found.is_some() || !group.has_passed_on(tag) {
                 return Some(found?.0);
             }
-            index = self.after(index);
         }
         None
     }
 
-    /// One step of a search. `index` is below the number of groups.
+    /// The slot that belongs to `tag`, which is given one if need be, and whether the table has
+    /// become crowded. Returns `None` if all slots belong to other tags.
     #[inline(always)]
-    fn look_in(&self, index: usize, tag: Tag) -> ControlFlow<Option<(Slot<'t, R>, Target)>> {
-        // SAFETY: both callers stay below that number, since it is not zero.
-        let group = unsafe { self.groups().get_unchecked(index) };
-        let tags = group.tags();
-        match group.filled_slot(tags, tag) {
-            Some((link, seen)) => Break(Some((Slot { group, link }, seen))),
-            None if tags.passed_on(tag) => Continue(()),
-            None => Break(None),
+    pub(super) fn claim(&self, tag: Tag, offset: Offset) -> Option<(&'t Link<R>, bool)> {
+        // SAFETY: as in `find`.
+        let home = unsafe { self.groups().get_unchecked(self.home(offset)) };
+        match home.slot(tag) {
+            Some(link) => Some((link, false)),
+            None => Self(self.0).claim_new(tag, self.index_of(home)),
         }
     }
 
-    /// The slot that belongs to `tag`, which is given one if need be, and whether the table has
-    /// become crowded. Returns `None` if all slots belong to other tags.
-    #[inline]
-    pub(super) fn claim(&self, tag: Tag, offset: Offset) -> Option<(Slot<'t, R>, bool)> {
-        let mut index = self.home(offset);
+    #[inline(never)]
+    fn claim_new(self, tag: Tag, mut index: usize) -> Option<(&'t Link<R>, bool)> {
         for passed in 0..self.groups().len() {
             let group = &self.groups()[index];
             if let Some(Claim { slot, fills_group }) = group.claim(tag) {
                 let is_crowded =
                     passed > plan::LONGEST_PROBE || fills_group && self.0.head.crowding.tick(tag);
-                return Some((Slot { group, link: &group.slots[slot] }, is_crowded));
+                return Some((&group.slots[slot], is_crowded));
             }
             index = self.after(index);
         }

@@ -1,6 +1,7 @@
 //! The 32 bits of a hash that the trie keeps, and the way that they lead through it.
 
 use reclaim_core::sync::{MODEL, Serial};
+use std::hash::{BuildHasher, RandomState};
 
 /// The bits of a tag that one branch uses up.
 const BRANCH_BITS: u32 = if MODEL { 1 } else { 4 };
@@ -11,8 +12,9 @@ pub(super) const TAGS: u64 = 1 << u32::BITS;
 
 /// Turns hashes into tags.
 ///
-/// It mixes them, since a weak hasher may leave any of the bits constant. Each map mixes in its own
-/// way, so that the order in which one map yields its keys means nothing to another.
+/// It mixes them, since a weak hasher may leave any of the bits constant. Each map has a random factor
+/// of its own. So nobody can choose keys that share a tag but not a hash, and the order in which one
+/// map yields its keys means nothing to another.
 #[derive(Clone, Copy, Debug)]
 pub(in crate::flat_map) struct Mixer(u64);
 
@@ -23,15 +25,21 @@ impl Mixer {
 
     pub(in crate::flat_map) fn new() -> Self {
         static MADE: Serial = Serial::new();
-        // All executions of a model must place their keys alike.
-        Self(if MODEL { 0 } else { Self::GOLDEN_RATIO.wrapping_mul(MADE.draw() as u64) })
+        // All executions of a model must place their keys alike, and so must all runs of a simulation.
+        let factor = match () {
+            () if MODEL => Self::GOLDEN_RATIO,
+            () if cfg!(reclaim_sim) => Self::GOLDEN_RATIO.wrapping_mul(2 * MADE.draw() as u64 + 1),
+            () => RandomState::new().hash_one(()),
+        };
+        Self(factor | 1)
     }
 
     #[inline]
     pub(in crate::flat_map) fn tag(self, hash: u64) -> Tag {
-        let once = (hash ^ self.0).wrapping_mul(Self::GOLDEN_RATIO);
+        let once = hash.wrapping_mul(self.0);
         let twice = (once ^ (once >> 32)).wrapping_mul(Self::SPREAD);
-        Tag(((twice >> 32) as u32).max(1))
+        let tag = (twice >> 32) as u32;
+        Tag(tag + u32::from(tag == 0))
     }
 }
 

@@ -3,7 +3,6 @@
 use super::Cursor;
 use crate::flat_map::trie::crowd::{CrowdNode, Roster};
 use crate::flat_map::trie::link::{Link, Target};
-use crate::flat_map::trie::table::Slot;
 use reclaim_core::counted::Counted;
 use reclaim_core::unwind::FirstPanic;
 use reclaim_core::{Guard, Owned, Reclaimer};
@@ -38,15 +37,12 @@ impl<'a, E: Send + 'static, R: Reclaimer> Cursor<'a, E, R> {
         node: Owned<'a, Counted<E>, R>,
     ) -> Result<(), Owned<'a, Counted<E>, R>> {
         let is_crowded = self.slot.is_none() && self.claim();
-        let count = &self.trie.ledger.count;
         let (new, crowd) = if self.seen.is_null() {
             (Target::plain(&node), None)
         } else {
             self.edited(&|roster| roster.add(Target::plain(&node)))
         };
-        count.insert();
-        if !self.link().is_some_and(|link| link.change(self.seen, new)) {
-            count.remove();
+        if !self.trie.count_in(|| self.link().is_some_and(|link| link.change(self.seen, new))) {
             drop(crowd);
             self.unblock();
             return Err(node);
@@ -63,8 +59,8 @@ impl<'a, E: Send + 'static, R: Reclaimer> Cursor<'a, E, R> {
     #[inline(always)]
     fn claim(&mut self) -> bool {
         let claimed = self.table().and_then(|table| table.claim(self.tag, self.offset));
-        let Some((Slot { group, link }, is_crowded)) = claimed else { return false };
-        self.slot = Some((group.into(), link.into()));
+        let Some((link, is_crowded)) = claimed else { return false };
+        self.slot = Some(link.into());
         is_crowded
     }
 
@@ -90,11 +86,8 @@ impl<'a, E: Send + 'static, R: Reclaimer> Cursor<'a, E, R> {
         }
         self.trie.ledger.count.remove();
         self.retire_found();
-        // SAFETY: the slot is forgotten before the next search lets go of its table.
-        let is_group_empty = self.slot.is_some_and(|slot| unsafe { slot.0.as_ref() }.is_empty());
-        if is_group_empty && self.table().is_some_and(|it| it.0.head.census.group_emptied(self.tag))
-        {
-            self.trie.review(self.table, self.tag);
+        if let Some((table, slot)) = self.table().zip(self.link()) {
+            self.trie.note_removal(&table, slot, self.tag);
         }
         true
     }
@@ -172,10 +165,8 @@ impl<'a, E: Send + 'static, R: Reclaimer> Cursor<'a, E, R> {
     /// Retires the entry that this cursor's exchange has unlinked, and its crowd.
     #[inline(always)]
     fn retire_found(&self) {
-        self.trie.domain.note_retire(&self.entry);
-        // SAFETY: the exchange was on a slot that was not frozen, so frozen copies of the pointer
-        // are only in tables that have been unlinked.
-        let retire_entry = || unsafe { self.entry.retire() };
+        // SAFETY: each exchange is followed by one call.
+        let retire_entry = || unsafe { self.trie.retire(&self.entry) };
         if self.seen.is_nested() { self.retire_with_crowd(&retire_entry) } else { retire_entry() }
     }
 

@@ -6,17 +6,13 @@ use super::Trie;
 use super::crowd::{CrowdNode, Turn};
 use super::descent::{Place, TableGuard};
 use super::effort;
-use super::group::Group;
 use super::link::{Link, Target};
-use super::table::{Slot, Table};
+use super::table::Table;
 use super::tag::{Depth, Offset, Tag};
 use reclaim_core::counted::Counted;
 use reclaim_core::{Guard, Reclaimer};
 use std::mem::ManuallyDrop;
 use std::ptr::NonNull;
-
-/// A [`Slot`] without its lifetime.
-type SlotPtr<R> = (NonNull<Group<R>>, NonNull<Link<R>>);
 
 /// The state of a call that works on one tag. Its entries are of type `E`.
 pub(in crate::flat_map) struct Cursor<'a, E, R: Reclaimer> {
@@ -28,7 +24,7 @@ pub(in crate::flat_map) struct Cursor<'a, E, R: Reclaimer> {
     table: Target,
     offset: Offset,
     /// The tag's slot in that table, if that was filled or has been claimed.
-    slot: Option<SlotPtr<R>>,
+    slot: Option<NonNull<Link<R>>>,
     /// What the slot held.
     seen: Target,
     spares: Spares<'a, R>,
@@ -62,53 +58,6 @@ impl<R: Reclaimer> Drop for Spares<'_, R> {
         if self.0.is_some() {
             self.release();
         }
-    }
-}
-
-impl<R: Reclaimer> Trie<R> {
-    /// The entry of `tag` that `is_wanted`, in the guard that is given. It writes nothing.
-    ///
-    /// # Safety
-    ///
-    /// As for [`Cursor::new`].
-    #[inline(always)]
-    pub(in crate::flat_map) unsafe fn find<'a, E>(
-        &'a self,
-        mut guard: Guard<'a, Counted<E>, R>,
-        tag: Tag,
-        is_wanted: impl Fn(&E) -> bool,
-    ) -> Option<Guard<'a, Counted<E>, R>> {
-        'glancing: {
-            let protects_region = guard.region_watch();
-            // SAFETY: the guard is of the trie's domain.
-            let leaf = unsafe { self.glance(&protects_region, tag) };
-            let Some((table, offset)) = leaf else { break 'glancing };
-            // SAFETY: it is null or a table, which the guard's region protects.
-            let (_, seen) = Table::<R>(unsafe { table.ptr().as_ref() }?).find(tag, offset)?;
-            if seen.is_unmarked() && protects_region() {
-                drop(protects_region);
-                // SAFETY: it is an entry that was linked, by invariant 2, so the region covers it.
-                unsafe { guard.acquire_in_region(seen.ptr()) };
-                return guard.as_ref().is_some_and(|entry| is_wanted(entry)).then_some(guard);
-            }
-        }
-        // SAFETY: the caller's condition.
-        unsafe { self.find_guarded(guard, tag, is_wanted) }
-    }
-
-    /// # Safety
-    ///
-    /// As for [`Cursor::new`].
-    #[inline(never)]
-    unsafe fn find_guarded<'a, E>(
-        &'a self,
-        guard: Guard<'a, Counted<E>, R>,
-        tag: Tag,
-        is_wanted: impl Fn(&E) -> bool,
-    ) -> Option<Guard<'a, Counted<E>, R>> {
-        // SAFETY: the caller's condition.
-        let mut cursor = unsafe { Cursor::new(self, guard, tag) };
-        cursor.seek(is_wanted).then(|| cursor.into_found())
     }
 }
 
@@ -152,7 +101,7 @@ impl<'a, E, R: Reclaimer> Cursor<'a, E, R> {
             self.locate()?;
             // SAFETY: the slot's table is protected. The node is read only once it is known
             // to be a validated entry.
-            self.seen = unsafe { self.slot?.1.as_ref().acquire(&mut self.entry) };
+            self.seen = unsafe { self.slot?.as_ref().acquire(&mut self.entry) };
             if self.seen.is_unmarked() {
                 return self.consider_only_entry(first, &is_wanted);
             }
@@ -171,8 +120,7 @@ impl<'a, E, R: Reclaimer> Cursor<'a, E, R> {
             Some(leaf) => (self.table, self.offset) = leaf,
             None => self.descend_guarded(),
         }
-        let (Slot { group, link }, _) = self.table()?.find(self.tag, self.offset)?;
-        self.slot = Some((group.into(), link.into()));
+        self.slot = Some(self.table()?.find(self.tag, self.offset)?.0.into());
         Some(())
     }
 
@@ -200,7 +148,7 @@ impl<'a, E, R: Reclaimer> Cursor<'a, E, R> {
     #[inline(always)]
     fn link(&self) -> Option<&Link<R>> {
         // SAFETY: the slot is forgotten before the next search lets go of its table.
-        self.slot.map(|(_, link)| unsafe { link.as_ref() })
+        self.slot.map(|link| unsafe { link.as_ref() })
     }
 
     #[inline(always)]

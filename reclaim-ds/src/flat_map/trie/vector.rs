@@ -1,0 +1,48 @@
+//! Comparing all tags of a group at once, with SSE2.
+//!
+//! Rust has no atomic load of a vector, and a plain one would race with a thread that claims a tag. So
+//! this is assembly. The processor reads each aligned word whole, which makes it the same as the three
+//! relaxed loads of the portable form.
+
+use super::tag::Tag;
+use reclaim_core::sync::{MODEL, THREAD_SANITIZER};
+use std::arch::asm;
+
+/// The checkers and the simulator cannot see into assembly.
+pub(super) const IS_USED: bool = !(MODEL || THREAD_SANITIZER || cfg!(any(miri, reclaim_sim)));
+
+/// The slot of `group` whose tag is `tag`, or else `other`.
+///
+/// # Safety
+///
+/// `group` is aligned to 16 bytes. It has five tags, four more bytes, and then five slots of eight.
+#[inline(always)]
+pub(super) unsafe fn slot_or<T>(group: *const u8, tag: Tag, other: *const T) -> *const T {
+    let slot;
+    // SAFETY: it reads the group's first 32 bytes, and ignores all but the tags.
+    unsafe {
+        asm!(
+            "movd {low}, {tag:e}",
+            "pshufd {low}, {low}, 0",
+            "movdqa {high}, {low}",
+            "pcmpeqd {low}, [{group}]",
+            "pcmpeqd {high}, [{group} + 16]",
+            "packssdw {low}, {high}",
+            // Two bits for each tag.
+            "pmovmskb {matches:e}, {low}",
+            "rep bsf {slot:e}, {matches:e}",
+            "lea {slot}, [{group} + 4 * {slot} + 24]",
+            "test {matches:e}, 0x3ff",
+            "cmovz {slot}, {other}",
+            group = in(reg) group,
+            tag = in(reg) tag.0,
+            other = in(reg) other,
+            slot = out(reg) slot,
+            matches = out(reg) _,
+            low = out(xmm_reg) _,
+            high = out(xmm_reg) _,
+            options(nostack, readonly),
+        );
+    }
+    slot
+}
