@@ -50,6 +50,8 @@ macro_rules! const_unless_loom {
     };
 }
 
+pub(crate) use const_unless_loom;
+
 impl<T: NodeValue + ?Sized, R, const BITS: u32> Atomic<T, R, BITS> {
     const_unless_loom! {
         /// A link that holds `ptr`.

@@ -3,7 +3,7 @@
 //! The structure is a node's first owner. Retiring the node gives up that share only once the scheme
 //! says that no guard is left, so a guard can always add an owner. Whoever goes last destroys the node.
 
-use crate::domain::Shared;
+use crate::domain::DomainState;
 use crate::garbage::Retired;
 use crate::scheme::{Node, Scheme};
 use crate::tailed::Shape;
@@ -119,7 +119,7 @@ pub struct Share<'d, R: Reclaimer> {
     node: Node,
     /// [`Retired::dropping`] for the node's type.
     retired: unsafe fn(Node) -> Retired,
-    domain: &'d Shared<R::Scheme>,
+    domain: &'d DomainState<R::Scheme>,
 }
 
 // SAFETY: a share gives no access to the value. It is the last only if the node has been retired, and

@@ -2,7 +2,7 @@
 
 use crate::domain::{Domain, Entry};
 use crate::scheme::Scheme;
-use crate::sync::Ordering::Acquire;
+use crate::sync::Ordering::{Acquire, SeqCst};
 use crate::{Atomic, MarkedPtr, NodeValue, Owned, Reclaimer, Tailed};
 use std::sync::atomic::compiler_fence;
 use std::{fmt, mem, ptr};
@@ -119,7 +119,7 @@ impl<'d, T: NodeValue + ?Sized, R: Reclaimer> Guard<'d, T, R> {
         Some(Self { value: self.value, shield, entry })
     }
 
-    /// Aims the guard at the node in `link`, and returns the link's value. The load is `Acquire`.
+    /// Aims the guard at the node in `link`, and returns the link's value. The load is `SeqCst`, and so acquires.
     ///
     /// # Safety
     ///
@@ -135,13 +135,13 @@ impl<'d, T: NodeValue + ?Sized, R: Reclaimer> Guard<'d, T, R> {
         link: &Atomic<T, R, BITS>,
     ) -> MarkedPtr<T, BITS> {
         // Both loads pair with the Release store that published the node.
-        let mut seen = link.load(Acquire);
+        let mut seen = link.load(SeqCst);
         // The first round stands apart, so that a scheme which always needs two has no loop left.
         if !self.covers(seen) {
             loop {
                 // SAFETY: by condition 1, `seen` was allocated in this domain.
                 unsafe { self.protect(seen) };
-                seen = link.load(Acquire);
+                seen = link.load(SeqCst);
                 if self.covers(seen) {
                     break;
                 }
@@ -193,7 +193,7 @@ impl<'d, T: NodeValue + ?Sized, R: Reclaimer> Guard<'d, T, R> {
         expected: MarkedPtr<T, BITS>,
     ) -> Result<(MarkedPtr<T, BITS>, MarkedPtr<T>), MarkedPtr<T, BITS>> {
         // Pairs with the Release store that published the node.
-        let seen = link.load(Acquire);
+        let seen = link.load(SeqCst);
         if seen != expected {
             self.reset();
             return Err(seen);
@@ -312,6 +312,14 @@ impl<'d, T: NodeValue + ?Sized, R: Reclaimer> Guard<'d, T, R> {
             // SAFETY: the caller gives up an unlinked node of this domain that holds a `T`.
             unsafe { self.entry.retire::<T>(node) }
         }
+    }
+
+    /// A small number that no other thread has in this domain meanwhile. The thread that had it before
+    /// has exited, and that happens before this call. Not part of the stable API.
+    #[doc(hidden)]
+    #[inline]
+    pub fn thread_number(&self) -> usize {
+        self.entry.thread().seat().0 as usize
     }
 
     /// Reads the clock, so that this thread's next retire does not wait for a batch if it comes

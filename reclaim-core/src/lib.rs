@@ -8,6 +8,7 @@
 //! | item | role |
 //! | --- | --- |
 //! | [`Reclaimer`] | a handle to a domain: one independent instance of a scheme |
+//! | [`Shared`], [`AtomicShared`], [`Snapshot`] | counted pointers, with which a structure needs no `unsafe` and none of the rest |
 //! | [`Owned`] | a node that no other thread can see |
 //! | [`MarkedPtr`], [`Atomic`] | a pointer to a node with marks in its low bits, and a shared one |
 //! | [`Guard`] | protects one node; its page states the protection contract |
@@ -68,6 +69,7 @@ mod owned_guard;
 mod reclaimer;
 mod region;
 pub mod scheme;
+mod shared;
 mod stats;
 #[doc(hidden)]
 pub mod sync;
@@ -79,8 +81,8 @@ pub mod unwind;
 #[doc(hidden)]
 pub mod interface {
     pub use crate::{
-        Atomic, Guard, MarkedPtr, NodeValue, Owned, OwnedGuard, Reclaimer, Refused, Region,
-        RegionReclaimer, Stats, Tailed, WithoutDestructors,
+        Atomic, AtomicShared, Guard, MarkedPtr, NodeValue, Owned, OwnedGuard, Reclaimer, Refused,
+        Region, RegionReclaimer, Shared, Snapshot, Stats, Tailed, WithoutDestructors,
     };
 }
 
@@ -95,5 +97,6 @@ pub use owned::Owned;
 pub use owned_guard::OwnedGuard;
 pub use reclaimer::Reclaimer;
 pub use region::Region;
+pub use shared::{AtomicShared, Shared, Snapshot};
 pub use stats::Stats;
 pub use tailed::{NodeValue, Tailed};

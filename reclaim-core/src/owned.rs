@@ -1,6 +1,6 @@
 //! A node before it is shared, or after it has been taken back.
 
-use crate::domain::{Entry, Shared};
+use crate::domain::{DomainState, Entry};
 use crate::scheme::{Node, NodeLayout, RefCount, Scheme, Thread};
 use crate::unwind::{self, Carried};
 use crate::{MarkedPtr, NodeValue, Reclaimer, Tailed};
@@ -28,7 +28,7 @@ use std::ptr::{self, NonNull};
 #[must_use = "dropping an `Owned` frees the node"]
 pub struct Owned<'d, T: NodeValue + ?Sized, R: Reclaimer> {
     node: Node,
-    domain: &'d Shared<R::Scheme>,
+    domain: &'d DomainState<R::Scheme>,
     marker: PhantomData<(NonNull<T>, T)>,
 }
 
@@ -124,7 +124,7 @@ impl<'d, T: NodeValue + ?Sized, R: Reclaimer> Owned<'d, T, R> {
     ///
     /// `node` is a live node of `domain` that holds a `T`, and that nobody else owns or reads.
     #[inline]
-    pub(crate) unsafe fn from_node(domain: &'d Shared<R::Scheme>, node: Node) -> Self {
+    pub(crate) unsafe fn from_node(domain: &'d DomainState<R::Scheme>, node: Node) -> Self {
         // SAFETY: the caller's condition.
         unsafe { domain.check_label(node) };
         Self { node, domain, marker: PhantomData }
@@ -177,7 +177,7 @@ impl<'d, T: NodeValue + ?Sized, R: Reclaimer> Owned<'d, T, R> {
 struct Memory<'d, S: Scheme> {
     node: Node,
     layout: NodeLayout,
-    domain: &'d Shared<S>,
+    domain: &'d DomainState<S>,
 }
 
 impl<'d, S: Scheme> Memory<'d, S> {

@@ -2,10 +2,11 @@
 
 use crate::held::{Held, OwnedHeld};
 use crate::refs::impl_refs;
+use crate::rerun::{Reruns, note_change};
 use reclaim_core::counted::Counted;
 use reclaim_core::home::Home;
 use reclaim_core::sync::Backoff;
-use reclaim_core::sync::Ordering::{AcqRel, Relaxed, Release};
+use reclaim_core::sync::Ordering::{Relaxed, SeqCst};
 use reclaim_core::unwind::Carried;
 use reclaim_core::{Atomic, Guard, MarkedPtr, Reclaimer};
 use std::fmt;
@@ -141,12 +142,18 @@ impl<T: Send + 'static, R: Reclaimer> RcuCell<T, R> {
     fn exchange(&self, guard: &Guard<'_, Counted<T>, R>, value: T) -> MarkedPtr<Counted<T>> {
         self.before_retire(guard);
         // Pairs with `load` and other swaps: each sees the value that it finds complete.
-        self.current.swap(Counted::alloc(guard, value).into_ptr(), AcqRel)
+        let old = self.current.swap(Counted::alloc(guard, value).into_ptr(), SeqCst);
+        note_change(old.into_word());
+        old
     }
 
     /// Replaces the value with `f` of it, in one atomic step, and returns the new value.
     ///
     /// If another thread replaces the value meanwhile, `f` is called again with that one.
+    ///
+    /// # Panics
+    ///
+    /// If `f` itself replaces the value each time, and so could never succeed.
     pub fn update(&self, mut f: impl FnMut(&T) -> T) -> Ref<'_, T, R> {
         self.try_update(move |old| Some(f(old)))
             .unwrap_or_else(|_| unreachable!("it never declines"))
@@ -169,10 +176,12 @@ impl<T: Send + 'static, R: Reclaimer> RcuCell<T, R> {
         f: impl FnMut(&T) -> Option<T>,
     ) -> Result<Ref<'_, T, R>, Ref<'_, T, R>> {
         let (mut f, backoff) = (Carried::new(f), Backoff::new());
-        let entry = self.domain.guard::<T>();
+        let (entry, mut reruns) = (self.domain.guard::<T>(), Reruns::default());
         let outcome = loop {
             let old = self.hold(entry.sibling());
-            let Some(value) = f(&old) else { break Err(Ref(old)) };
+            let Some(value) = reruns.run::<T, _>(Some(&old), || f(&old)) else {
+                break Err(Ref(old));
+            };
             let node = Counted::alloc(old.guard(), value);
             let mut new = old.guard().sibling();
             // SAFETY: the node is ours, and `new` is read only if it gets published.
@@ -180,9 +189,10 @@ impl<T: Send + 'static, R: Reclaimer> RcuCell<T, R> {
             // Pairs with `load` and the swaps.
             if self
                 .current
-                .compare_exchange_owned(old.guard().as_ptr(), node, Release, Relaxed)
+                .compare_exchange_owned(old.guard().as_ptr(), node, SeqCst, Relaxed)
                 .is_ok()
             {
+                note_change::<T>(&**old);
                 self.before_retire(old.guard());
                 // SAFETY: this thread's exchange unlinked the node.
                 unsafe { old.guard().retire() };

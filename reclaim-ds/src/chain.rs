@@ -6,7 +6,7 @@
 //! roots: neither ever points at a retired node.
 
 use crossbeam_utils::CachePadded;
-use reclaim_core::sync::Ordering::{Acquire, Relaxed, Release};
+use reclaim_core::sync::Ordering::{Relaxed, SeqCst};
 use reclaim_core::{Atomic, Guard, MarkedPtr, NodeValue, Owned, Reclaimer};
 
 /// A node of a [`Chain`].
@@ -51,14 +51,15 @@ impl<N: Linked<R> + ?Sized, R: Reclaimer> Chain<N, R> {
     /// Whether the node in `head`, from [`head`](Self::head), is still the first.
     #[inline]
     pub(crate) fn starts_at(&self, head: &Guard<'_, N, R>) -> bool {
-        self.head.load(Relaxed) == head.as_ptr()
+        // Pairs with `try_advance`.
+        self.head.load(SeqCst) == head.as_ptr()
     }
 
     /// Whether the node in `tail`, from [`tail`](Self::tail), is the last. Moves the tail on if not.
     #[inline]
     pub(crate) fn ends_at(&self, tail: &Guard<'_, N, R>) -> bool {
         // Pairs with `try_append`, whose node `move_tail` publishes again.
-        let next = tail.as_ref().map(|last| last.next().load(Acquire)).unwrap_or_default();
+        let next = tail.as_ref().map(|last| last.next().load(SeqCst)).unwrap_or_default();
         if !next.is_null() {
             self.move_tail(tail.as_ptr(), next);
         }
@@ -74,8 +75,7 @@ impl<N: Linked<R> + ?Sized, R: Reclaimer> Chain<N, R> {
     ) -> Result<(), Owned<'d, N, R>> {
         let Some(last) = tail.as_ref() else { return Err(node) };
         // Pairs with the loads of `next`.
-        let appended =
-            last.next().compare_exchange_owned(MarkedPtr::null(), node, Release, Relaxed);
+        let appended = last.next().compare_exchange_owned(MarkedPtr::null(), node, SeqCst, Relaxed);
         self.move_tail(tail.as_ptr(), appended.map_err(|refused| refused.new)?);
         Ok(())
     }
@@ -83,9 +83,9 @@ impl<N: Linked<R> + ?Sized, R: Reclaimer> Chain<N, R> {
     /// `from` is guarded, so its address is not reused. While the tail is there, `to` is not retired.
     #[inline]
     fn move_tail(&self, from: MarkedPtr<N>, to: MarkedPtr<N>) {
-        // Release pairs with `tail`. Acquire pairs with the exchange that moved the tail instead,
+        // Pairs with `tail`, and with the exchange that moved the tail instead,
         // which must happen before `from` is retired.
-        let _ = self.tail.compare_exchange(from, to, Release, Acquire);
+        let _ = self.tail.compare_exchange(from, to, SeqCst, SeqCst);
     }
 
     /// Unlinks the node in `head`, from [`head`](Self::head), if it is still the first. `next` was
@@ -93,12 +93,12 @@ impl<N: Linked<R> + ?Sized, R: Reclaimer> Chain<N, R> {
     #[inline]
     pub(crate) fn try_advance(&self, head: &Guard<'_, N, R>, next: MarkedPtr<N>) -> bool {
         // Pairs with `head`.
-        if self.head.compare_exchange(head.as_ptr(), next, Release, Relaxed).is_err() {
+        if self.head.compare_exchange(head.as_ptr(), next, SeqCst, Relaxed).is_err() {
             return false;
         }
         // Pairs with `move_tail`, as its own failure does. The tail is not behind this node, since
         // the thread that appended `next` saw it here.
-        if self.tail.load(Acquire) == head.as_ptr() {
+        if self.tail.load(SeqCst) == head.as_ptr() {
             self.move_tail(head.as_ptr(), next);
         }
         true

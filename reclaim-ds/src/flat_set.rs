@@ -3,7 +3,7 @@
 use crate::flat_map::{self, Entry, FlatMap, TryReserveError};
 use crate::held::{Held, OwnedHeld};
 use crate::refs::{impl_ref_eq, impl_refs};
-use crate::traits::impl_opaque_debug;
+use crate::traits::{impl_opaque_debug, impl_table_methods};
 use equivalent::Equivalent;
 use reclaim_core::Reclaimer;
 use reclaim_core::counted::Counted;
@@ -37,88 +37,12 @@ pub struct OwnedRef<'a, T, R: Reclaimer>(OwnedHeld<'a, Counted<Entry<T, ()>>, R>
 impl_refs!(Ref, OwnedRef<T> => T, |node| &node.key);
 impl_ref_eq!(Ref<T> => T, OwnedRef<T> => T);
 
-impl<T, R: Reclaimer> FlatSet<T, R> {
-    /// An empty set in the scheme's process-wide domain. It allocates nothing until it is used.
-    pub fn new() -> Self {
-        Self(FlatMap::new())
-    }
-
-    /// An empty set in `domain`.
-    pub fn new_in(domain: R) -> Self {
-        Self(FlatMap::new_in(domain))
-    }
-
-    /// An empty set that has [reserved](Self::reserve) room for `capacity` values.
-    #[track_caller]
-    pub fn with_capacity(capacity: usize) -> Self {
-        Self(FlatMap::with_capacity(capacity))
-    }
-}
+impl_table_methods!(FlatSet<T>, "set", 0, Self);
 
 impl<T, R: Reclaimer, S> FlatSet<T, R, S> {
-    /// An empty set in the scheme's process-wide domain that hashes with `hasher`.
-    pub fn with_hasher(hasher: S) -> Self {
-        Self(FlatMap::with_hasher(hasher))
-    }
-
-    /// An empty set in `domain` that hashes with `hasher`.
-    pub fn with_hasher_in(hasher: S, domain: R) -> Self {
-        Self(FlatMap::with_hasher_in(hasher, domain))
-    }
-
-    /// As [`with_capacity`](Self::with_capacity), for a set that hashes with `hasher`.
-    #[track_caller]
-    pub fn with_capacity_and_hasher(capacity: usize, hasher: S) -> Self {
-        Self(FlatMap::with_capacity_and_hasher(capacity, hasher))
-    }
-
-    /// Plans for `additional` more values, as [`FlatMap::reserve`] does.
-    ///
-    /// # Panics
-    ///
-    /// If no set has room for that many.
-    #[track_caller]
-    pub fn reserve(&self, additional: usize) {
-        self.0.reserve(additional);
-    }
-
-    /// As [`reserve`](Self::reserve), with an error in place of the panic.
-    ///
-    /// # Errors
-    ///
-    /// If no set has room for that many.
-    pub fn try_reserve(&self, additional: usize) -> Result<(), TryReserveError> {
-        self.0.try_reserve(additional)
-    }
-
-    /// About how many values the set has room for, as in [`FlatMap::capacity`].
-    pub fn capacity(&self) -> usize {
-        self.0.capacity()
-    }
-
-    /// Gives up what was reserved, and fits each table to its values.
-    pub fn shrink_to_fit(&self) {
-        self.0.shrink_to_fit();
-    }
-
     /// The number of values. It is exact while no other thread writes.
     pub fn len(&self) -> usize {
         self.0.len()
-    }
-
-    /// Whether [`len`](Self::len) is zero.
-    pub fn is_empty(&self) -> bool {
-        self.0.is_empty()
-    }
-
-    /// The set's domain.
-    pub fn domain(&self) -> &R {
-        self.0.domain()
-    }
-
-    /// The set's hasher.
-    pub fn hasher(&self) -> &S {
-        self.0.hasher()
     }
 }
 
@@ -148,7 +72,7 @@ impl<T: Hash + Eq + Send + 'static, R: Reclaimer, S: BuildHasher> FlatSet<T, R, 
     /// Adds `value` and returns true, or drops it and returns false if an equal one is there.
     #[inline]
     pub fn insert(&self, value: T) -> bool {
-        self.0.try_insert(value, ()).map_err(|refused| Carried::new(refused.key)).is_ok()
+        self.0.try_insert(value, ()).is_ok()
     }
 
     /// The value that is equal to `value`, which is added if there is none.

@@ -7,22 +7,26 @@
 //! | container | what it is |
 //! | --- | --- |
 //! | [`FlatMap`], [`FlatSet`] | a hash map with atomic updates, and its set; they grow and shrink |
-//! | [`HashMap`] | Michael's hash map, in one list; slower than `FlatMap`, and never shrinks |
+//! | [`LockMap`] | a hash map with a lock in each entry, for values that change in place |
 //! | [`SkipMap`] | an ordered map, with ranges in both directions |
 //! | [`SegmentQueue`] | an unbounded queue of array segments; the faster of the two |
-//! | [`Queue`] | Michael and Scott's queue, with a node per value |
+//! | [`ListMap`] | Michael's hash map, in one list; slower than `FlatMap`, and never shrinks |
+//! | [`LinkedQueue`] | Michael and Scott's queue, with a node per value |
 //! | [`ListSet`] | Harris and Michael's sorted list, for small sets |
 //! | [`RcuCell`] | one value that is read often and replaced whole |
 //!
+//! The list-based three are those of the Stamp-it paper. `ListMap` is also called [`HashMap`], and `LinkedQueue`
+//! [`Queue`]. Those are not the types that the crate `reclaim` has under these names.
+//!
 //! ```
-//! use reclaim_ds::{HashMap, Queue};
+//! use reclaim_ds::{FlatMap, SegmentQueue};
 //! use reclaim_stampit::{Reclaimer, StampIt};
 //!
-//! let jobs: Queue<String, StampIt> = Queue::new(); // the scheme's process-wide domain
+//! let jobs: SegmentQueue<String, StampIt> = SegmentQueue::new(); // the scheme's process-wide domain
 //! jobs.push("build".to_owned());
 //!
 //! let domain = StampIt::isolated(); // a domain that nobody else can stall
-//! let cache = HashMap::new_in(domain.clone());
+//! let cache = FlatMap::new_in(domain.clone());
 //! {
 //!     let _region = domain.region(); // optional: one entry for many operations
 //!     cache.insert(1, "one".to_owned());
@@ -48,34 +52,44 @@
 // makes and drops others. Core bounds the destructors of a call on that footing.
 //
 // Rust leaks a return value if a local's destructor then panics, and dropping a guard may run a
-// destructor that does. So functions that return a value or a guard drop their other guards first.
-// Until then they keep a user's value in a `Carried`, in case its own destructor panics as well.
+// destructor that does. So one rule holds for every function and closure that returns a user's value or a
+// guard: it first drops all its other guards, by name. Until then it keeps a user's value in a `Carried`,
+// in case that value's destructor panics as well.
+//
+// Every access to a link that a call's result rests on is `SeqCst`. These pair with each other as `Acquire`
+// and `Release` would, and their one order is that of the calls. On x86 and Arm the instructions are the same.
 
 pub mod cell;
 mod chain;
 #[cfg(all(feature = "conformance", not(any(reclaim_loom, reclaim_shuttle))))]
 #[doc(hidden)]
 pub mod conformance;
+mod count;
 pub mod flat_map;
 pub mod flat_set;
 mod held;
 mod list;
+pub mod lock_map;
 pub mod map;
 pub mod queue;
 mod refs;
+mod rerun;
 pub mod segment_queue;
 #[cfg(feature = "serde")]
 mod serde;
 pub mod set;
 pub mod skip_map;
 mod traits;
+mod turn;
+mod update;
 
 pub use cell::RcuCell;
 pub use equivalent::Equivalent;
 pub use flat_map::FlatMap;
 pub use flat_set::FlatSet;
-pub use map::HashMap;
-pub use queue::Queue;
+pub use lock_map::LockMap;
+pub use map::{HashMap, HashMap as ListMap};
+pub use queue::{Queue, Queue as LinkedQueue};
 pub use reclaim_core::{Reclaimer, Region, Stats, WithoutDestructors};
 pub use refs::{MappedRef, OwnedMappedRef};
 pub use segment_queue::SegmentQueue;

@@ -3,7 +3,7 @@
 use crate::chain::{Chain, Linked};
 use crate::traits::{impl_collection, impl_owning};
 use reclaim_core::sync::Backoff;
-use reclaim_core::sync::Ordering::Acquire;
+use reclaim_core::sync::Ordering::SeqCst;
 use reclaim_core::unwind::{Carried, drop_all};
 use reclaim_core::{Atomic, Reclaimer};
 use std::mem::MaybeUninit;
@@ -81,7 +81,7 @@ impl<T, R: Reclaimer> Queue<T, R> {
     pub fn is_empty(&self) -> bool {
         let mut head = self.domain().guard();
         // Pairs with `Chain::try_append`.
-        self.chain.head(&mut head).next.load(Acquire).is_null()
+        self.chain.head(&mut head).next.load(SeqCst).is_null()
     }
 
     fn take_first(&mut self) -> Option<T> {

@@ -1,25 +1,82 @@
-//! `Serialize` and `Deserialize`, in the form of the standard map and set.
+//! `Serialize` and `Deserialize`, in the form of the standard maps and set.
 //!
 //! Some formats write the length first, and `len` need not agree with an iteration while others
-//! write. So serializing takes a `Ref` of each entry before it starts.
+//! write. So serializing takes a reference to each entry before it starts.
 
-use crate::{FlatMap, FlatSet};
+use crate::{FlatMap, FlatSet, LockMap, RcuCell, SkipMap};
 use reclaim_core::Reclaimer;
 use serde::de::{MapAccess, SeqAccess, Visitor};
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 use std::fmt;
 use std::hash::{BuildHasher, Hash};
 
-impl<K, V, R: Reclaimer, S> Serialize for FlatMap<K, V, R, S>
-where
-    K: Serialize + Send + 'static,
-    V: Serialize + Send + 'static,
-{
+/// Adds what it visits to a container. It reserves nothing, since the input may lie about its length.
+struct Filling<C>(C);
+
+/// Both traits for a map. `$entries` are its references, `$read` is what a key needs for those, and
+/// `$write` what it needs to be inserted.
+macro_rules! map {
+    ($(#[$doc:meta])* $name:ident<$($hasher:ident)?>, [$($read:tt)*], [$($write:tt)+], |$this:ident| $entries:expr) => {
+        impl<K, V, R: Reclaimer $(, $hasher)?> Serialize for $name<K, V, R $(, $hasher)?>
+        where
+            K: Serialize + Send + 'static + $($read)*,
+            V: Serialize + Send + 'static,
+        {
+            $(#[$doc])*
+            fn serialize<Z: Serializer>(&self, serializer: Z) -> Result<Z::Ok, Z::Error> {
+                let $this = self;
+                serializer.collect_map($entries.iter().map(|entry| (entry.key(), entry.value())))
+            }
+        }
+
+        impl<'de, K, V, R: Reclaimer $(, $hasher: BuildHasher)?> Visitor<'de>
+            for Filling<$name<K, V, R $(, $hasher)?>>
+        where
+            K: Deserialize<'de> + Send + 'static + $($write)+,
+            V: Deserialize<'de> + Send + 'static,
+        {
+            type Value = $name<K, V, R $(, $hasher)?>;
+
+            fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+                f.write_str("a map")
+            }
+
+            fn visit_map<A: MapAccess<'de>>(self, mut input: A) -> Result<Self::Value, A::Error> {
+                while let Some((key, value)) = input.next_entry()? {
+                    self.0.insert(key, value);
+                }
+                Ok(self.0)
+            }
+        }
+
+        impl<'de, K, V, R: Reclaimer $(, $hasher: BuildHasher + Default)?> Deserialize<'de>
+            for $name<K, V, R $(, $hasher)?>
+        where
+            K: Deserialize<'de> + Send + 'static + $($write)+,
+            V: Deserialize<'de> + Send + 'static,
+        {
+            /// A map in the scheme's process-wide domain. Of two entries with one key, the later stays.
+            fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+                deserializer.deserialize_map(Filling(Self::default()))
+            }
+        }
+    };
+}
+
+map! {
     /// Writes the entries that [`iter`](Self::iter) yields, and holds them all meanwhile.
-    fn serialize<Z: Serializer>(&self, serializer: Z) -> Result<Z::Ok, Z::Error> {
-        let entries = Vec::from_iter(self);
-        serializer.collect_map(entries.iter().map(|entry| (entry.key(), entry.value())))
-    }
+    FlatMap<S>, [], [Hash + Eq], |map| Vec::from_iter(map)
+}
+
+map! {
+    /// Writes the entries that [`iter`](Self::iter) yields, and holds them all meanwhile.
+    SkipMap<>, [Ord], [Ord], |map| Vec::from_iter(map.iter_owned())
+}
+
+map! {
+    /// Writes the entries that [`iter`](Self::iter) would yield, and has them all locked for reading
+    /// meanwhile.
+    LockMap<S>, [], [Hash + Eq], |map| map.read_all()
 }
 
 impl<T: Serialize + Send + 'static, R: Reclaimer, S> Serialize for FlatSet<T, R, S> {
@@ -27,28 +84,6 @@ impl<T: Serialize + Send + 'static, R: Reclaimer, S> Serialize for FlatSet<T, R,
     fn serialize<Z: Serializer>(&self, serializer: Z) -> Result<Z::Ok, Z::Error> {
         let values = Vec::from_iter(self);
         serializer.collect_seq(values.iter().map(|value| &**value))
-    }
-}
-
-/// Adds what it visits to a container. It reserves nothing, since the input may lie about its length.
-struct Filling<C>(C);
-
-impl<'de, K, V, R: Reclaimer, S: BuildHasher> Visitor<'de> for Filling<FlatMap<K, V, R, S>>
-where
-    K: Deserialize<'de> + Hash + Eq + Send + 'static,
-    V: Deserialize<'de> + Send + 'static,
-{
-    type Value = FlatMap<K, V, R, S>;
-
-    fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str("a map")
-    }
-
-    fn visit_map<A: MapAccess<'de>>(self, mut input: A) -> Result<Self::Value, A::Error> {
-        while let Some((key, value)) = input.next_entry()? {
-            self.0.insert(key, value);
-        }
-        Ok(self.0)
     }
 }
 
@@ -70,17 +105,6 @@ where
     }
 }
 
-impl<'de, K, V, R: Reclaimer, S: BuildHasher + Default> Deserialize<'de> for FlatMap<K, V, R, S>
-where
-    K: Deserialize<'de> + Hash + Eq + Send + 'static,
-    V: Deserialize<'de> + Send + 'static,
-{
-    /// A map in the scheme's process-wide domain. Of two entries with one key, the later stays.
-    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        deserializer.deserialize_map(Filling(Self::default()))
-    }
-}
-
 impl<'de, T, R: Reclaimer, S: BuildHasher + Default> Deserialize<'de> for FlatSet<T, R, S>
 where
     T: Deserialize<'de> + Hash + Eq + Send + 'static,
@@ -88,5 +112,19 @@ where
     /// A set in the scheme's process-wide domain.
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
         deserializer.deserialize_seq(Filling(Self::default()))
+    }
+}
+
+impl<T: Serialize, R: Reclaimer> Serialize for RcuCell<T, R> {
+    /// Writes the current value, with nothing around it.
+    fn serialize<Z: Serializer>(&self, serializer: Z) -> Result<Z::Ok, Z::Error> {
+        T::serialize(&self.load_owned(), serializer)
+    }
+}
+
+impl<'de, T: Deserialize<'de>, R: Reclaimer> Deserialize<'de> for RcuCell<T, R> {
+    /// A cell in the scheme's process-wide domain.
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        T::deserialize(deserializer).map(Self::new)
     }
 }

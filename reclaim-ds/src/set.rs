@@ -47,12 +47,12 @@ struct Equal<'q, Q: ?Sized>(&'q Q);
 impl<T: Borrow<Q>, Q: Ord + ?Sized> Goal<T> for Equal<'_, Q> {
     #[inline]
     fn is_after(&self, value: &T) -> bool {
-        value.borrow() < self.0
+        value.borrow().cmp(self.0).is_lt()
     }
 
     #[inline]
     fn is(&self, value: &T) -> bool {
-        value.borrow() == self.0
+        value.borrow().cmp(self.0).is_eq()
     }
 }
 
@@ -154,7 +154,7 @@ impl<'a, T: Ord + Send + 'static, R: Reclaimer> Iterator for Iter<'a, T, R> {
 
     fn next(&mut self) -> Option<Self::Item> {
         let set = self.set?;
-        let done = |value: &T, last: Option<&T>| last.is_some_and(|last| value <= last);
+        let done = |value: &T, last: Option<&T>| last.is_some_and(|last| value.cmp(last).is_le());
         let node = list::next_after(&*set.domain, &mut self.last, &set.head, done);
         self.set = node.is_some().then_some(set);
         node.map(Ref)

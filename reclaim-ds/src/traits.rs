@@ -109,15 +109,9 @@ macro_rules! occupied_error {
     };
 }
 
-/// `Default`, `Debug`, `Extend` and `FromIterator` for a hash map.
-macro_rules! impl_hash_map {
+/// `Debug` for a hash map that can be iterated without waiting.
+macro_rules! impl_map_debug {
     ($name:ident) => {
-        impl<K, V, R: Reclaimer, S: Default> Default for $name<K, V, R, S> {
-            fn default() -> Self {
-                Self::with_hasher(S::default())
-            }
-        }
-
         impl<K, V, R: Reclaimer, S> std::fmt::Debug for $name<K, V, R, S>
         where
             K: std::fmt::Debug + Send + 'static,
@@ -129,6 +123,17 @@ macro_rules! impl_hash_map {
                     map.entry(entry.key(), entry.value());
                 }
                 map.finish()
+            }
+        }
+    };
+}
+
+/// `Default`, `Extend` and `FromIterator` for a hash map.
+macro_rules! impl_hash_map {
+    ($name:ident) => {
+        impl<K, V, R: Reclaimer, S: Default> Default for $name<K, V, R, S> {
+            fn default() -> Self {
+                Self::with_hasher(S::default())
             }
         }
 
@@ -169,4 +174,142 @@ macro_rules! impl_hash_map {
     };
 }
 
-pub(crate) use {impl_collection, impl_hash_map, impl_opaque_debug, impl_owning, occupied_error};
+/// `Clone`, `PartialEq`, `Eq` and `From` an array, for a hash map.
+macro_rules! impl_map_values {
+    ($name:ident) => {
+        impl<K, V, R: Reclaimer, S: BuildHasher + Clone> Clone for $name<K, V, R, S>
+        where
+            K: Clone + Hash + Eq + Send + 'static,
+            V: Clone + Send + 'static,
+        {
+            /// A map in the same domain, with the entries that [`iter`](Self::iter) yields.
+            fn clone(&self) -> Self {
+                let copy = Self::with_hasher_in(self.hasher().clone(), self.domain().clone());
+                copy.reserve(self.len());
+                for entry in self {
+                    copy.insert(entry.key().clone(), entry.value().clone());
+                }
+                copy.cancel_reservation();
+                copy
+            }
+        }
+
+        impl<K, V, R: Reclaimer, S: BuildHasher> PartialEq for $name<K, V, R, S>
+        where
+            K: Hash + Eq + Send + 'static,
+            V: PartialEq + Send + 'static,
+        {
+            /// Whether both have the same entries. The answer is exact while neither is written to.
+            fn eq(&self, other: &Self) -> bool {
+                let is_equal = |(key, ours): (&K, &V)| match std::ptr::eq(self, other) {
+                    true => V::eq(ours, ours),
+                    false => other.get(key).is_some_and(|theirs| *ours == *theirs),
+                };
+                self.len() == other.len() && self.iter().all(|it| is_equal((it.key(), it.value())))
+            }
+        }
+
+        impl<K, V: Eq, R: Reclaimer, S> Eq for $name<K, V, R, S> where Self: PartialEq {}
+
+        impl<K, V, R: Reclaimer, const N: usize> From<[(K, V); N]> for $name<K, V, R>
+        where
+            K: Hash + Eq + Send + 'static,
+            V: Send + 'static,
+        {
+            fn from(entries: [(K, V); N]) -> Self {
+                Self::from_iter(entries)
+            }
+        }
+    };
+}
+
+/// The constructors and the methods on capacity, for a `$noun` around the `FlatMap` in its `$field`.
+macro_rules! impl_table_methods {
+    ($name:ident<$($param:ident),+>, $noun:literal, $field:tt, $around:expr) => {
+        impl<$($param,)+ R: Reclaimer> $name<$($param,)+ R> {
+            #[doc = concat!("An empty ", $noun, " in the scheme's process-wide domain. It allocates nothing until it is used.")]
+            pub fn new() -> Self {
+                Self::with_hasher(RandomState::new())
+            }
+
+            #[doc = concat!("An empty ", $noun, " in `domain`.")]
+            pub fn new_in(domain: R) -> Self {
+                Self::with_hasher_in(RandomState::new(), domain)
+            }
+
+            #[doc = concat!("An empty ", $noun, " that has [reserved](Self::reserve) room for `capacity` entries.")]
+            #[track_caller]
+            pub fn with_capacity(capacity: usize) -> Self {
+                Self::with_capacity_and_hasher(capacity, RandomState::new())
+            }
+        }
+
+        impl<$($param,)+ R: Reclaimer, S> $name<$($param,)+ R, S> {
+            #[doc = concat!("An empty ", $noun, " in the scheme's process-wide domain that hashes with `hasher`.")]
+            pub fn with_hasher(hasher: S) -> Self {
+                Self::with_hasher_in(hasher, R::default())
+            }
+
+            #[doc = concat!("An empty ", $noun, " in `domain` that hashes with `hasher`.")]
+            pub fn with_hasher_in(hasher: S, domain: R) -> Self {
+                ($around)(FlatMap::with_hasher_in(hasher, domain))
+            }
+
+            /// As [`with_capacity`](Self::with_capacity), with a `hasher`.
+            #[track_caller]
+            pub fn with_capacity_and_hasher(capacity: usize, hasher: S) -> Self {
+                ($around)(FlatMap::with_capacity_and_hasher(capacity, hasher))
+            }
+
+            /// Plans for `additional` more entries, as [`FlatMap::reserve`] does.
+            ///
+            /// # Panics
+            ///
+            #[doc = concat!("If no ", $noun, " has room for that many.")]
+            #[track_caller]
+            pub fn reserve(&self, additional: usize) {
+                self.$field.reserve(additional);
+            }
+
+            /// As [`reserve`](Self::reserve), with an error in place of the panic.
+            ///
+            /// # Errors
+            ///
+            #[doc = concat!("If no ", $noun, " has room for that many.")]
+            pub fn try_reserve(&self, additional: usize) -> Result<(), TryReserveError> {
+                self.$field.try_reserve(additional)
+            }
+
+            /// About how many entries there is room for, as in [`FlatMap::capacity`].
+            pub fn capacity(&self) -> usize {
+                self.$field.capacity()
+            }
+
+            /// Gives up what was reserved, and fits each table to its entries.
+            pub fn shrink_to_fit(&self) {
+                self.$field.shrink_to_fit();
+            }
+
+            /// Whether [`len`](Self::len) is zero.
+            pub fn is_empty(&self) -> bool {
+                self.len() == 0
+            }
+
+            #[doc = concat!("The ", $noun, "'s domain.")]
+            #[inline]
+            pub fn domain(&self) -> &R {
+                self.$field.domain()
+            }
+
+            #[doc = concat!("The ", $noun, "'s hasher.")]
+            pub fn hasher(&self) -> &S {
+                self.$field.hasher()
+            }
+        }
+    };
+}
+
+pub(crate) use {
+    impl_collection, impl_hash_map, impl_map_debug, impl_map_values, impl_opaque_debug,
+    impl_owning, impl_table_methods, occupied_error,
+};

@@ -41,6 +41,7 @@ unsafe impl<A: Advance, const REGIONS: bool> Scheme for Engine<A, REGIONS> {
     const PROTECTS_REGIONS: bool = true;
     const HONOURS_REGIONS: bool = REGIONS;
     const MOVABLE: bool = true;
+    const RETIRES_AGAIN: bool = true;
 
     fn new_local(&self) -> A {
         A::default()

@@ -296,6 +296,7 @@ unsafe impl<E: Entering> Scheme for HazardEras<E> {
     const PROTECTS_REGIONS: bool = false;
     const HONOURS_REGIONS: bool = true;
     const MOVABLE: bool = true;
+    const RETIRES_AGAIN: bool = true;
     const REF_COUNT: Option<fn(&Birth) -> &RefCount> = Some(|birth| &birth.0);
 
     fn new_local(&self) -> Self::Local {

@@ -99,6 +99,7 @@ unsafe impl Scheme for Hazards {
     const PROTECTS_REGIONS: bool = false;
     const HONOURS_REGIONS: bool = false;
     const MOVABLE: bool = true;
+    const RETIRES_AGAIN: bool = true;
 
     fn new_local(&self) {}
 

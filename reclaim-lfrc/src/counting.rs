@@ -168,6 +168,7 @@ unsafe impl<P: Padding, const LOCAL_LISTS: bool> Scheme for Counting<P, LOCAL_LI
     const PROTECTS_REGIONS: bool = false;
     const HONOURS_REGIONS: bool = false;
     const MOVABLE: bool = true;
+    const RETIRES_AGAIN: bool = true;
     const REF_COUNT: Option<fn(&Header<P>) -> &RefCount> = P::OWNERS;
 
     fn new_local(&self) -> LocalLists {
@@ -251,6 +252,11 @@ unsafe impl<P: Padding, const LOCAL_LISTS: bool> Scheme for Counting<P, LOCAL_LI
         Self::header(thread, node).deleter.store(deleter.into_raw(), Relaxed);
         // SAFETY: it is the reference for "not yet retired".
         unsafe { Self::drop_reference(thread, node) };
+    }
+
+    #[inline]
+    unsafe fn revive(thread: &Thread<Self>, node: Node) {
+        Self::header(thread, node).count.revive();
     }
 
     /// Reference counting has no clock.

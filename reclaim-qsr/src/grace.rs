@@ -42,6 +42,7 @@ unsafe impl Scheme for GracePeriods {
     const PROTECTS_REGIONS: bool = true;
     const HONOURS_REGIONS: bool = true;
     const MOVABLE: bool = true;
+    const RETIRES_AGAIN: bool = true;
 
     fn new_local(&self) {}
 

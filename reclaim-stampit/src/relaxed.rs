@@ -38,6 +38,7 @@ unsafe impl Scheme for Relaxed {
     const PROTECTS_REGIONS: bool = true;
     const HONOURS_REGIONS: bool = true;
     const MOVABLE: bool = true;
+    const RETIRES_AGAIN: bool = true;
 
     fn new_local(&self) -> Local {
         Local { ticket: Cell::new(Ticket::default()), lagged: Cell::new(false) }

@@ -113,6 +113,7 @@ unsafe impl<const COUNT: bool> Scheme for Strict<COUNT> {
     const PROTECTS_REGIONS: bool = true;
     const HONOURS_REGIONS: bool = true;
     const MOVABLE: bool = true;
+    const RETIRES_AGAIN: bool = true;
 
     fn new_local(&self) -> Local {
         let block = self.order.add_block();

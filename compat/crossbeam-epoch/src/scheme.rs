@@ -34,7 +34,7 @@ const _: () = {
 /// unless `is_pinned`. The other schemes have that fence in their entry.
 #[inline(always)]
 pub(crate) fn after_pinning() {
-    if cfg!(any(feature = "qsr", feature = "stamp-it-relaxed")) {
+    if cfg!(any(feature = "qsr", feature = "stamp-it", feature = "stamp-it-relaxed")) {
         // Pairs with the caller's own fences.
         fence(SeqCst);
     }

@@ -63,6 +63,8 @@ pub(crate) struct Collector {
     scan_steps: Cell<usize>,
     /// The reasons why this record runs no destructors.
     mutes: Cell<usize>,
+    /// A node that the last destructor has made ready. It goes next, so a chain needs no scan for each link.
+    heir: Cell<Option<Retired>>,
     /// Empty, and kept for their memory.
     piles: Cell<Option<Box<Piles>>>,
 }
@@ -76,6 +78,7 @@ impl Default for Collector {
             settled_at: Cell::new(0),
             scan_steps: Cell::new(0),
             mutes: Cell::new(0),
+            heir: Cell::new(None),
             piles: Cell::new(None),
         }
     }
@@ -115,6 +118,38 @@ impl<S: Scheme> Thread<S> {
     /// before this call.
     #[inline]
     pub unsafe fn destroy(&self, retired: Retired) {
+        // SAFETY: the caller's condition.
+        unsafe { self.destroy_within(UNBOUNDED, retired) }
+    }
+
+    /// As [`destroy`](Self::destroy), for a node that is not yet counted as retired. If it starts a chain of
+    /// destructors, later calls may have to finish that.
+    ///
+    /// # Safety
+    ///
+    /// As there.
+    #[inline]
+    pub(crate) unsafe fn destroy_unretired(&self, retired: Retired) {
+        self.own.retired.add(1);
+        if self.collector.phase.get() == Phase::InDestructor {
+            let Some(other) = self.collector.heir.replace(Some(retired)) else { return };
+            // SAFETY: an earlier caller has vouched for it.
+            return unsafe { self.destroy(other) };
+        }
+        // SAFETY: the caller's condition.
+        unsafe {
+            self.destroy_within(
+                if self.is_prompt() { MAX_DESTRUCTORS - 1 } else { UNBOUNDED },
+                retired,
+            )
+        }
+    }
+
+    /// # Safety
+    ///
+    /// As for [`destroy`](Self::destroy).
+    #[inline]
+    unsafe fn destroy_within(&self, room: usize, retired: Retired) {
         let collector = &self.collector;
         if !retired.runs_user_code() {
             // SAFETY: the caller's condition.
@@ -123,9 +158,11 @@ impl<S: Scheme> Thread<S> {
             self.enlist(Stamped { retired, stamp: Stamp::ZERO });
             self.serve(Request::Paced);
         } else {
-            self.run(UNBOUNDED, |run| {
+            self.run(room, |run| {
                 // SAFETY: the caller's condition.
-                run.offspring = unsafe { self.destroy_now(retired, &mut run.panic) }.unwrap_or(0);
+                if let Some(offspring) = unsafe { self.destroy_now(retired, &mut run.panic) } {
+                    run.see_to_offspring(offspring);
+                }
                 run.serve(collector.pending.replace(Request::Nothing));
             });
         }
@@ -144,6 +181,7 @@ impl<S: Scheme> Thread<S> {
             return None;
         }
         let (node, layout, mut offspring) = (retired.node(), retired.layout(), None);
+        let leaves_memory = retired.leaves_memory();
         if retired.runs_user_code() {
             let before = self.own.retired.get();
             self.collector.phase.set(Phase::InDestructor);
@@ -156,8 +194,10 @@ impl<S: Scheme> Thread<S> {
                 offspring = Some(count);
             }
         }
-        // SAFETY: the value is gone, also if its destructor panicked.
-        unsafe { S::deallocate(self, node, layout) };
+        if leaves_memory {
+            // SAFETY: the value is gone, also if its destructor panicked.
+            unsafe { S::deallocate(self, node, layout) };
+        }
         self.own.destroyed.add(1);
         offspring
     }
@@ -302,9 +342,10 @@ impl<S: Scheme> Run<'_, S> {
 
     /// Serves `request`, and then whatever the destructors ask for.
     fn serve(&mut self, mut request: Request) {
-        let thread = self.thread;
+        let (thread, mut has_flushed) = (self.thread, false);
         while request != Request::Nothing {
             let offspring = self.offspring;
+            has_flushed |= request == Request::Flush;
             match request {
                 Request::Flush | Request::Drain => self.flush(request),
                 _ => self.collect(request),
@@ -313,14 +354,19 @@ impl<S: Scheme> Run<'_, S> {
             let has_offspring = self.offspring != offspring;
             let pending = thread.collector.pending.replace(Request::Nothing);
             request = if has_offspring && request >= Request::Drain {
-                request.max(pending)
+                // Taking from the others again could go on for as long as they do.
+                Request::Drain.max(pending)
             } else {
                 pending
             };
             if request < Request::Drain && self.must_stop() {
                 self.is_unfinished |= request != Request::Nothing;
-                return;
+                break;
             }
+        }
+        if has_flushed && !thread.collector.is_muted() {
+            thread.offline();
+            thread.cache.clear();
         }
     }
 
@@ -339,10 +385,6 @@ impl<S: Scheme> Run<'_, S> {
         // The first round may have taken nodes off the shelves.
         if self.is_unfinished {
             self.collect(request);
-        }
-        if request == Request::Flush {
-            thread.offline();
-            thread.cache.clear();
         }
     }
 
@@ -419,6 +461,33 @@ impl<S: Scheme> Run<'_, S> {
         }
     }
 
+    fn spend(&mut self, nodes: usize) {
+        if self.is_bounded() {
+            self.room -= nodes;
+        }
+    }
+
+    /// Counts the nodes that a destructor has retired, and destroys its heir, and that one's, as far as it may.
+    fn see_to_offspring(&mut self, mut offspring: u64) {
+        let thread = self.thread;
+        while let Some(retired) = thread.collector.heir.take() {
+            self.offspring += offspring.saturating_sub(1);
+            if self.must_stop() {
+                self.is_unfinished = true;
+                return thread
+                    .shared()
+                    .garbage
+                    .ready
+                    .push(vec![Stamped { retired, stamp: Stamp::ZERO }]);
+            }
+            self.spend(1);
+            thread.nest_later();
+            // SAFETY: whoever made it the heir has vouched for it.
+            offspring = unsafe { thread.destroy_now(retired, &mut self.panic) }.unwrap_or(0);
+        }
+        self.offspring += offspring;
+    }
+
     /// Destroys as many of `doomed` as this run may, and leaves the rest to later ones.
     ///
     /// # Safety
@@ -433,20 +502,18 @@ impl<S: Scheme> Run<'_, S> {
             if self.is_bounded() {
                 thread.nest_later();
             }
-            let before = nodes.len();
+            let (before, mut offspring) = (nodes.len(), None);
             for _ in 0..before.min(self.room) {
                 // SAFETY: there are that many nodes, and the caller vouches for them.
-                let offspring = unsafe {
+                offspring = unsafe {
                     thread.destroy_now(nodes.next().unwrap_unchecked().retired, &mut self.panic)
                 };
-                if let Some(offspring) = offspring {
-                    self.offspring += offspring;
+                if offspring.is_some() {
                     break;
                 }
             }
-            if self.is_bounded() {
-                self.room -= before - nodes.len();
-            }
+            self.spend(before - nodes.len());
+            offspring.inspect(|&offspring| self.see_to_offspring(offspring));
         }
         if nodes.len() > 0 {
             self.is_unfinished = true;

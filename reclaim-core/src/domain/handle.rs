@@ -1,7 +1,7 @@
 //! Counted handles to a domain.
 
 use super::id::DomainId;
-use super::{Entry, Shared, Thread, membership};
+use super::{DomainState, Entry, Thread, membership};
 use crate::scheme::Scheme;
 use std::fmt;
 use std::hash::{Hash, Hasher};
@@ -13,12 +13,12 @@ use std::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed};
 
 /// A handle to one instance of scheme `S`. Handles are equal if they lead to the same instance.
 pub struct Domain<S: Scheme> {
-    shared: NonNull<Shared<S>>,
+    shared: NonNull<DomainState<S>>,
     /// A copy of the domain's id, which saves the lookup of a thread's record one dependent load.
     id: DomainId,
 }
 
-// SAFETY: a handle is a counted reference to `Shared`, which is `Send` and `Sync`.
+// SAFETY: a handle is a counted reference to `DomainState`, which is `Send` and `Sync`.
 unsafe impl<S: Scheme> Send for Domain<S> {}
 // SAFETY: as for `Send`.
 unsafe impl<S: Scheme> Sync for Domain<S> {}
@@ -29,21 +29,21 @@ impl<S: Scheme> Domain<S> {
     /// A new domain, which ends with its last handle.
     pub fn new(scheme: S) -> Self {
         // SAFETY: a new domain counts one handle.
-        unsafe { Self::from_shared(Shared::create(scheme, false)) }
+        unsafe { Self::from_shared(DomainState::create(scheme, false)) }
     }
 
     /// # Safety
     ///
     /// The domain's count includes the new handle, or the domain is process-wide.
     #[inline]
-    unsafe fn from_shared(shared: NonNull<Shared<S>>) -> Self {
+    unsafe fn from_shared(shared: NonNull<DomainState<S>>) -> Self {
         // SAFETY: either condition keeps the domain alive.
         Self { shared, id: unsafe { shared.as_ref() }.id }
     }
 
     /// A further handle. The caller's reference comes from one that exists.
     #[inline]
-    pub(crate) fn another(shared: &Shared<S>) -> Self {
+    pub(crate) fn another(shared: &DomainState<S>) -> Self {
         if let Some(handles) = shared.handles() {
             handles.fetch_add(1, Relaxed);
         }
@@ -58,7 +58,7 @@ impl<S: Scheme> Domain<S> {
     }
 
     #[inline]
-    pub(crate) fn shared(&self) -> &Shared<S> {
+    pub(crate) fn shared(&self) -> &DomainState<S> {
         // SAFETY: this handle keeps the domain alive.
         unsafe { self.shared.as_ref() }
     }
@@ -108,7 +108,7 @@ impl<S: Scheme> Drop for Domain<S> {
         // Pairs with itself: every use of the domain happens before its end.
         if handles.fetch_sub(1, AcqRel) == 1 {
             // SAFETY: this was the last handle.
-            unsafe { Shared::end(self.shared) };
+            unsafe { DomainState::end(self.shared) };
         }
     }
 }
@@ -137,8 +137,14 @@ impl<S: Scheme> fmt::Debug for Domain<S> {
 /// and never ends.
 pub struct GlobalDomain<S: Scheme> {
     // The standard library's atomic in every build, since a static outlives a model's executions.
-    shared: AtomicPtr<Shared<S>>,
+    shared: AtomicPtr<DomainState<S>>,
     marker: PhantomData<Domain<S>>,
+}
+
+#[cfg(any(reclaim_loom, reclaim_shuttle))]
+std::thread_local! {
+    /// What a model, whose threads share one real thread, has for the process-wide domain of its one scheme.
+    pub(crate) static STAND_IN: std::cell::Cell<*const ()> = const { std::cell::Cell::new(ptr::null()) };
 }
 
 impl<S: Scheme + Default> GlobalDomain<S> {
@@ -150,6 +156,11 @@ impl<S: Scheme + Default> GlobalDomain<S> {
     /// A handle to the domain.
     #[inline]
     pub fn get(&'static self) -> Domain<S> {
+        #[cfg(any(reclaim_loom, reclaim_shuttle))]
+        // SAFETY: the model keeps its domain alive while it is set.
+        if let Some(shared) = unsafe { STAND_IN.get().cast::<DomainState<S>>().as_ref() } {
+            return Domain::another(shared);
+        }
         // Pairs with the exchange in `create`.
         let shared = NonNull::new(self.shared.load(Acquire)).unwrap_or_else(|| self.create());
         // SAFETY: the domain is process-wide.
@@ -157,14 +168,14 @@ impl<S: Scheme + Default> GlobalDomain<S> {
     }
 
     #[cold]
-    fn create(&self) -> NonNull<Shared<S>> {
-        let mine = Shared::create(S::default(), true);
+    fn create(&self) -> NonNull<DomainState<S>> {
+        let mine = DomainState::create(S::default(), true);
         // Release pairs with `get`; Acquire pairs with the winner's exchange.
         match self.shared.compare_exchange(ptr::null_mut(), mine.as_ptr(), AcqRel, Acquire) {
             Ok(_) => mine,
             Err(theirs) => {
                 // SAFETY: no handle to the losing domain was ever made.
-                unsafe { Shared::end(mine) };
+                unsafe { DomainState::end(mine) };
                 NonNull::new(theirs).expect("the exchange failed on a domain")
             }
         }

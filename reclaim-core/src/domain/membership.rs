@@ -13,7 +13,7 @@
 //! freed while the table is borrowed, and the table is read again after each step that may allocate.
 
 use super::id::{CACHE_SLOTS, DomainId, IdHasher};
-use super::{Shared, Thread, late_hook};
+use super::{DomainState, Thread, late_hook};
 use crate::const_thread_local;
 use crate::scheme::Scheme;
 use std::cell::{Cell, RefCell};
@@ -111,7 +111,7 @@ pub(super) fn cache<S: Scheme>(thread: &Thread<S>) {
 /// The calling thread's record in `domain`, whose id is `id`. The caller must [hold](Thread::hold)
 /// it, or a record taken after the exit hook is never given up.
 #[inline]
-pub(super) fn record<S: Scheme>(id: DomainId, domain: &Shared<S>) -> &Thread<S> {
+pub(super) fn record<S: Scheme>(id: DomainId, domain: &DomainState<S>) -> &Thread<S> {
     match cached_record(id) {
         // SAFETY: it is this domain's record, since ids are unique, and lives as long as the domain.
         Some(record) => unsafe { record.cast().as_ref() },
@@ -121,7 +121,7 @@ pub(super) fn record<S: Scheme>(id: DomainId, domain: &Shared<S>) -> &Thread<S> 
 
 /// As [`record`], and online. The caller must enter it.
 #[inline]
-pub(super) fn online_record<S: Scheme>(id: DomainId, domain: &Shared<S>) -> &Thread<S> {
+pub(super) fn online_record<S: Scheme>(id: DomainId, domain: &DomainState<S>) -> &Thread<S> {
     match cached(id) {
         // SAFETY: as in `record`.
         (key, record) if key == id => unsafe { record.cast().as_ref() },
@@ -131,7 +131,7 @@ pub(super) fn online_record<S: Scheme>(id: DomainId, domain: &Shared<S>) -> &Thr
 
 #[cold]
 #[inline(never)]
-fn bring_online<S: Scheme>(domain: &Shared<S>) -> &Thread<S> {
+fn bring_online<S: Scheme>(domain: &DomainState<S>) -> &Thread<S> {
     let thread = record(domain.id, domain);
     thread.online();
     thread
@@ -144,7 +144,7 @@ fn find(id: DomainId) -> Option<NonNull<()>> {
 
 #[cold]
 #[inline(never)]
-fn find_or_join<S: Scheme>(domain: &Shared<S>) -> &Thread<S> {
+fn find_or_join<S: Scheme>(domain: &DomainState<S>) -> &Thread<S> {
     let record = find(domain.id).unwrap_or_else(|| join(domain));
     // SAFETY: it is this domain's record, and lives as long as the domain.
     let thread = unsafe { record.cast().as_ref() };
@@ -155,7 +155,7 @@ fn find_or_join<S: Scheme>(domain: &Shared<S>) -> &Thread<S> {
 /// Claims a record, and enters it in the table.
 #[cold]
 #[inline(never)]
-fn join<S: Scheme>(domain: &Shared<S>) -> NonNull<()> {
+fn join<S: Scheme>(domain: &DomainState<S>) -> NonNull<()> {
     if !has_exited() {
         late_hook::arm();
     }

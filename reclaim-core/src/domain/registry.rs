@@ -5,7 +5,7 @@
 //! garbage, and leaves that to the next thread to collect.
 
 use super::roster::{Attendance, Roster, Seat};
-use super::{Shared, Thread};
+use super::{DomainState, Thread};
 use crate::effort;
 use crate::scheme::Scheme;
 use crate::sync::Ordering::{AcqRel, Acquire, Relaxed, Release};
@@ -112,14 +112,14 @@ impl<S: Scheme> Registry<S> {
     }
 
     /// A record for the caller: a vacant one, or else a new one.
-    pub(super) fn claim(&self, domain: &Shared<S>) -> &Thread<S> {
+    pub(super) fn claim(&self, domain: &DomainState<S>) -> &Thread<S> {
         let vacant = self.vacant.pop(&self.roster, |record| &record.public.links.below_vacant);
         let record = vacant.unwrap_or_else(|| self.add(domain));
         record.expect_seldom_retire();
         record
     }
 
-    fn add(&self, domain: &Shared<S>) -> &Thread<S> {
+    fn add(&self, domain: &DomainState<S>) -> &Thread<S> {
         let seat = self.roster.reserve();
         let links = Links {
             attendance: Attendance::new(seat),

@@ -1,6 +1,6 @@
 //! A thread's record in a domain. Each of its jobs has a type of its own.
 
-use super::Shared;
+use super::DomainState;
 use super::collecting::Collector;
 use super::entry::Nesting;
 use super::pacing::Pacing;
@@ -34,7 +34,7 @@ pub(crate) struct OwnGarbage {
 /// The calling thread's record in a domain. Records outlive their threads and are reused.
 #[repr(C)]
 pub struct Thread<S: Scheme> {
-    domain: NonNull<Shared<S>>,
+    domain: NonNull<DomainState<S>>,
     pub(crate) nesting: Nesting,
     pub(crate) schedule: Schedule,
     local: S::Local,
@@ -48,7 +48,7 @@ pub struct Thread<S: Scheme> {
 }
 
 impl<S: Scheme> Thread<S> {
-    pub(super) fn new(domain: &Shared<S>, links: Links<S>) -> Self {
+    pub(super) fn new(domain: &DomainState<S>, links: Links<S>) -> Self {
         Self {
             domain: domain.into(),
             nesting: Nesting::new(),
@@ -65,7 +65,7 @@ impl<S: Scheme> Thread<S> {
     }
 
     #[inline]
-    pub(crate) fn shared(&self) -> &Shared<S> {
+    pub(crate) fn shared(&self) -> &DomainState<S> {
         // SAFETY: the domain owns its records.
         unsafe { self.domain.as_ref() }
     }

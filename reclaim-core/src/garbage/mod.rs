@@ -21,8 +21,8 @@ mod sweep;
 
 pub(crate) use cache::NodeCache;
 pub(crate) use retire_list::RetireList;
-pub(crate) use retired::Stamped;
 pub use retired::{Deleter, Retired};
+pub(crate) use retired::{Judged, Stamped};
 pub(crate) use shared_list::SharedList;
 pub(crate) use shelves::Shelves;
 pub(crate) use sweep::Piles;

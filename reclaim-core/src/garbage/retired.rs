@@ -13,7 +13,18 @@ struct Action {
     layout: NodeLayout,
     /// Finds the layout of a node with a tail, for which `layout` is too small.
     measure: Option<unsafe fn(Node) -> NodeLayout>,
-    is_counted: bool,
+    ownership: Ownership,
+}
+
+/// Who decides that a node's end has come.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Ownership {
+    /// The scheme.
+    Sole,
+    /// The scheme, for one of the owners that the node [counts](crate::counted).
+    Counted,
+    /// `run`, which also frees the node.
+    Delegated,
 }
 
 impl Action {
@@ -26,7 +37,7 @@ impl Action {
             run: if mem::needs_drop::<T>() { Some(run::<T>) } else { None },
             layout,
             measure: None,
-            is_counted: T::RECLAIM_IS_COUNTED,
+            ownership: if T::RECLAIM_IS_COUNTED { Ownership::Counted } else { Ownership::Sole },
         }
     }
 }
@@ -35,6 +46,16 @@ impl Action {
 struct Custom<F> {
     action: Action,
     deleter: F,
+}
+
+/// The value of a node that may live on after the scheme has let it go.
+pub(crate) trait Judged: Sized {
+    /// Keeps the node, or drops and frees it.
+    ///
+    /// # Safety
+    ///
+    /// This is the one call for a [`Retired::judged`] of the node.
+    unsafe fn judge(node: Node);
 }
 
 /// What destroys the value of one retired node, in one word.
@@ -85,6 +106,28 @@ impl Retired {
         let action: &'static Action = const {
             &Action {
                 measure: if T::RECLAIM_HAS_TAIL { Some(NodeLayout::of_node::<T, S>) } else { None },
+                ..Action::dropping::<T>(NodeLayout::of::<T, S>())
+            }
+        };
+        // SAFETY: the action was made for this node.
+        unsafe { Self::from_parts(node, Deleter(action.into())) }
+    }
+
+    /// A node whose fate is left to [`Judged::judge`].
+    ///
+    /// # Safety
+    ///
+    /// `node` is a node of scheme `S` that holds a `T`, which any thread may judge at any later time.
+    #[inline]
+    pub(crate) unsafe fn judged<T: Judged, S: Scheme>(node: Node) -> Self {
+        unsafe fn run<T: Judged>(node: Node, _: NonNull<Action>) {
+            // SAFETY: the node holds a `T`, and the scheme has let it go.
+            unsafe { T::judge(node) }
+        }
+        let action: &'static Action = const {
+            &Action {
+                run: Some(run::<T>),
+                ownership: Ownership::Delegated,
                 ..Action::dropping::<T>(NodeLayout::of::<T, S>())
             }
         };
@@ -202,11 +245,18 @@ impl Retired {
     #[inline]
     pub(crate) unsafe fn leave_to_other_owners<S: Scheme>(&self) -> bool {
         // SAFETY: the action says that the node is counted, and this owner keeps it.
-        let count = self.action().is_counted.then(|| unsafe { self.node().count::<S>() });
+        let count = (self.action().ownership == Ownership::Counted)
+            .then(|| unsafe { self.node().count::<S>() });
         count.is_some_and(|count| !count.is_sole() && count.leave())
     }
 
-    /// Destroys the value, and leaves the memory.
+    /// Whether [`run`](Self::run) leaves the memory for the caller to free.
+    #[inline]
+    pub(crate) fn leaves_memory(&self) -> bool {
+        self.action().ownership != Ownership::Delegated
+    }
+
+    /// Destroys the value.
     ///
     /// # Safety
     ///

@@ -51,7 +51,9 @@ pub use stamp::{Reservation, Stamp};
 ///    [`offline`](Self::offline) and [`stamp`](Self::stamp) run no destructors.
 /// 4. No function panics, other than by passing on the panic of a destructor.
 /// 5. If [`MOVABLE`](Self::MOVABLE) is true, a record and its shields work on whichever thread has them.
-/// 6. If the global allocator uses the domain, `online` and `leave` neither allocate nor free.
+/// 6. If [`RETIRES_AGAIN`](Self::RETIRES_AGAIN) is true, a retired node that guards can still reach is
+///    let go only once each guard on it has gone, or is sure to see the writes that came before the retire.
+/// 7. If the global allocator uses the domain, `online` and `leave` neither allocate nor free.
 pub unsafe trait Scheme: Sized + Send + Sync + 'static {
     /// The part of a thread's record that other threads read.
     type Announcement: Default + Send + Sync;
@@ -78,6 +80,14 @@ pub unsafe trait Scheme: Sized + Send + Sync + 'static {
     /// Where the header has room for a [`RefCount`], if it has. Containers count the owners of their
     /// entries, and core otherwise gives each of those nodes a word more.
     const REF_COUNT: Option<fn(&Self::Header) -> &RefCount> = None;
+
+    /// Whether a node can be retired again after the scheme has let it go, as those of a
+    /// [`Shared`](crate::Shared) are. If not, a program that makes one on this scheme does not compile.
+    ///
+    /// Such a node may still be reachable when it is retired. A guard that reaches it then sets a flag in
+    /// it, and that protects it. Set this to true if the scheme keeps no note in a retired node, or clears
+    /// that in [`revive`](Self::revive).
+    const RETIRES_AGAIN: bool = false;
 
     /// The local state of a new record.
     fn new_local(&self) -> Self::Local;
@@ -216,6 +226,15 @@ pub unsafe trait Scheme: Sized + Send + Sync + 'static {
     fn retire(thread: &Thread<Self>, retired: Retired) {
         thread.retire_later(retired, None);
     }
+
+    /// The scheme has let a retired node go, and core keeps it after all. From now on it counts as never
+    /// retired. Guards may protect it. This is called only if the scheme [retires again](Self::RETIRES_AGAIN).
+    ///
+    /// # Safety
+    ///
+    /// The node has been handed to [`Thread::destroy`] or destroyed in a [`Sweep`], and is not freed.
+    #[inline]
+    unsafe fn revive(_thread: &Thread<Self>, _node: Node) {}
 
     /// A stamp that is right for every node whose unlinking happens before this call. Nodes that
     /// were retired without one get theirs from [`Thread::stamp_retired`], or from whichever thread

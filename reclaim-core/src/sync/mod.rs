@@ -24,9 +24,11 @@ cfg_if::cfg_if! {
     if #[cfg(reclaim_loom)] {
         pub use loom::cell::Cell;
         pub use loom::sync::atomic::{AtomicBool, AtomicPtr, AtomicU8, AtomicU64, AtomicUsize, fence};
+        pub use loom::thread::yield_now as let_others_run;
         pub use loom::thread_local as model_thread_local;
     } else if #[cfg(reclaim_shuttle)] {
         pub use shuttle::sync::atomic::{AtomicBool, AtomicPtr, AtomicU8, AtomicU64, AtomicUsize, fence};
+        pub use shuttle::thread::yield_now as let_others_run;
         pub use shuttle::thread_local as model_thread_local;
         pub use std::cell::Cell;
     } else if #[cfg(reclaim_sim)] {
@@ -97,6 +99,14 @@ pub fn rarely<U>(work: impl FnOnce() -> U) -> U {
 #[cfg(any(reclaim_loom, reclaim_shuttle, reclaim_sim))]
 pub fn exit_thread() {
     crate::domain::membership::exit_thread();
+}
+
+/// Runs a model in which `domain` stands for its scheme's process-wide one. That would outlive the execution.
+#[cfg(any(reclaim_loom, reclaim_shuttle))]
+pub fn as_process_wide(domain: &impl crate::Reclaimer, model: impl FnOnce()) {
+    crate::domain::STAND_IN.set(std::ptr::from_ref(domain.raw_domain().shared()).cast());
+    model();
+    crate::domain::STAND_IN.set(std::ptr::null());
 }
 
 /// Does what patrols come to in the end: drops every idle thread but the caller from the scans.

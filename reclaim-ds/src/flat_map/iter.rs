@@ -1,9 +1,10 @@
 //! The map's operations on all entries.
 
-use super::trie::{Remains, Scan, Viewpoint};
+use super::trie::{Remains, Scan, Tag, Viewpoint};
 use super::{Entry, FlatMap, KeyRef, OwnedRef, Ref};
-use crate::held::{Held, OwnedHeld};
+use crate::held::OwnedHeld;
 use crate::traits::impl_opaque_debug;
+use crate::update::remove_where;
 use reclaim_core::counted::Counted;
 use reclaim_core::unwind::{Carried, drop_all};
 use reclaim_core::{Owned, Reclaimer};
@@ -65,7 +66,7 @@ impl<K: Send + 'static, V: Send + 'static, R: Reclaimer, S> FlatMap<K, V, R, S> 
         while let Some(seen) = entries.next() {
             if !keep(seen.key(), seen.value()) {
                 let (tag, turn) = entries.scan.last();
-                Self::remove_where(
+                remove_where(
                     self.cursor(tag),
                     |cursor| cursor.seek_from(turn, |_, _| true) == Some(turn),
                     |entry| ptr::eq(entry, &**seen.0) || !keep(&entry.key, &entry.value),
@@ -149,18 +150,27 @@ pub struct OwnedIter<'a, K, V, R: Reclaimer, S = RandomState> {
     scan: Scan,
 }
 
+impl<'a, K: Send + 'static, V: Send + 'static, R: Reclaimer, S> OwnedIter<'a, K, V, R, S> {
+    /// The next entry, in a guard of this thread.
+    pub(crate) fn next_guarded(&mut self) -> Option<Ref<'a, K, V, R>> {
+        let Self { map, scan } = self;
+        // SAFETY: the guard and the type of entry are the trie's, and what it returns is found.
+        unsafe { scan.search(&map.trie, map.domain().guard(), None).map(|found| Ref::new(found)) }
+    }
+
+    /// The tag of the entry that was yielded last.
+    pub(crate) fn last_tag(&self) -> Tag {
+        self.scan.last().0
+    }
+}
+
 impl<'a, K: Send + 'static, V: Send + 'static, R: Reclaimer, S> Iterator
     for OwnedIter<'a, K, V, R, S>
 {
     type Item = OwnedRef<'a, K, V, R>;
 
     fn next(&mut self) -> Option<Self::Item> {
-        let Self { map, scan } = self;
-        // SAFETY: the guard and the type of entry are the trie's, and what it returns is found.
-        let search = || unsafe {
-            scan.search(&map.trie, map.domain().guard(), None).map(|it| Held::new(it))
-        };
-        OwnedHeld::find(map.domain(), search).map(OwnedRef)
+        OwnedHeld::find(self.map.domain(), || Some(self.next_guarded()?.0)).map(OwnedRef)
     }
 }
 

@@ -1,15 +1,16 @@
 //! The map's operations on one key.
 
-use super::trie::{Cursor, Tag};
+use super::trie::{Cursor, Spot, Tag};
 use super::{Entry, FlatMap, OccupiedError, OwnedRef, Ref};
 use crate::held::OwnedHeld;
+use crate::update::{Editor, Place, remove_where};
 use equivalent::Equivalent;
 use reclaim_core::counted::Counted;
 use reclaim_core::unwind::Carried;
 use reclaim_core::{Guard, Owned, Reclaimer};
 use std::hash::{BuildHasher, Hash};
 
-type MapCursor<'a, K, V, R> = Cursor<'a, Entry<K, V>, R>;
+pub(super) type MapCursor<'a, K, V, R> = Cursor<'a, Entry<K, V>, R>;
 type Node<'a, K, V, R> = Owned<'a, Counted<Entry<K, V>>, R>;
 
 /// The test for the entry of `key`.
@@ -42,20 +43,19 @@ impl<K: Send + 'static, V: Send + 'static, R: Reclaimer, S> FlatMap<K, V, R, S> 
         cursor
     }
 
-    /// Removes the entry that `seek` finds, if `condition` holds for it.
-    #[inline(always)]
-    pub(super) fn remove_where<'a>(
-        mut cursor: MapCursor<'a, K, V, R>,
-        seek: impl Fn(&mut MapCursor<'a, K, V, R>) -> bool,
-        mut condition: impl FnMut(&Entry<K, V>) -> bool,
-    ) -> Option<Ref<'a, K, V, R>> {
-        while seek(&mut cursor) && condition(cursor.found()) {
-            if cursor.remove() {
-                // SAFETY: the search has found an entry.
-                return Some(unsafe { Ref::new(cursor.into_found()) });
-            }
+    /// Removes every entry of `tag` that `is_wanted`. It runs no code of the key's.
+    pub(crate) fn remove_tagged(&self, tag: Tag, is_wanted: impl Fn(&Entry<K, V>) -> bool) {
+        let mut cursor = self.cursor(tag);
+        while cursor.seek_again(&is_wanted) {
+            cursor.remove();
         }
-        None
+    }
+}
+
+impl<K, V, R: Reclaimer, S: BuildHasher> FlatMap<K, V, R, S> {
+    #[inline(always)]
+    pub(crate) fn tag_of<Q: Hash + ?Sized>(&self, key: &Q) -> Tag {
+        self.mixer.tag(self.hasher.hash_one(key))
     }
 }
 
@@ -65,16 +65,16 @@ where
     V: Send + 'static,
 {
     #[inline(always)]
-    pub(super) fn tag_of<Q: Hash + ?Sized>(&self, key: &Q) -> Tag {
-        self.mixer.tag(self.hasher.hash_one(key))
-    }
-
-    #[inline(always)]
-    fn find<Q: Equivalent<K> + ?Sized>(&self, tag: Tag, key: &Q) -> Option<Ref<'_, K, V, R>> {
+    pub(crate) fn find<Q: Equivalent<K> + ?Sized>(
+        &self,
+        tag: Tag,
+        key: &Q,
+    ) -> Option<Ref<'_, K, V, R>> {
         let mut guard = self.guard();
         // SAFETY: the guard and the type of entry are the trie's. It is read only if it has found one.
         unsafe {
-            match self.trie.spot(&mut guard, tag).map(|spot| spot.is_filled()) {
+            let is_filled = self.trie.spot(&mut guard, &mut None, tag).map(Spot::is_filled);
+            match is_filled {
                 Some(true) => Some(Ref::new(guard)).filter(|found| key.equivalent(found.key())),
                 Some(false) => None,
                 // Taking the result apart lets that of the first attempt stay in registers.
@@ -92,45 +92,7 @@ where
         key: &Q,
     ) -> Option<Guard<'a, Counted<Entry<K, V>>, R>> {
         let mut cursor = self.cursor_after(guard, tag);
-        cursor.seek(has_key(key)).then(|| cursor.into_found())
-    }
-
-    /// Adds `node` after a search that has not found its key, and returns it.
-    ///
-    /// If another call adds the key first, gives the entry back. The cursor has then found that one.
-    #[inline(always)]
-    pub(super) fn add<'a>(
-        cursor: &mut MapCursor<'a, K, V, R>,
-        mut node: Node<'a, K, V, R>,
-    ) -> Result<Ref<'a, K, V, R>, Node<'a, K, V, R>> {
-        // SAFETY: it is used only if the node gets published.
-        let new = unsafe { cursor.guard_new(&node) };
-        while let Err(refused) = cursor.add(node) {
-            node = refused;
-            if cursor.seek_again(has_key(&node.key)) {
-                drop(new);
-                return Err(node);
-            }
-        }
-        // SAFETY: the guard was aimed at the entry before that was published.
-        Ok(unsafe { Ref::new(new) })
-    }
-
-    /// Puts `node` in the place of the entry that was found, and returns it. Gives it back if that
-    /// entry has gone.
-    #[inline(always)]
-    pub(super) fn replace<'a>(
-        cursor: &mut MapCursor<'a, K, V, R>,
-        node: Node<'a, K, V, R>,
-    ) -> Result<Ref<'a, K, V, R>, Node<'a, K, V, R>> {
-        // SAFETY: it is used only if the node gets published.
-        let new = unsafe { cursor.guard_new(&node) };
-        if let Err(refused) = cursor.replace(node) {
-            drop(new);
-            return Err(refused);
-        }
-        // SAFETY: the guard was aimed at the entry before that was published.
-        Ok(unsafe { Ref::new(new) })
+        cursor.seek_where(has_key(key)).then(|| cursor.into_found())
     }
 
     /// The entry of `key`.
@@ -193,13 +155,14 @@ where
         // SAFETY: the guard and the type of entry are the trie's. It is read only if it has found one.
         let refused = unsafe {
             // The search comes first, so that the processor allocates while it waits for the table.
-            let spot = self.trie.spot(&mut guard, tag);
+            let mut way = None;
+            let spot = self.trie.spot(&mut guard, &mut way, tag);
             let node = Counted::alloc(&guard, entry.into_inner());
             match spot {
-                Some(spot) if !spot.is_filled() => spot.add(node).err()?,
+                Some(spot) if !spot.is_filled() => spot.add(&guard, node).err()?,
                 Some(spot) if node.key == guard.as_ref().unwrap_unchecked().key => {
                     let Err(refused) = spot.replace(&guard, node) else {
-                        drop(spot);
+                        drop(way);
                         return Some(Ref::new(guard));
                     };
                     refused
@@ -221,13 +184,13 @@ where
         let mut cursor = self.cursor_after(guard, tag);
         loop {
             node = if cursor.seek_again(has_key(&node.key)) {
-                match cursor.replace(node) {
+                match cursor.replace_found(node) {
                     // SAFETY: the search has found an entry.
                     Ok(()) => return Some(unsafe { Ref::new(cursor.into_found()) }),
                     Err(refused) => refused,
                 }
             } else {
-                cursor.add(node).err()?
+                cursor.add_node(node).err()?
             };
         }
     }
@@ -252,70 +215,30 @@ where
         key: K,
         value: V,
     ) -> Result<Ref<'_, K, V, R>, OccupiedError<'_, K, V, R>> {
-        self.try_insert_at(self.tag_of(&key), Entry { key, value })
+        self.try_insert_at(self.tag_of(&key), key, value)
     }
 
     #[inline(always)]
-    fn try_insert_at(
+    pub(crate) fn try_insert_at(
         &self,
         tag: Tag,
-        entry: Entry<K, V>,
+        key: K,
+        value: V,
     ) -> Result<Ref<'_, K, V, R>, OccupiedError<'_, K, V, R>> {
-        let (mut entry, mut cursor) = (Carried::new(entry), self.cursor(tag));
-        if !cursor.seek(has_key(&entry.key)) {
-            let node = cursor.alloc(entry.into_inner());
-            match Self::add(&mut cursor, node) {
+        let (mut key, mut value) = (Carried::new(key), Carried::new(value));
+        let mut cursor = self.cursor(tag);
+        if !cursor.seek_where(has_key(&*key)) {
+            (key, value) = match cursor.add(key.into_inner(), value.into_inner()) {
                 Ok(new) => {
                     drop(cursor);
                     return Ok(new);
                 }
-                Err(refused) => entry = Carried::new(Counted::into_inner(refused)),
-            }
+                Err(refused) => refused,
+            };
         }
         // SAFETY: the last search has found an entry.
         let current = unsafe { Ref::new(cursor.into_found()) };
-        let Entry { key, value } = entry.into_inner();
-        Err(OccupiedError { current, key, value })
-    }
-
-    /// The entry of `key`, added with the value of `make` if there is none.
-    ///
-    /// Racing calls may each run `make`, which holds nothing back meanwhile. One value is inserted,
-    /// and all of them return that one.
-    pub fn get_or_insert_with(&self, key: K, make: impl FnOnce() -> V) -> Ref<'_, K, V, R> {
-        let tag = self.tag_of(&key);
-        let (key, make) = (Carried::new(key), Carried::new(make));
-        if let Some(current) = self.find(tag, &*key) {
-            drop((key, make));
-            return current;
-        }
-        let value = make.into_inner()();
-        self.try_insert_at(tag, Entry { key: key.into_inner(), value }).unwrap_or_else(|lost| {
-            drop((Carried::new(lost.key), Carried::new(lost.value)));
-            lost.current
-        })
-    }
-
-    /// Replaces the value of `key` with `f` of it, in one atomic step, and returns the new entry.
-    /// Returns `None` if the key is not there.
-    ///
-    /// If another thread replaces the entry meanwhile, `f` is called again with that one.
-    pub fn update<Q>(&self, key: &Q, f: impl FnMut(&V) -> V) -> Option<Ref<'_, K, V, R>>
-    where
-        Q: Hash + Equivalent<K> + ?Sized,
-        K: Clone,
-    {
-        let (mut f, mut cursor) = (Carried::new(f), self.cursor(self.tag_of(key)));
-        while cursor.seek(has_key(key)) {
-            let old = cursor.found();
-            let node = cursor.alloc(Entry { key: old.key.clone(), value: f(&old.value) });
-            let replaced = Self::replace(&mut cursor, node).ok();
-            if replaced.is_some() {
-                drop((cursor, f));
-                return replaced;
-            }
-        }
-        None
+        Err(OccupiedError { current, key: key.into_inner(), value: value.into_inner() })
     }
 
     /// Removes the entry of `key` and returns it.
@@ -324,12 +247,13 @@ where
         let (tag, mut guard) = (self.tag_of(key), self.guard());
         // SAFETY: the guard and the type of entry are the trie's. It is read only if it has found one.
         unsafe {
-            if let Some(spot) = self.trie.spot(&mut guard, tag) {
+            let mut way = None;
+            if let Some(spot) = self.trie.spot(&mut guard, &mut way, tag) {
                 if !spot.is_filled() || !key.equivalent(&guard.as_ref().unwrap_unchecked().key) {
                     return None;
                 }
                 if spot.remove(&guard) {
-                    drop(spot);
+                    drop(way);
                     return Some(Ref::new(guard));
                 }
             }
@@ -345,26 +269,6 @@ where
         tag: Tag,
         key: &Q,
     ) -> Option<Ref<'a, K, V, R>> {
-        Self::remove_where(self.cursor_after(guard, tag), |it| it.seek_again(has_key(key)), |_| true)
-    }
-
-    /// Removes the entry of `key` and returns it, if `condition` holds for that very entry.
-    ///
-    /// If another thread replaces the entry meanwhile, `condition` is called again with that one.
-    #[inline]
-    pub fn remove_if<Q: Hash + Equivalent<K> + ?Sized>(
-        &self,
-        key: &Q,
-        condition: impl FnMut(&K, &V) -> bool,
-    ) -> Option<Ref<'_, K, V, R>> {
-        let mut condition = Carried::new(condition);
-        let removed = Self::remove_where(
-            self.cursor(self.tag_of(key)),
-            #[inline(always)]
-            |cursor| cursor.seek(has_key(key)),
-            |entry| condition(&entry.key, &entry.value),
-        );
-        drop(condition);
-        removed
+        remove_where(self.cursor_after(guard, tag), |it| it.seek_again(has_key(key)), |_| true)
     }
 }

@@ -6,18 +6,20 @@ mod keyed;
 mod refs;
 #[cfg(test)]
 mod tests;
-mod traits;
 mod trie;
 
-pub use compute::{Change, Computed};
+pub use crate::update::Change;
+pub use compute::Computed;
 pub use iter::{IntoIter, Iter, Keys, OwnedIter};
 pub use refs::{KeyRef, OccupiedError, OwnedKeyRef, OwnedRef, Ref};
 
+use crate::traits::{impl_hash_map, impl_map_debug, impl_map_values};
 use reclaim_core::{Atomic, Reclaimer};
 use std::error::Error;
 use std::fmt;
-use std::hash::RandomState;
+use std::hash::{BuildHasher, Hash, RandomState};
 use std::marker::PhantomData;
+pub(crate) use trie::Tag;
 use trie::{Mixer, Trie};
 
 /// A lock-free hash map that grows and shrinks by itself, a small table at a time.
@@ -108,8 +110,8 @@ impl<K, V, R: Reclaimer, S> FlatMap<K, V, R, S> {
 
     /// Plans for `additional` more entries, so that tables are built at their final size.
     ///
-    /// The memory is allocated when insertions first use it. The plan lapses when removals make the
-    /// map shrink.
+    /// The memory is allocated a table at a time, when insertions first use it. It stays until
+    /// [`shrink_to_fit`](Self::shrink_to_fit).
     ///
     /// # Panics
     ///
@@ -145,8 +147,8 @@ impl<K, V, R: Reclaimer, S> FlatMap<K, V, R, S> {
         self.trie.capacity()
     }
 
-    /// Gives up what was reserved, and fits each table to its entries. Without this, a table shrinks
-    /// once it is about a seventh full.
+    /// Gives up what was reserved, and fits each table to its entries. Without this, a table that is
+    /// larger than was reserved shrinks once it is about a seventh full.
     /// This is a bulk operation, which may run many destructors.
     ///
     /// ```
@@ -181,7 +183,15 @@ impl<K, V, R: Reclaimer, S> FlatMap<K, V, R, S> {
     pub fn hasher(&self) -> &S {
         &self.hasher
     }
+
+    pub(crate) fn cancel_reservation(&self) {
+        self.trie.cancel_reservation();
+    }
 }
+
+impl_hash_map!(FlatMap);
+impl_map_debug!(FlatMap);
+impl_map_values!(FlatMap);
 
 /// No map has room for that many entries. From [`FlatMap::try_reserve`].
 #[derive(Clone, Debug, PartialEq, Eq)]

@@ -173,7 +173,6 @@ fn weak_hashes_of_regular_keys_spread() {
         |key| key.reverse_bits(),
         |key| key.wrapping_mul(0x1_0000_0001),
         |key| key.wrapping_mul(0x517c_c1b7_2722_0a95),
-        // The inverse of the first factor that the map mixes with.
         |key| key.wrapping_mul(0xf1de_83e1_9937_733d),
     ];
     for hash in hashes {
@@ -237,5 +236,47 @@ fn a_reservation_spares_the_rebuilding_and_costs_nothing_until_it_is_used() {
     assert_eq!(steps_in(|| assert!(!map.contains_key(&1) && map.iter().next().is_none())), 0);
     assert!(steps_in(|| _ = map.insert(1, ())) < 3000);
     map.remove(&1);
+    map.shrink_to_fit();
     assert_fresh(&map);
+}
+
+#[test]
+fn a_reservation_outlasts_removals_and_keeps_its_tables() {
+    for size in [1000, 1_000_000] {
+        let map = map_of(0..0);
+        map.reserve(size);
+        let churn = |key| assert!(map.insert(key, ()).is_none() && map.remove(&key).is_some());
+        (0..5000).for_each(churn);
+        assert_steps(4.0 * WRITE, 5000..MANY, churn);
+        assert!(map.capacity() >= size, "{} of {size}", map.capacity());
+    }
+    let copy = map_of(0..MANY).clone();
+    copy.clear();
+    assert_fresh(&copy);
+}
+
+#[test]
+fn no_insertion_does_the_work_of_a_reservation() {
+    let map = map_of(0..5000);
+    map.reserve(10_000_000);
+    let longest = (5000..MANY).map(|key| steps_in(|| _ = map.insert(key, ()))).max();
+    assert!(longest < Some(8000), "one insertion took {longest:?} steps");
+}
+
+#[test]
+fn the_first_map_of_each_process_places_its_keys_in_its_own_way() {
+    const CHILD: &str = "PRINT_THE_ORDER_OF_KEYS";
+    if std::env::var_os(CHILD).is_some() {
+        return eprintln!("{:?}", Vec::from_iter(map_of(0..100).keys().map(|key| *key)));
+    }
+    let order = || {
+        let mut child = std::process::Command::new(std::env::current_exe().unwrap());
+        child
+            .args(["the_first_map_of_each_process", "--nocapture"])
+            .env(CHILD, "1")
+            .output()
+            .unwrap()
+            .stderr
+    };
+    assert_ne!(order(), order());
 }

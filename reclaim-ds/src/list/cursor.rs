@@ -2,11 +2,12 @@
 
 use super::link::Attempt;
 use super::{Boundary, Goal, HeldNode, Link, Linked, Next, Node, NodeGuard, Route};
+use crate::count::Writer;
 use crate::held::Held;
 use reclaim_core::counted::Counted;
 use reclaim_core::home::Home;
 use reclaim_core::sync::Backoff;
-use reclaim_core::sync::Ordering::{Acquire, Relaxed};
+use reclaim_core::sync::Ordering::{Relaxed, SeqCst};
 use reclaim_core::sync::cold_path;
 use reclaim_core::{Owned, Reclaimer};
 use std::mem;
@@ -68,7 +69,7 @@ impl<'a, T: Send + 'static, R: Reclaimer> Cursor<'a, T, R> {
         self.previous.reset();
         // The loads of links pair with `Link::change`.
         // SAFETY: here and below, `link` is the caller's, the route's, or protected by `previous`.
-        let mut next = unsafe { &*link }.load(Acquire);
+        let mut next = unsafe { &*link }.load(SeqCst);
         if !R::PROTECTS_REGIONS {
             // SAFETY: `next` has just been read from `link`.
             if let Some(found) = unsafe { self.skim(&mut link, &mut next, goal) } {
@@ -81,7 +82,7 @@ impl<'a, T: Send + 'static, R: Reclaimer> Cursor<'a, T, R> {
                 self.current.reset();
                 let Some(beyond) = route.cross(boundary) else { break false };
                 self.previous.reset();
-                (link, next) = (beyond, beyond.load(Acquire));
+                (link, next) = (beyond, beyond.load(SeqCst));
                 continue;
             }
             // SAFETY: `next` is a node, read unmarked from `link` while this cursor's guards lived.
@@ -92,7 +93,7 @@ impl<'a, T: Send + 'static, R: Reclaimer> Cursor<'a, T, R> {
             }
             // SAFETY: `aim` succeeded.
             let node = unsafe { self.current.as_ref().unwrap_unchecked() };
-            let after = node.next.load(Acquire);
+            let after = node.next.load(SeqCst);
             if after.is_marked() {
                 cold_path();
                 // SAFETY: `link` is valid, as above.
@@ -138,7 +139,7 @@ impl<'a, T: Send + 'static, R: Reclaimer> Cursor<'a, T, R> {
             // SAFETY: the node was read unmarked from a link, before `protects_region` said yes.
             let node = unsafe { next.unmarked_ptr().as_ref().unwrap_unchecked() };
             // Pairs with `Link::change`.
-            let after = node.next.load(Acquire);
+            let after = node.next.load(SeqCst);
             if after.is_marked() {
                 cold_path();
                 break None;
@@ -283,7 +284,7 @@ impl<'a, T: Send + 'static, R: Reclaimer> Cursor<'a, T, R> {
         let mut guard = (!R::PROTECTS_REGIONS).then(|| self.current.sibling());
         let link = &self.found().next;
         // Pairs with `Link::change`.
-        let mut after = link.load(Acquire);
+        let mut after = link.load(SeqCst);
         while !after.is_marked() {
             if let Some(guard) = guard.as_mut().filter(|_| after.is_plain()) {
                 // SAFETY: `after` is a node, read unmarked from `link` while this cursor's guards lived.
@@ -323,6 +324,11 @@ impl<'a, T: Send + 'static, R: Reclaimer> Cursor<'a, T, R> {
         }
         drop(deleted.guard);
         self.into_found()
+    }
+
+    #[inline(always)]
+    pub(crate) fn writer(&self) -> Writer {
+        Writer::of(&self.current)
     }
 
     #[cold]

@@ -121,10 +121,10 @@ impl<T, R> Link<T, R> {
     #[inline]
     #[cfg_attr(reclaim_sim, track_caller)]
     pub(crate) fn change(&self, current: Next<T, R>, new: Next<T, R>) -> Result<(), Next<T, R>> {
-        // Release pairs with every search's loads, and Acquire with other changes: whoever reads a
+        // Pairs with every search's loads, and with other changes: whoever reads a
         // node from a link sees that node complete.
         let exchanged =
-            self.0.compare_exchange(current.0, new.0, Ordering::Release, Ordering::Acquire);
+            self.0.compare_exchange(current.0, new.0, Ordering::SeqCst, Ordering::SeqCst);
         exchanged.map(drop).map_err(Next)
     }
 }
@@ -145,8 +145,8 @@ impl<T, R: Reclaimer> Link<T, R> {
                 current.0,
                 node,
                 mark,
-                Ordering::Release,
-                Ordering::Acquire,
+                Ordering::SeqCst,
+                Ordering::SeqCst,
             )
             .map(|published| Next(published).unmarked())
             .map_err(|refused| (Next(refused.current), refused.new))

@@ -4,7 +4,7 @@ use super::{Cursor, First, Goal, HeldNode, Link, NodeGuard, Route, Skipping};
 use crate::held::Held;
 use reclaim_core::Reclaimer;
 use reclaim_core::scheme::Scheme;
-use reclaim_core::sync::Ordering::Acquire;
+use reclaim_core::sync::Ordering::SeqCst;
 use reclaim_core::sync::cold_path;
 
 /// The entry that `goal` wants. `guard` is of the list's domain.
@@ -65,12 +65,12 @@ fn walk_region<'a, T: Send + 'static, R: Reclaimer, U: Default>(
     finish: impl FnOnce(HeldNode<'a, T, R>, bool) -> U,
 ) -> U {
     // The loads of links pair with `Link::change`.
-    let mut next = route.start().load(Acquire);
+    let mut next = route.start().load(SeqCst);
     let protects_region = guard.region_watch();
     loop {
         if let Some(boundary) = next.boundary() {
             let Some(beyond) = route.cross(boundary) else { return U::default() };
-            next = beyond.load(Acquire);
+            next = beyond.load(SeqCst);
             continue;
         }
         if !protects_region() {
@@ -80,7 +80,7 @@ fn walk_region<'a, T: Send + 'static, R: Reclaimer, U: Default>(
         // SAFETY: `next` is an unmarked node, which was linked at some time since `guard` was made,
         // and was loaded before `protects_region` said yes.
         let node = unsafe { next.unmarked_ptr().as_ref().unwrap_unchecked() };
-        let after = node.next.load(Acquire);
+        let after = node.next.load(SeqCst);
         if after.is_marked() {
             // Clearing the mark at every step would lengthen the chain of dependent loads.
             cold_path();
@@ -111,7 +111,7 @@ fn walk_hand_over_hand<'a, T: Send + 'static, R: Reclaimer, U: Default>(
     let (mut previous, mut current) = (guard.sibling(), guard);
     let mut link: *const Link<T, R> = route.start();
     // The loads of links pair with `Link::change`.
-    let mut next = route.start().load(Acquire);
+    let mut next = route.start().load(SeqCst);
     let stop = loop {
         if !next.is_plain() {
             let beyond = next.boundary().and_then(|boundary| route.cross(boundary));
@@ -124,7 +124,7 @@ fn walk_hand_over_hand<'a, T: Send + 'static, R: Reclaimer, U: Default>(
         }
         // SAFETY: the guard has just been aimed at a node.
         let node = unsafe { current.as_ref().unwrap_unchecked() };
-        next = node.next.load(Acquire);
+        next = node.next.load(SeqCst);
         if next.is_marked() {
             break Stop::Complication;
         }

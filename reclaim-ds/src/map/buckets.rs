@@ -16,7 +16,7 @@
 use super::order::{Entry, Order};
 use crate::list::{Boundary, Cursor, Link, Next, Route, Skipping};
 use reclaim_core::Reclaimer;
-use reclaim_core::sync::Ordering::{AcqRel, Acquire, Relaxed};
+use reclaim_core::sync::Ordering::{Relaxed, SeqCst};
 use reclaim_core::sync::{AtomicPtr, AtomicUsize, MODEL};
 use std::alloc::{self, Layout};
 use std::marker::PhantomData;
@@ -108,7 +108,7 @@ impl<K, V, R> Buckets<K, V, R> {
     fn get(&self, bucket: Boundary) -> Option<&Bucket<K, V, R>> {
         let (level, index) = locate(bucket);
         // Pairs with the exchange in `get_or_allocate`.
-        let segment = self.segments.get(level)?.load(Acquire);
+        let segment = self.segments.get(level)?.load(SeqCst);
         // SAFETY: the index is below `segment_len(level)`, and segments live as long as `self`.
         (!segment.is_null()).then(|| unsafe { &*segment.add(index) })
     }
@@ -129,9 +129,9 @@ impl<K, V, R> Buckets<K, V, R> {
                 unsafe { alloc::alloc_zeroed(Layout::array::<Bucket<K, V, R>>(len).ok()?) };
             ptr::slice_from_raw_parts_mut(ptr::NonNull::new(zeroed)?.as_ptr().cast(), len)
         };
-        // Release pairs with `get`; Acquire pairs with the winner's exchange.
+        // Pairs with `get`, and with the winner's exchange.
         if self.segments[level]
-            .compare_exchange(ptr::null_mut(), segment.cast(), AcqRel, Acquire)
+            .compare_exchange(ptr::null_mut(), segment.cast(), SeqCst, SeqCst)
             .is_err()
         {
             // SAFETY: it was never shared.
@@ -145,7 +145,7 @@ impl<K, V, R> Buckets<K, V, R> {
     fn linked(&self, bucket: Boundary) -> Option<&Bucket<K, V, R>> {
         self.get(bucket).filter(|link| {
             // Pairs with `Link::change`: the bucket's linking happens before all that starts here.
-            let next = link.load(Acquire);
+            let next = link.load(SeqCst);
             next != Next::UNSET && !next.is_marked()
         })
     }
@@ -154,7 +154,7 @@ impl<K, V, R> Buckets<K, V, R> {
     fn reached(&self, bucket: Boundary) -> Option<&Bucket<K, V, R>> {
         let link = self.get(bucket)?;
         // Pairs with `Link::change`.
-        let next = link.load(Acquire);
+        let next = link.load(SeqCst);
         if next.is_marked() {
             let _ = link.change(next, next.unmarked());
         }

@@ -5,6 +5,7 @@ use super::order::{Entry, Order, Position};
 use super::{HashMap, OwnedRef, Ref};
 use crate::held::OwnedHeld;
 use crate::list::{self, HeldNode, Skipping, Taken};
+use crate::turn::Turn;
 use reclaim_core::Reclaimer;
 use reclaim_core::unwind::{Carried, drop_all};
 use std::hash::RandomState;
@@ -21,7 +22,7 @@ impl<K: Send + 'static, V: Send + 'static, R: Reclaimer, S> HashMap<K, V, R, S> 
     /// and however the map grows. A key that comes or goes meanwhile may be missed, or be yielded
     /// once for each time that it is inserted anew.
     pub fn iter(&self) -> Iter<'_, K, V, R, S> {
-        Iter { map: Some(self), last: None, passed: None }
+        Iter { map: Some(self), last: None, passed: None, last_turn: self.turns.latest() }
     }
 
     /// As [`iter`](Self::iter), where the iterator and its items can move between threads.
@@ -37,7 +38,7 @@ impl<K: Send + 'static, V: Send + 'static, R: Reclaimer, S> HashMap<K, V, R, S> 
     /// });
     /// ```
     pub fn iter_owned(&self) -> OwnedIter<'_, K, V, R, S> {
-        OwnedIter { map: Some(self), passed: None }
+        OwnedIter { map: Some(self), passed: None, last_turn: self.turns.latest() }
     }
 
     /// The route to the entries after `passed`.
@@ -93,6 +94,7 @@ pub struct Iter<'a, K, V, R: Reclaimer, S = RandomState> {
     last: Option<HeldNode<'a, Entry<K, V>, R>>,
     /// The position of the last item, from which it goes on if `last` is lost.
     passed: Option<Position>,
+    last_turn: Turn,
 }
 
 impl<'a, K: Send + 'static, V: Send + 'static, R: Reclaimer, S> Iterator for Iter<'a, K, V, R, S> {
@@ -100,10 +102,15 @@ impl<'a, K: Send + 'static, V: Send + 'static, R: Reclaimer, S> Iterator for Ite
 
     fn next(&mut self) -> Option<Self::Item> {
         let map = self.map?;
-        let done = |entry: &Entry<K, V>, _: Option<&_>| Some(entry.position) <= self.passed;
-        let node = (map.route_after(self.passed))
-            .and_then(|route| list::next_after(map.domain(), &mut self.last, route, done));
-        self.passed = node.as_ref().map(|node| node.entry.position);
+        let node = loop {
+            let done = |entry: &Entry<K, V>, _: Option<&_>| Some(entry.position) <= self.passed;
+            let node = (map.route_after(self.passed))
+                .and_then(|route| list::next_after(map.domain(), &mut self.last, route, done));
+            self.passed = node.as_ref().map(|node| node.entry.position);
+            if self.passed.is_none_or(|position| position.turn <= self.last_turn) {
+                break node;
+            }
+        };
         self.map = node.is_some().then_some(map);
         node.map(Ref)
     }
@@ -134,6 +141,7 @@ pub struct OwnedIter<'a, K, V, R: Reclaimer, S = RandomState> {
     /// `None` at the end.
     map: Option<&'a HashMap<K, V, R, S>>,
     passed: Option<Position>,
+    last_turn: Turn,
 }
 
 impl<'a, K: Send + 'static, V: Send + 'static, R: Reclaimer, S> Iterator
@@ -143,7 +151,9 @@ impl<'a, K: Send + 'static, V: Send + 'static, R: Reclaimer, S> Iterator
 
     fn next(&mut self) -> Option<Self::Item> {
         let map = self.map?;
-        let goal = Skipping(|entry: &Entry<K, V>| Some(entry.position) <= self.passed);
+        let goal = Skipping(|entry: &Entry<K, V>| {
+            Some(entry.position) <= self.passed || entry.position.turn > self.last_turn
+        });
         let node = (map.route_after(self.passed)).and_then(|route| {
             OwnedHeld::find(map.domain(), || list::find(map.domain.guard(), route, goal))
         });

@@ -5,6 +5,8 @@ use super::order::{Entry, Key, Order, Position};
 use super::{HashMap, OccupiedError, OwnedRef, Ref};
 use crate::held::OwnedHeld;
 use crate::list::{self, Cursor, Deleted, Goal, OwnedNode};
+use crate::rerun::{Reruns, note_change};
+use crate::turn::Turn;
 use reclaim_core::Reclaimer;
 use reclaim_core::counted::Counted;
 use reclaim_core::unwind::Carried;
@@ -22,10 +24,11 @@ impl<K: Send + 'static, V: Send + 'static, R: Reclaimer, S> HashMap<K, V, R, S> 
         cursor: &MapCursor<'a, K, V, R>,
         mut node: MapNode<'a, K, V, R>,
     ) -> Result<(), MapNode<'a, K, V, R>> {
-        let previous = cursor.previous().map(|entry| entry.position);
-        node.entry.position = Position::after(previous, node.entry.position.order);
-        let due = self.count.insert();
-        cursor.insert(node).inspect_err(|_| self.count.remove())?;
+        let (position, writer) = (&mut node.entry.position, cursor.writer());
+        let is_alone = cursor.previous().is_none_or(|entry| entry.position.order != position.order);
+        position.turn = if is_alone { Turn::FIRST } else { self.turns.draw() };
+        let due = self.count.insert(writer);
+        cursor.insert(node).inspect_err(|_| self.count.remove(writer))?;
         if let Some(insertions) = due {
             self.make_room(self.count.at_least());
             // Twice the rate at which buckets are added, so that all are ready well before the next.
@@ -42,6 +45,7 @@ impl<K: Send + 'static, V: Send + 'static, R: Reclaimer, S> HashMap<K, V, R, S> 
         deleted: Deleted<'a, Entry<K, V>, R>,
         route: Stretch<'a, K, V, R>,
     ) -> Ref<'a, K, V, R> {
+        note_change(&cursor.found().entry);
         let position = cursor.found().entry.position;
         Ref(cursor.unlink(&self.domain, deleted, route, &position))
     }
@@ -56,9 +60,11 @@ impl<K: Send + 'static, V: Send + 'static, R: Reclaimer, S> HashMap<K, V, R, S> 
     ) -> Option<Ref<'_, K, V, R>> {
         let route = self.buckets.lookup_route(order, &self.domain)?;
         let mut cursor = Cursor::new(self.domain.guard());
-        while cursor.seek(route, goal) && condition(&cursor.found().entry) {
+        let mut reruns = Reruns::default();
+        let mut holds = |entry: &Entry<K, V>| reruns.run(Some(entry), || condition(entry));
+        while cursor.seek(route, goal) && holds(&cursor.found().entry) {
             if let Some(deleted) = cursor.delete() {
-                self.count.remove();
+                self.count.remove(cursor.writer());
                 return Some(self.unlink(cursor, deleted, route));
             }
         }
@@ -124,7 +130,7 @@ where
     pub fn insert(&self, key: K, value: V) -> Option<Ref<'_, K, V, R>> {
         let order = self.order_of(&key);
         let mut cursor = Cursor::new(self.domain.guard());
-        let mut node = cursor.alloc(Entry { position: Position::after(None, order), key, value });
+        let mut node = cursor.alloc(Entry { position: Position::first(order), key, value });
         let route = self.buckets.route(order, &self.domain);
         loop {
             if cursor.seek(route, &Key(order, &node.entry.key)) {
@@ -172,7 +178,7 @@ where
         key: K,
         value: V,
     ) -> Result<Ref<'_, K, V, R>, OccupiedError<'_, K, V, R>> {
-        let mut entry = Carried::new(Entry { position: Position::after(None, order), key, value });
+        let mut entry = Carried::new(Entry { position: Position::first(order), key, value });
         let mut cursor = Cursor::new(self.domain.guard());
         let route = self.buckets.route(order, &self.domain);
         while !cursor.seek(route, &Key(order, &entry.key)) {
@@ -206,7 +212,7 @@ where
         let value = make.into_inner()();
         self.try_insert_at(order, key.into_inner(), value).unwrap_or_else(
             |OccupiedError { current, key, value }| {
-                drop((key, value));
+                drop((Carried::new(key), Carried::new(value)));
                 current
             },
         )
@@ -227,12 +233,13 @@ where
         let (order, mut f) = (self.order_of(key), Carried::new(f));
         let route = self.buckets.lookup_route(order, &self.domain)?;
         let mut cursor = Cursor::new(self.domain.guard());
+        let mut reruns = Reruns::default();
         while cursor.seek(route, &Key(order, key)) {
             let old = &cursor.found().entry;
             let node = cursor.alloc(Entry {
                 position: old.position,
                 key: old.key.clone(),
-                value: f(&old.value),
+                value: reruns.run(Some(old), || f(&old.value)),
             });
             // SAFETY: it is used only if the node gets linked.
             let new = unsafe { cursor.hold_new(&node) };

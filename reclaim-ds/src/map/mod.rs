@@ -1,7 +1,6 @@
 //! [`HashMap`], its iterators, and the references and errors that it hands out.
 
 mod buckets;
-pub(crate) mod count;
 mod iter;
 mod keyed;
 mod order;
@@ -10,9 +9,10 @@ mod refs;
 pub use iter::{IntoIter, Iter, OwnedIter};
 pub use refs::{OccupiedError, OwnedRef, Ref};
 
+use crate::count::Count;
 use crate::traits::impl_hash_map;
+use crate::turn::Turns;
 use buckets::Buckets;
-use count::Count;
 use reclaim_core::Reclaimer;
 use reclaim_core::home::Home;
 use std::hash::{BuildHasher, Hash, RandomState};
@@ -47,6 +47,7 @@ pub struct HashMap<K, V, R: Reclaimer, S = RandomState> {
     grows: bool,
     buckets: Buckets<K, V, R>,
     count: Count,
+    turns: Turns,
 }
 
 // SAFETY: moving the map moves its entries and hasher. `Sync` is derived, and needs entries that are
@@ -94,6 +95,7 @@ impl<K, V, R: Reclaimer, S> HashMap<K, V, R, S> {
             grows: true,
             buckets: Buckets::new(),
             count: Count::default(),
+            turns: Turns::default(),
         }
     }
 
@@ -169,3 +171,4 @@ impl<K, V, R: Reclaimer, S> HashMap<K, V, R, S> {
 }
 
 impl_hash_map!(HashMap);
+crate::traits::impl_map_debug!(HashMap);

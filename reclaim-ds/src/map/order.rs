@@ -5,6 +5,7 @@
 //! the buckets splits each run of the list in two, and moves nothing.
 
 use crate::list::{Boundary, Goal};
+use crate::turn::Turn;
 use std::borrow::Borrow;
 
 /// An entry's hash, as the list is sorted by it.
@@ -42,23 +43,17 @@ impl Order {
 }
 
 /// An entry's place in the list, which a replacement inherits.
-///
-/// Keys cannot be ordered, so an entry joins those of equal hash at the end, with a higher `turn`.
-/// An iteration that has lost its node can then find where to go on, even if all hashes collide.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) struct Position {
     pub(super) order: Order,
-    turn: u64,
+    pub(super) turn: Turn,
 }
 
 impl Position {
-    /// The position of a new entry that directly follows the one at `previous`.
+    /// The position of an entry that is alone in its `order`.
     #[inline]
-    pub(super) fn after(previous: Option<Self>, order: Order) -> Self {
-        match previous {
-            Some(previous) if previous.order == order => Self { order, turn: previous.turn + 1 },
-            _ => Self { order, turn: 0 },
-        }
+    pub(super) fn first(order: Order) -> Self {
+        Self { order, turn: Turn::FIRST }
     }
 }
 

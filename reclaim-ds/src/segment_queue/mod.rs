@@ -10,10 +10,10 @@ mod segment;
 
 use crate::chain::Chain;
 use crate::traits::{impl_collection, impl_owning};
-use reclaim_core::sync::Ordering::Acquire;
+use reclaim_core::sync::Ordering::SeqCst;
 use reclaim_core::unwind::{Carried, drop_all};
 use reclaim_core::{Guard, Reclaimer};
-use segment::{Ends, Front, Segment, Slot, Slots as _, slots};
+use segment::{Ends, FIRST_SLOTS, Front, Segment, Slot, Slots as _, slots_after};
 use std::{fmt, iter};
 
 /// A lock-free, unbounded first-in first-out queue that keeps its values in array segments.
@@ -46,7 +46,7 @@ impl<T, R: Reclaimer> SegmentQueue<T, R> {
     pub fn new_in(domain: R) -> Self {
         Self {
             chain: Chain::new(domain, |domain| {
-                domain.alloc_tailed(Ends::new(0), slots::<T>(), Slot::vacant)
+                domain.alloc_tailed(Ends::new(0), FIRST_SLOTS, Slot::vacant)
             }),
         }
     }
@@ -72,7 +72,7 @@ impl<T, R: Reclaimer> SegmentQueue<T, R> {
             }
             // Pairs with `Chain::try_append`. Loaded last, null shows that there was no successor
             // when the segment had no value.
-            if segment.head.next.load(Acquire).is_null() {
+            if segment.head.next.load(SeqCst).is_null() {
                 return true;
             }
             // A successor is born with a value, which nobody can take while this is the first.
@@ -108,7 +108,8 @@ impl<T: Send + 'static, R: Reclaimer> SegmentQueue<T, R> {
         loop {
             if self.chain.ends_at(&tail) {
                 let ends = Ends::new(tail.as_ref().map_or(0, Segment::end));
-                let mut segment = tail.alloc_tailed(ends, slots::<T>(), Slot::vacant);
+                let slots = slots_after::<T>(tail.as_ref().map_or(0, |last| last.tail.len()));
+                let mut segment = tail.alloc_tailed(ends, slots, Slot::vacant);
                 segment.push_first(value.into_inner());
                 let Err(mut refused) = self.chain.try_append(&tail, segment) else { return };
                 // SAFETY: `push_first` was the last call on it.
@@ -134,7 +135,7 @@ impl<T: Send + 'static, R: Reclaimer> SegmentQueue<T, R> {
                 Front::Empty => return None,
                 Front::UsedUp => {
                     // Pairs with `Chain::try_append`.
-                    let next = segment.head.next.load(Acquire);
+                    let next = segment.head.next.load(SeqCst);
                     if next.is_null() {
                         return None;
                     }

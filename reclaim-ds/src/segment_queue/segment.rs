@@ -2,8 +2,7 @@
 
 use super::crowding::pause_if_crowded;
 use crate::chain::Linked;
-use crossbeam_utils::CachePadded;
-use reclaim_core::sync::Ordering::{Acquire, Relaxed, Release};
+use reclaim_core::sync::Ordering::{Relaxed, SeqCst};
 use reclaim_core::sync::{AtomicU8, AtomicUsize, MODEL};
 use reclaim_core::{Atomic, Tailed};
 use std::cell::UnsafeCell;
@@ -29,16 +28,13 @@ pub(super) struct Slot<T> {
 unsafe impl<T: Send> Sync for Slot<T> {}
 impl<T> std::panic::RefUnwindSafe for Slot<T> {}
 
-/// The number of slots in a segment.
-pub(super) const fn slots<T>() -> usize {
-    let fitting = 4096 / size_of::<Slot<T>>();
-    if MODEL {
-        2
-    } else if fitting > 4 {
-        fitting
-    } else {
-        4
-    }
+/// The slots of a queue's first segment. An unused queue should be small.
+pub(super) const FIRST_SLOTS: usize = if MODEL { 2 } else { 0 };
+
+/// The slots of the segment after one of so many. They double up to about a page.
+pub(super) fn slots_after<T>(slots: usize) -> usize {
+    let most = if MODEL { 2 } else { (4096 / size_of::<Slot<T>>()).max(4) };
+    (2 * slots).max(8).min(most)
 }
 
 impl<T> Slot<T> {
@@ -53,7 +49,7 @@ impl<T> Slot<T> {
     #[inline]
     fn is_filled(&self) -> bool {
         // Pairs with `fill`.
-        self.state.load(Acquire) == State::Filled as u8
+        self.state.load(SeqCst) == State::Filled as u8
     }
 
     /// # Safety
@@ -64,12 +60,8 @@ impl<T> Slot<T> {
         // SAFETY: the consumer touches the value only once the slot is filled.
         unsafe { (*self.value.get()).write(value) };
         // Pairs with `is_filled` and `take`.
-        match self.state.compare_exchange(
-            State::Vacant as u8,
-            State::Filled as u8,
-            Release,
-            Relaxed,
-        ) {
+        match self.state.compare_exchange(State::Vacant as u8, State::Filled as u8, SeqCst, Relaxed)
+        {
             Ok(_) => Ok(()),
             // SAFETY: the slot is spoilt, so the value is still the producer's.
             Err(_) => Err(unsafe { (*self.value.get()).assume_init_read() }),
@@ -85,7 +77,7 @@ impl<T> Slot<T> {
     unsafe fn take(&self) -> Option<T> {
         // A failure pairs with `fill`.
         let spoil = || {
-            self.state.compare_exchange(State::Vacant as u8, State::Spoilt as u8, Acquire, Acquire)
+            self.state.compare_exchange(State::Vacant as u8, State::Spoilt as u8, SeqCst, SeqCst)
         };
         // SAFETY: the producer has given the value up.
         (self.is_filled() || spoil().is_err())
@@ -105,14 +97,21 @@ pub(super) enum Front<T> {
 /// One node, so that its whole size counts when it is retired. Dropping it does not drop its values.
 pub(super) type Segment<T, R> = Tailed<Ends<T, R>, Slot<T>>;
 
+/// Keeps its neighbours on different pairs of cache lines. Aligning them would take twice the memory.
+type Gap = MaybeUninit<[u8; 128 - size_of::<usize>()]>;
+
+#[repr(C)]
 pub(super) struct Ends<T, R> {
     pub(super) next: Atomic<Segment<T, R>, R>,
     /// How many slots all earlier segments had. The count wraps.
     start: usize,
+    _before: Gap,
     /// The next producer's slot.
-    back: CachePadded<AtomicUsize>,
+    back: AtomicUsize,
+    _between: Gap,
     /// The next consumer's slot.
-    front: CachePadded<AtomicUsize>,
+    front: AtomicUsize,
+    _after: Gap,
 }
 
 // SAFETY: the link owns nothing, and leads to values that are only ever moved.
@@ -126,8 +125,11 @@ impl<T, R> Ends<T, R> {
         Self {
             next: Atomic::null(),
             start,
-            back: CachePadded::default(),
-            front: CachePadded::default(),
+            _before: Gap::uninit(),
+            back: AtomicUsize::new(0),
+            _between: Gap::uninit(),
+            front: AtomicUsize::new(0),
+            _after: Gap::uninit(),
         }
     }
 }
@@ -175,7 +177,8 @@ impl<T, R> Slots<T> for Segment<T, R> {
     #[inline]
     fn push(&self, mut value: T) -> Result<(), T> {
         loop {
-            let drawn = self.head.back.fetch_add(1, Relaxed);
+            // Pairs with the loads of `back` that may find the queue empty.
+            let drawn = self.head.back.fetch_add(1, SeqCst);
             let Some(slot) = self.tail.get(drawn) else { return Err(value) };
             // SAFETY: this thread drew the slot.
             let filled = unsafe { slot.fill(value) };
@@ -200,14 +203,14 @@ impl<T, R> Slots<T> for Segment<T, R> {
     fn pop(&self) -> Front<T> {
         loop {
             // Pairs with the draw below, so that `back` is read as at least what its drawer saw.
-            let front = self.head.front.load(Acquire);
+            let front = self.head.front.load(SeqCst);
             let Some(slot) = self.tail.get(front) else { return Front::UsedUp };
             // A filled slot spares consumers a look at the producers' counter.
-            if !slot.is_filled() && self.head.back.load(Relaxed) <= front {
+            if !slot.is_filled() && self.head.back.load(SeqCst) <= front {
                 return Front::Empty;
             }
             // Pairs with the loads of `front`.
-            let drawn = self.head.front.fetch_add(1, Release);
+            let drawn = self.head.front.fetch_add(1, SeqCst);
             let Some(slot) = self.tail.get(drawn) else { return Front::UsedUp };
             // SAFETY: this thread drew the slot.
             let value = unsafe { slot.take() };
@@ -221,13 +224,13 @@ impl<T, R> Slots<T> for Segment<T, R> {
     fn has_value(&self) -> bool {
         loop {
             // The loads of `front` pair with the draw in `pop`.
-            let front = self.head.front.load(Acquire);
-            let back = self.head.back.load(Relaxed).min(self.tail.len());
+            let front = self.head.front.load(SeqCst);
+            let back = self.head.back.load(SeqCst).min(self.tail.len());
             // Slots only ever become filled, so those found unfilled were so at the start.
             let Some(filled) = (front..back).find(|&index| self.tail[index].is_filled()) else {
                 return false;
             };
-            if self.head.front.load(Acquire) <= filled {
+            if self.head.front.load(SeqCst) <= filled {
                 return true;
             }
         }

@@ -9,9 +9,11 @@ use super::node::{
     is_frozen,
 };
 use super::walk::Step;
+use crate::count::Writer;
 use crate::held::Held;
+use crate::rerun::note_change;
 use reclaim_core::Reclaimer;
-use reclaim_core::sync::Ordering::{AcqRel, Relaxed, SeqCst};
+use reclaim_core::sync::Ordering::{Relaxed, SeqCst};
 use reclaim_core::sync::{MODEL, fence};
 use reclaim_core::unwind::FirstPanic;
 
@@ -31,11 +33,16 @@ fn insist(panic: &mut FirstPanic, mut work: impl FnMut()) {
 impl<'a, K: Ord + Send + 'static, V: Send + 'static, R: Reclaimer> Cursor<'a, K, V, R> {
     /// A node for the place where the cursor is.
     ///
-    /// One that `replaces` the current node gets its height. After a lost race the two may differ, so
+    /// One that replaces an `old` node gets its height. After a lost race the two may differ, so
     /// the models draw a new one.
     #[inline(always)]
-    pub(super) fn alloc(&self, key: K, value: V, replaces: bool) -> OwnedNode<'a, K, V, R> {
-        let old = self.current().filter(|_| replaces && !MODEL);
+    pub(super) fn alloc(
+        &self,
+        key: K,
+        value: V,
+        old: Option<&HeldNode<'a, K, V, R>>,
+    ) -> OwnedNode<'a, K, V, R> {
+        let old = old.filter(|_| !MODEL);
         let height = old.map_or_else(|| self.list.draw_height(&self.trail), |old| old.tail.len());
         let entry = Entry { claims: Claims::new(height), value, key };
         Node::alloc(&self.previous, entry, height, |_| Link::end())
@@ -64,11 +71,11 @@ impl<'a, K: Ord + Send + 'static, V: Send + 'static, R: Reclaimer> Cursor<'a, K,
         // SAFETY: it is used only if the exchange succeeds.
         let new = unsafe { self.hold_new(&node) };
         bottom(&node).prepare(next);
-        self.list.count.insert();
+        self.list.count.insert(Writer::of(&self.previous));
         // SAFETY: the trail's links are protected. The orderings are those of `Link::change`.
-        let linked = unsafe { &*link }.0.compare_exchange_owned(next, node, AcqRel, Relaxed);
+        let linked = unsafe { &*link }.0.compare_exchange_owned(next, node, SeqCst, Relaxed);
         if let Err(refused) = linked {
-            self.list.count.remove();
+            self.list.count.remove(Writer::of(&self.previous));
             drop(new);
             return Err(refused.new);
         }
@@ -78,44 +85,49 @@ impl<'a, K: Ord + Send + 'static, V: Send + 'static, R: Reclaimer> Cursor<'a, K,
         Ok(new)
     }
 
-    /// Puts `node` in the place of the current node, unless that is deleted. Returns the old one.
+    /// Puts `node` in the place of `old`, which was the current node, unless that is deleted. Returns a
+    /// guard on the new one.
     #[inline(always)]
-    pub(super) fn replace(&mut self, mut node: OwnedNode<'a, K, V, R>) -> Attempt<'a, K, V, R> {
-        let Some(old) = self.take_current() else { return Err(node) };
+    pub(super) fn replace(
+        &mut self,
+        old: &HeldNode<'a, K, V, R>,
+        mut node: OwnedNode<'a, K, V, R>,
+    ) -> Attempt<'a, K, V, R> {
         // SAFETY: it is used only if the exchange succeeds.
         let new = unsafe { self.hold_new(&node) };
         loop {
-            let next = self.freezer.read(old.guard(), bottom(&old));
+            let next = self.freezer.read(old.guard(), bottom(old));
             if is_frozen(next) {
-                drop((old, new));
+                drop(new);
                 return Err(node);
             }
             bottom(&node).prepare(next);
             // The orderings are those of `Link::change`.
-            match bottom(&old).0.compare_exchange_owned_marked(next, node, FROZEN, AcqRel, Relaxed)
-            {
+            match bottom(old).0.compare_exchange_owned_marked(next, node, FROZEN, SeqCst, Relaxed) {
                 Ok(_) => break,
                 Err(refused) => node = refused.new,
             }
         }
         let mut panic = FirstPanic::default();
-        self.purge(&old, &mut panic);
+        note_change(&old.head);
+        self.purge(old, &mut panic);
         // The trail now leads to the nodes that followed the old one.
         if !self.previous.protects_region() {
             self.trail.forget();
         }
         self.build(&new, &mut panic);
         panic.resume();
-        drop(new);
-        Ok(old)
+        Ok(new)
     }
 
-    /// Removes the current node and returns it, unless another thread has deleted it.
+    /// Removes `node`, which was the current one, unless another thread has deleted it.
     #[inline(always)]
-    pub(super) fn remove(&mut self) -> Option<HeldNode<'a, K, V, R>> {
-        let node = self.take_current()?;
-        self.freezer.freeze(node.guard(), bottom(&node), 0).ok()?;
-        Some(self.finish_removal(node, FirstPanic::default()))
+    pub(super) fn remove(&mut self, node: &HeldNode<'a, K, V, R>) -> bool {
+        let is_ours = self.freezer.freeze(node.guard(), bottom(node), 0).is_ok();
+        if is_ours {
+            self.finish_removal(node, FirstPanic::default());
+        }
+        is_ours
     }
 
     /// Removes the node that is first at that instant.
@@ -145,7 +157,8 @@ impl<'a, K: Ord + Send + 'static, V: Send + 'static, R: Reclaimer> Cursor<'a, K,
                 // SAFETY: those steps have just been written. `purge` uses them only where they lead
                 // to `node` from the head, which needs no guard.
                 unsafe { self.trail.confirm(0..node.tail.len()) };
-                return Some(self.finish_removal(node, panic));
+                self.finish_removal(&node, panic);
+                return Some(node);
             }
             panic.resume();
         }
@@ -157,21 +170,18 @@ impl<'a, K: Ord + Send + 'static, V: Send + 'static, R: Reclaimer> Cursor<'a, K,
             self.seek(|_| true);
             let node = self.take_previous()?;
             if bottom(&node).change(Next::null(), Next::null().with_mark(FROZEN)) {
-                return Some(self.finish_removal(node, FirstPanic::default()));
+                self.finish_removal(&node, FirstPanic::default());
+                return Some(node);
             }
         }
     }
 
     #[inline(always)]
-    fn finish_removal(
-        &mut self,
-        node: HeldNode<'a, K, V, R>,
-        mut panic: FirstPanic,
-    ) -> HeldNode<'a, K, V, R> {
-        self.list.count.remove();
-        self.purge(&node, &mut panic);
+    fn finish_removal(&mut self, node: &HeldNode<'a, K, V, R>, mut panic: FirstPanic) {
+        note_change(&node.head);
+        self.list.count.remove(Writer::of(&self.previous));
+        self.purge(node, &mut panic);
         panic.resume();
-        node
     }
 
     /// Links a new node on its upper levels, and gives up on them if it is deleted meanwhile.
@@ -186,7 +196,7 @@ impl<'a, K: Ord + Send + 'static, V: Send + 'static, R: Reclaimer> Cursor<'a, K,
                 if self.link_on(level, node) {
                     level += 1;
                 } else {
-                    self.search(level, |key| *key < node.head.key);
+                    self.search(level, |key| key.cmp(&node.head.key).is_lt());
                 }
             }
         });
@@ -226,7 +236,7 @@ impl<'a, K: Ord + Send + 'static, V: Send + 'static, R: Reclaimer> Cursor<'a, K,
                 self.list.domain.note_retire_by_any_thread::<Node<K, V, R>>();
                 // Pairs with the fence in `build`.
                 fence(SeqCst);
-                self.search(0, |key| *key < node.head.key);
+                self.search(0, |key| key.cmp(&node.head.key).is_lt());
             }
             is_done = true;
         });

@@ -1,30 +1,13 @@
 //! The map's operations on one entry.
 
 use super::cursor::Cursor;
-use super::node::{HeldNode, Node};
-use super::{OccupiedError, Ref, SkipMap};
+use super::node::HeldNode;
+use super::{OccupiedError, OwnedRef, Ref, SkipMap};
+use crate::held::OwnedHeld;
+use crate::update::{Editor, Place, Seek, remove_where};
 use reclaim_core::Reclaimer;
 use reclaim_core::unwind::Carried;
 use std::borrow::Borrow;
-
-impl<K: Ord + Send + 'static, V: Send + 'static, R: Reclaimer> Cursor<'_, K, V, R> {
-    /// Moves to the place of `key`, and says whether the node there has it.
-    #[inline(always)]
-    fn seek_key<Q: Ord + ?Sized>(&mut self, key: &Q) -> bool
-    where
-        K: Borrow<Q>,
-    {
-        self.seek(|other| other.borrow() < key);
-        self.current().is_some_and(|node| node.head.key.borrow().cmp(key).is_eq())
-    }
-
-    /// The same after a lost race, out of line.
-    #[cold]
-    #[inline(never)]
-    fn seek_key_again(&mut self, key: &K) -> bool {
-        self.seek_key(key)
-    }
-}
 
 impl<K: Ord + Send + 'static, V: Send + 'static, R: Reclaimer> SkipMap<K, V, R> {
     /// Runs `work` on a new cursor, and drops that before it returns the node.
@@ -56,6 +39,24 @@ impl<K: Ord + Send + 'static, V: Send + 'static, R: Reclaimer> SkipMap<K, V, R> 
         node.head.key.borrow().cmp(key).is_eq().then_some(Ref(node))
     }
 
+    /// The entry of `key`, as a reference that can cross an `.await` or move between threads.
+    ///
+    /// ```
+    /// # use {reclaim_ds::SkipMap, reclaim_epoch::Epoch};
+    /// let names: SkipMap<_, _, Epoch> = SkipMap::from([(1, "one")]);
+    /// let one = names.get_owned(&1).unwrap();
+    /// std::thread::scope(|scope| {
+    ///     scope.spawn(move || assert_eq!(*one, "one"));
+    /// });
+    /// ```
+    #[inline]
+    pub fn get_owned<Q: Ord + ?Sized>(&self, key: &Q) -> Option<OwnedRef<'_, K, V, R>>
+    where
+        K: Borrow<Q>,
+    {
+        OwnedHeld::find(self.domain(), || Some(self.get(key)?.0)).map(OwnedRef)
+    }
+
     /// Whether the map has an entry of `key`.
     ///
     /// ```
@@ -82,22 +83,20 @@ impl<K: Ord + Send + 'static, V: Send + 'static, R: Reclaimer> SkipMap<K, V, R> 
     /// assert_eq!(*map.get(&1).unwrap(), "second");
     /// ```
     pub fn insert(&self, key: K, value: V) -> Option<Ref<'_, K, V, R>> {
-        let (key, value) = (Carried::new(key), Carried::new(value));
-        self.with_cursor(|cursor| {
-            let mut is_present = cursor.seek_key(&*key);
-            let mut node = cursor.alloc(key.into_inner(), value.into_inner(), is_present);
-            loop {
-                node = if is_present {
-                    match cursor.replace(node) {
-                        Ok(old) => return Some(old),
-                        Err(refused) => refused,
-                    }
-                } else {
-                    cursor.insert(node).err()?
-                };
-                is_present = cursor.seek_key_again(&node.head.key);
-            }
-        })
+        let (mut key, mut value) = (Carried::new(key), Carried::new(value));
+        let mut editor = self.editor(&*key);
+        let mut is_there = editor.seek(&*key);
+        loop {
+            let parts = (key.into_inner(), value.into_inner());
+            let stored = if is_there {
+                editor.replace(parts.0, parts.1)
+            } else {
+                editor.add(parts.0, parts.1)
+            };
+            let Err(refused) = stored.map(drop) else { return editor.finish(is_there) };
+            (key, value) = refused;
+            is_there = !is_there || editor.seek_again(&key);
+        }
     }
 
     /// Adds an entry and returns it, unless the key is there.
@@ -120,46 +119,18 @@ impl<K: Ord + Send + 'static, V: Send + 'static, R: Reclaimer> SkipMap<K, V, R> 
         value: V,
     ) -> Result<Ref<'_, K, V, R>, OccupiedError<'_, K, V, R>> {
         let (mut key, mut value) = (Carried::new(key), Carried::new(value));
-        let mut cursor = self.list.cursor();
-        while !cursor.seek_key(&*key) {
-            let node = cursor.alloc(key.into_inner(), value.into_inner(), false);
-            let entry = match cursor.insert(node) {
+        let mut editor = self.editor(&*key);
+        if !editor.seek(&*key) {
+            (key, value) = match editor.add(key.into_inner(), value.into_inner()) {
                 Ok(new) => {
-                    drop(cursor);
-                    return Ok(Ref(new));
+                    drop(editor);
+                    return Ok(new);
                 }
-                Err(refused) => Node::into_head(refused),
+                Err(refused) => refused,
             };
-            (key, value) = (Carried::new(entry.key), Carried::new(entry.value));
         }
-        let current = Ref(cursor.take_current().expect("the search has found a node"));
-        drop(cursor);
+        let current = editor.finish(true).expect("the search has found a node");
         Err(OccupiedError { current, key: key.into_inner(), value: value.into_inner() })
-    }
-
-    /// The entry of `key`, added with the value of `make` if there is none.
-    ///
-    /// Racing calls may each run `make`, which holds nothing back meanwhile. One value is inserted,
-    /// and all of them return that one.
-    ///
-    /// ```
-    /// # use {reclaim_ds::SkipMap, reclaim_epoch::Epoch};
-    /// let map: SkipMap<_, _, Epoch> = SkipMap::new();
-    /// assert_eq!(*map.get_or_insert_with(1, || "first"), "first");
-    /// assert_eq!(*map.get_or_insert_with(1, || "second"), "first");
-    /// ```
-    pub fn get_or_insert_with(&self, key: K, make: impl FnOnce() -> V) -> Ref<'_, K, V, R> {
-        let (key, make) = (Carried::new(key), Carried::new(make));
-        if let Some(current) = self.get(&*key) {
-            drop((key, make));
-            return current;
-        }
-        let value = make.into_inner()();
-        self.try_insert(key.into_inner(), value).unwrap_or_else(|refused| {
-            let OccupiedError { current, key, value } = refused;
-            drop((Carried::new(key), Carried::new(value)));
-            current
-        })
     }
 
     /// Removes the entry of `key` and returns it.
@@ -174,14 +145,7 @@ impl<K: Ord + Send + 'static, V: Send + 'static, R: Reclaimer> SkipMap<K, V, R> 
     where
         K: Borrow<Q>,
     {
-        self.with_cursor(|cursor| {
-            while cursor.seek_key(key) {
-                if let Some(removed) = cursor.remove() {
-                    return Some(removed);
-                }
-            }
-            None
-        })
+        remove_where(self.editor(key), |editor| editor.seek(key), |_| true)
     }
 
     /// The entry with the smallest key.

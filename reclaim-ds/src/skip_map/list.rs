@@ -28,7 +28,7 @@
 use super::height::{self, MAX_HEIGHT};
 use super::node::{Link, Next, Node, is_deleted};
 use super::walk::Trail;
-use crate::map::count::Count;
+use crate::count::Count;
 use reclaim_core::Reclaimer;
 use reclaim_core::home::Home;
 use reclaim_core::sync::Ordering::Relaxed;

@@ -1,19 +1,27 @@
 //! [`SkipMap`], its iterators, and the references and errors that it hands out.
 
+mod bulk;
 mod change;
+mod compute;
 mod cursor;
 mod height;
 mod keyed;
 mod list;
 mod node;
+mod owned_range;
 mod range;
 mod read_ahead;
 mod refs;
+mod steps;
 mod traits;
 mod walk;
 
+pub use crate::update::Change;
+pub use bulk::Keys;
+pub use compute::Computed;
+pub use owned_range::{OwnedIter, OwnedRange};
 pub use range::{Iter, Range};
-pub use refs::{OccupiedError, OwnedRef, Ref};
+pub use refs::{KeyRef, OccupiedError, OwnedKeyRef, OwnedRef, Ref};
 pub use traits::IntoIter;
 
 use list::List;

@@ -3,7 +3,7 @@
 use crate::held::Held;
 use reclaim_core::counted::CountedTailed;
 use reclaim_core::home::Home;
-use reclaim_core::sync::Ordering::{AcqRel, Acquire, Relaxed};
+use reclaim_core::sync::Ordering::{AcqRel, Acquire, Relaxed, SeqCst};
 use reclaim_core::sync::{AtomicUsize, MODEL};
 use reclaim_core::{Atomic, Guard, MarkedPtr, Owned, Reclaimer};
 
@@ -25,8 +25,8 @@ pub(super) const POPPED: usize = 2;
 /// In this order, a search finds the key near the links however large the value is.
 #[repr(C)]
 pub(crate) struct Entry<K, V> {
-    pub(super) value: V,
-    pub(super) key: K,
+    pub(crate) value: V,
+    pub(crate) key: K,
     pub(super) claims: Claims,
 }
 
@@ -48,7 +48,7 @@ impl<K, V, R> Link<K, V, R> {
     #[inline]
     pub(super) fn load(&self) -> Next<K, V, R> {
         // Pairs with `change`, and with the exchanges that publish a node.
-        self.0.load(Acquire)
+        self.0.load(SeqCst)
     }
 
     /// Sets a link that no other thread reads yet.
@@ -60,9 +60,9 @@ impl<K, V, R> Link<K, V, R> {
     /// Compares and exchanges, and says whether the link held `current`.
     #[inline]
     pub(super) fn change(&self, current: Next<K, V, R>, new: Next<K, V, R>) -> bool {
-        // Release pairs with `load`, and Acquire with earlier changes: whoever sees this change sees
+        // Pairs with `load`, and with earlier changes: whoever sees this change sees
         // the node complete, and every deletion that led to it.
-        self.0.compare_exchange(current, new, AcqRel, Relaxed).is_ok()
+        self.0.compare_exchange(current, new, SeqCst, Relaxed).is_ok()
     }
 }
 

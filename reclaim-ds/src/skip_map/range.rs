@@ -1,8 +1,9 @@
-//! Scans in both directions, and what is built on them.
+//! Scans in both directions.
 
 use super::list::List;
-use super::node::{HeldNode, Node, NodeGuard, Pinned, bottom, is_deleted};
+use super::node::{HeldNode, Node, Pinned};
 use super::read_ahead::read_ahead;
+use super::steps::{Answers, Rest, successor};
 use super::{Ref, SkipMap};
 use crate::held::Held;
 use reclaim_core::Reclaimer;
@@ -11,7 +12,7 @@ use reclaim_core::unwind::Carried;
 use std::borrow::Borrow;
 use std::iter::FusedIterator;
 use std::marker::PhantomData;
-use std::ops::{Bound, RangeBounds, RangeFull};
+use std::ops::{RangeBounds, RangeFull};
 use std::{fmt, mem};
 
 /// How many items a forward scan yields before it lets go of its guards for a moment.
@@ -44,6 +45,7 @@ impl<K: Ord + Send + 'static, V: Send + 'static, R: Reclaimer> SkipMap<K, V, R> 
             list: Some(&self.list),
             front: Front::Start,
             back: None,
+            answers: Answers::default(),
             owed: Owed::default(),
             items_left: ITEMS_PER_STAY,
             warm_items: COLD_ITEMS,
@@ -63,22 +65,6 @@ impl<K: Ord + Send + 'static, V: Send + 'static, R: Reclaimer> SkipMap<K, V, R> 
     pub fn iter(&self) -> Iter<'_, K, V, R> {
         self.range(..)
     }
-
-    /// Removes all entries, one by one. Those that are inserted meanwhile may stay.
-    ///
-    /// ```
-    /// # use {reclaim_ds::SkipMap, reclaim_epoch::Epoch};
-    /// let map: SkipMap<_, _, Epoch> = SkipMap::from([(1, "one"), (2, "two")]);
-    /// map.clear();
-    /// assert!(map.is_empty());
-    /// ```
-    pub fn clear(&self) {
-        let mut entries = self.iter();
-        let remove = |entry: Ref<'_, K, V, R>| drop(self.remove(entry.key()));
-        // Taking the last entry first ends the scan there, however fast larger keys arrive.
-        entries.next_back().map(remove);
-        entries.for_each(remove);
-    }
 }
 
 /// All entries of a [`SkipMap`]. From [`iter`](SkipMap::iter).
@@ -86,7 +72,7 @@ pub type Iter<'a, K, V, R> = Range<'a, K, V, R, K, RangeFull>;
 
 /// The entries of a [`SkipMap`] within some bounds. From [`range`](SkipMap::range).
 ///
-/// A step forward follows one link, and a step back is a search. The two ends never cross.
+/// A step forward follows one link, and a step back goes down from the top again, with few comparisons. The two ends never cross.
 ///
 /// Between its first item and its end it holds back no more than a [`Ref`] to the last item from each
 /// end would. A scan that keeps moving leaves the domain every few dozen items, so even the schemes
@@ -98,6 +84,7 @@ pub struct Range<'a, K, V, R: Reclaimer, Q: ?Sized, B> {
     front: Front<'a, K, V, R>,
     /// The last item from the back.
     back: Option<Pinned<'a, K, V, R>>,
+    answers: Answers,
     owed: Owed,
     /// Items until the front is pinned.
     items_left: usize,
@@ -138,26 +125,10 @@ where
     K: Borrow<Q> + Ord + Send + 'static,
     V: Send + 'static,
 {
-    /// Whether `key` is below the range, or the front has passed it.
     #[inline(always)]
-    fn is_behind_front(&self, key: &K) -> bool {
-        match (self.front.node(), self.bounds.start_bound()) {
-            (Some(last), _) => *key <= last.head.key,
-            (None, Bound::Included(start)) => key.borrow() < start,
-            (None, Bound::Excluded(start)) => key.borrow() <= start,
-            (None, Bound::Unbounded) => false,
-        }
-    }
-
-    /// Whether `key` is not above the range, and the back has not reached it.
-    #[inline(always)]
-    fn is_before_back(&self, key: &K) -> bool {
-        match (&self.back, self.bounds.end_bound()) {
-            (Some(last), _) => *key < last.node().head.key,
-            (None, Bound::Included(end)) => key.borrow() <= end,
-            (None, Bound::Excluded(end)) => key.borrow() < end,
-            (None, Bound::Unbounded) => true,
-        }
+    fn rest(&self) -> Rest<'_, K, V, R, Q, B> {
+        let (front, back) = (self.front.node(), self.back.as_ref().map(Pinned::node));
+        Rest { bounds: &*self.bounds, front, back, key: PhantomData }
     }
 
     /// The next item, if the front's link leads straight to it. This is nearly every step.
@@ -165,7 +136,7 @@ where
     fn follow_link(&mut self) -> Option<HeldNode<'a, K, V, R>> {
         let Front::Guarded(last) = &self.front else { return None };
         let item = successor(last, last.guard().sibling())?;
-        (self.is_before_back(&item.head.key) && self.rest_on(&item)).then_some(item)
+        (self.rest().is_before_back(&item.head.key) && self.rest_on(&item)).then_some(item)
     }
 
     /// Makes the front a second guard on `item`, unless a pin is due or the scheme cannot make one.
@@ -190,13 +161,9 @@ where
     #[inline(never)]
     fn step(&mut self) -> Option<HeldNode<'a, K, V, R>> {
         let list = self.list?;
-        let stay = list.domain.guard::<()>();
+        let stay = list.domain.guard();
         loop {
-            let found = (self.front.node().and_then(|last| successor(last, stay.sibling())))
-                .or_else(|| list.first_beyond(|key| self.is_behind_front(key)));
-            let Some(item) = found.filter(|item| self.is_before_back(&item.head.key)) else {
-                return self.finish();
-            };
+            let Some(item) = self.rest().first(list, &stay) else { return self.finish() };
             if self.rest_on(&item) {
                 return Some(item);
             }
@@ -223,9 +190,10 @@ where
 
     #[inline(never)]
     fn warm_up(&mut self) {
-        let is_behind = |key: &K| self.is_behind_front(key);
-        let found =
-            self.list.and_then(|list| read_ahead(list, is_behind, |key| self.is_before_back(key)));
+        let rest = self.rest();
+        let (is_behind, is_wanted) =
+            (|key: &K| rest.is_behind_front(key), |key: &K| rest.is_before_back(key));
+        let found = self.list.and_then(|list| read_ahead(list, is_behind, is_wanted));
         // The next reading starts from the tall node at which this one has ended.
         self.warm_items = found.map_or(ITEMS_AFTER_REFUSAL, |found| found + 1);
     }
@@ -236,21 +204,6 @@ where
         self.front = Front::Start;
         self.back = None;
         None
-    }
-}
-
-/// The node after `node` on the bottom level, unless there is none or either of them is deleted.
-/// `guard` is of their domain.
-#[inline(always)]
-fn successor<'a, K, V, R: Reclaimer>(
-    node: &Node<K, V, R>,
-    mut guard: NodeGuard<'a, K, V, R>,
-) -> Option<HeldNode<'a, K, V, R>> {
-    // SAFETY: links hold published nodes of the domain. The next node is read only if the link is not
-    // frozen, and so is still in the list.
-    unsafe {
-        let is_frozen = guard.acquire(&bottom(node).0).mark() != 0;
-        (!is_frozen && !is_deleted(guard.as_ref()?)).then(|| Held::new(guard))
     }
 }
 
@@ -298,10 +251,9 @@ where
         if mem::take(&mut self.owed.back) {
             return self.back.as_ref().map(|pin| Ref(pin.hold()));
         }
-        let _stay = list.domain.guard::<()>();
+        let stay = list.domain.guard();
         loop {
-            let found = list.last_within(|key| self.is_before_back(key));
-            let Some(item) = found.filter(|item| !self.is_behind_front(&item.head.key)) else {
+            let Some(item) = self.rest().last(list, &stay, &self.answers) else {
                 return self.finish();
             };
             // The pin fails only if the item has been removed since.

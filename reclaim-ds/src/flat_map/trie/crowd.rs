@@ -5,27 +5,8 @@
 
 use super::effort;
 use super::link::{Link, Target};
+use crate::turn::Turn;
 use reclaim_core::{Owned, Reclaimer, Tailed};
-
-/// An entry's place among those of its tag. A replacement inherits it.
-///
-/// Keys cannot be ordered, so an entry joins a crowd at the end, with a higher turn. An iteration
-/// can then find where to go on, whatever has become of the crowd.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(in crate::flat_map) struct Turn(u64);
-
-impl Turn {
-    /// The turn of an entry that has a slot to itself.
-    pub(in crate::flat_map) const FIRST: Self = Self(0);
-
-    pub(super) fn next(self) -> Self {
-        Self(self.0 + 1)
-    }
-
-    pub(super) fn previous(self) -> Option<Self> {
-        self.0.checked_sub(1).map(Self)
-    }
-}
 
 pub(super) struct Member<R> {
     pub(super) turn: Turn,
@@ -49,8 +30,7 @@ impl Roster {
         Self(crowd.tail.iter().map(|member| (member.turn, member.entry.load())).collect())
     }
 
-    pub(super) fn add(&mut self, entry: Target) {
-        let turn = self.0.last().map_or(Turn::FIRST, |(last, _)| last.next());
+    pub(super) fn add(&mut self, turn: Turn, entry: Target) {
         self.0.push((turn, entry));
     }
 

@@ -8,6 +8,7 @@ use super::link::{Link, Target};
 use super::nodes::Branch;
 use super::table::{Table, TableNode};
 use super::tag::{Depth, Offset, Tag};
+use crate::count::Writer;
 use reclaim_core::counted::Counted;
 use reclaim_core::scheme::Scheme;
 use reclaim_core::{Guard, Owned, Reclaimer};
@@ -17,28 +18,37 @@ use std::mem;
 pub(in crate::flat_map) struct Spot<'a, R: Reclaimer> {
     trie: &'a Trie<R>,
     tag: Tag,
-    /// The table, which `way` protects, or else the region of the entry's guard.
+    /// The table, which one of the guards protects.
     table: Table<'a, R>,
     offset: Offset,
     /// The slot, if it has an entry, and that entry.
     filled: Option<(&'a Link<R>, Target)>,
-    _way: Option<Guard<'a, (), R>>,
 }
+
+impl<R: Reclaimer> Clone for Spot<'_, R> {
+    fn clone(&self) -> Self {
+        *self
+    }
+}
+
+impl<R: Reclaimer> Copy for Spot<'_, R> {}
 
 impl<R: Reclaimer> Trie<R> {
     /// Whether a guard never protects more than its own node.
     const GUARDS_EACH_NODE: bool = !R::PROTECTS_REGIONS && !R::Scheme::HONOURS_REGIONS;
 
     /// Aims `entry` at the one entry of `tag`, if it has one. Returns `None` if the case is not that simple.
+    /// A scheme that guards each node leaves the table's guard in `way`.
     ///
     /// # Safety
     ///
-    /// The guard is of the trie's domain, and is left alone while the spot lives. `E` is the type of the
+    /// The guard is of the trie's domain. Both are left alone while the spot is used. `E` is the type of the
     /// trie's entries. The guard is read only if the spot [is filled](Spot::is_filled).
     #[inline(always)]
     pub(in crate::flat_map) unsafe fn spot<'a, E>(
         &'a self,
         entry: &mut Guard<'a, Counted<E>, R>,
+        way: &mut Option<Guard<'a, (), R>>,
         tag: Tag,
     ) -> Option<Spot<'a, R>> {
         // SAFETY: either descent gives null or a protected table. An unmarked slot holds null or an
@@ -47,16 +57,15 @@ impl<R: Reclaimer> Trie<R> {
             let look_in = |(table, offset): (Target, Offset)| {
                 let table = Table(table.ptr::<TableNode<R>>().as_ref()?);
                 let filled = table.find(tag, offset);
-                Some(Spot { trie: self, tag, table, offset, filled, _way: None })
+                Some(Spot { trie: self, tag, table, offset, filled })
             };
             if Self::GUARDS_EACH_NODE {
-                let mut way = entry.sibling();
-                let mut spot = look_in(self.descend_by_turns(&mut way, entry, tag)?)?;
+                let mut spot =
+                    look_in(self.descend_by_turns(way.insert(entry.sibling()), entry, tag)?)?;
                 if let Some((slot, seen)) = &mut spot.filled {
                     *seen = slot.acquire(entry);
                     (seen.is_unmarked() && !seen.is_null()).then_some(())?;
                 }
-                spot._way = Some(way);
                 return Some(spot);
             }
             let protects_region = entry.region_watch();
@@ -101,19 +110,20 @@ impl<R: Reclaimer> Trie<R> {
 
 impl<'a, R: Reclaimer> Spot<'a, R> {
     #[inline(always)]
-    pub(in crate::flat_map) fn is_filled(&self) -> bool {
+    pub(in crate::flat_map) fn is_filled(self) -> bool {
         self.filled.is_some()
     }
 
     /// Gives the tag its first entry. Gives the node back if another call is in the way.
     #[inline(always)]
     pub(in crate::flat_map) fn add<E>(
-        &self,
+        self,
+        entry: &Guard<'a, Counted<E>, R>,
         node: Owned<'a, Counted<E>, R>,
     ) -> Result<(), Owned<'a, Counted<E>, R>> {
-        let Self { trie, tag, .. } = *self;
+        let Self { trie, tag, .. } = self;
         let Some((slot, is_crowded)) = self.table.claim(tag, self.offset) else { return Err(node) };
-        if !trie.count_in(|| slot.change(Target::NULL, Target::plain(&node))) {
+        if !trie.count_in(Writer::of(entry), || slot.change(Target::NULL, Target::plain(&node))) {
             return Err(node);
         }
         mem::forget(node);
@@ -154,7 +164,7 @@ impl<'a, R: Reclaimer> Spot<'a, R> {
         entry: &Guard<'a, Counted<E>, R>,
     ) -> bool {
         let Some(slot) = self.substitute(Target::NULL) else { return false };
-        self.trie.ledger.count.remove();
+        self.trie.ledger.count.remove(Writer::of(entry));
         // SAFETY: the exchange has unlinked the guard's entry.
         unsafe { self.trie.retire(entry) };
         self.trie.note_removal(&self.table, slot, self.tag);

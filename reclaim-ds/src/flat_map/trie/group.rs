@@ -4,7 +4,7 @@ use super::effort;
 use super::link::{Link, Target};
 use super::tag::Tag;
 use reclaim_core::Reclaimer;
-use reclaim_core::sync::Ordering::Relaxed;
+use reclaim_core::sync::Ordering::{Relaxed, SeqCst};
 use reclaim_core::sync::{AtomicU64, MODEL};
 use std::array;
 
@@ -17,7 +17,7 @@ const FILTER: Half = Half(SLOTS);
 /// A run of slots, their tags, and a filter of the tags that found no room here.
 ///
 /// Tags are set once, from the first slot to the last, and bits of the filter are never cleared.
-/// They need no ordering of their own: they are set before the slot that they lead to is filled.
+/// They are set before the slot that they lead to is filled, and their accesses pair as those of links do.
 #[repr(C, align(64))]
 pub(super) struct Group<R> {
     words: [AtomicU64; WORDS],
@@ -101,7 +101,7 @@ impl<R: Reclaimer> Group<R> {
     #[inline]
     pub(super) fn tags(&self) -> Tags {
         effort::count(1);
-        Tags(array::from_fn(|word| self.words[word].load(Relaxed)))
+        Tags(array::from_fn(|word| self.words[word].load(SeqCst)))
     }
 
     /// The slot that belongs to `tag` and what it holds, unless it has none here or that is vacant.
@@ -145,7 +145,7 @@ impl<R: Reclaimer> Group<R> {
     /// Whether `tag` may have a slot in a later group.
     #[inline(always)]
     pub(super) fn has_passed_on(&self, tag: Tag) -> bool {
-        FILTER.of(self.words[FILTER.word()].load(Relaxed)) & filter_bit(tag) != 0
+        FILTER.of(self.words[FILTER.word()].load(SeqCst)) & filter_bit(tag) != 0
     }
 
     /// The slot that belongs to `tag`, which takes the first free one if it has none. If the group
@@ -161,13 +161,13 @@ impl<R: Reclaimer> Group<R> {
             // The earlier slots have their tags for good, and none is ours.
             let word = &mut seen.0[free.word()];
             let claimed = *word | free.holding(tag.0);
-            match self.words[free.word()].compare_exchange(*word, claimed, Relaxed, Relaxed) {
+            match self.words[free.word()].compare_exchange(*word, claimed, SeqCst, SeqCst) {
                 Ok(_) => return Some(Claim { slot: free.0, fills_group: free.0 == SLOTS - 1 }),
                 Err(now) => *word = now,
             }
         }
         if !self.has_passed_on(tag) {
-            self.words[FILTER.word()].fetch_or(FILTER.holding(filter_bit(tag)), Relaxed);
+            self.words[FILTER.word()].fetch_or(FILTER.holding(filter_bit(tag)), SeqCst);
         }
         None
     }

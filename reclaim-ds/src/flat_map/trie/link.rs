@@ -1,6 +1,6 @@
 //! The one kind of link that the root, the branches and the slots of tables are made of.
 
-use reclaim_core::sync::Ordering::{Acquire, Relaxed, Release};
+use reclaim_core::sync::Ordering::{Relaxed, SeqCst};
 use reclaim_core::{Atomic, Guard, MarkedPtr, NodeValue, Owned, Reclaimer};
 use std::ptr;
 
@@ -85,7 +85,7 @@ impl<R: Reclaimer> Link<R> {
     #[inline]
     pub(super) fn load(&self) -> Target {
         // Pairs with `change`.
-        Target(self.0.load(Acquire))
+        Target(self.0.load(SeqCst))
     }
 
     /// As [`load`](Self::load), and hints that the node will be read soon. That does not touch the
@@ -115,7 +115,7 @@ impl<R: Reclaimer> Link<R> {
     #[inline]
     pub(super) fn change(&self, current: Target, new: Target) -> bool {
         // Pairs with `load`, `freeze` and the guards: who reads a node from a link sees it complete.
-        !current.is_frozen() && self.0.compare_exchange(current.0, new.0, Release, Relaxed).is_ok()
+        !current.is_frozen() && self.0.compare_exchange(current.0, new.0, SeqCst, Relaxed).is_ok()
     }
 
     /// Freezes the link, and returns its last value.
@@ -123,7 +123,7 @@ impl<R: Reclaimer> Link<R> {
     pub(super) fn freeze(&self) -> Target {
         let seen = self.load();
         // Pairs with `change`.
-        if seen.is_frozen() { seen } else { Target(self.0.fetch_or(FROZEN, Acquire)) }
+        if seen.is_frozen() { seen } else { Target(self.0.fetch_or(FROZEN, SeqCst)) }
     }
 
     /// As [`Guard::acquire`].

@@ -45,19 +45,23 @@ mod tag;
 mod vector;
 
 pub(super) use cursor::Cursor;
+pub(super) use direct::Spot;
 pub(super) use nodes::Remains;
 pub(super) use scan::{Scan, Viewpoint};
-pub(super) use tag::{Mixer, Tag};
+pub(super) use tag::Mixer;
+pub(crate) use tag::Tag;
 
-use crate::map::count::Count;
+use crate::count::{Count, Writer};
+use crate::rerun::note_change;
+use crate::turn::Turns;
 use crossbeam_utils::CachePadded;
 use link::{Link, Target};
-use reclaim_core::{Guard, Reclaimer};
 use reclaim_core::counted::Counted;
-use table::Table;
 use reclaim_core::home::Home;
-use reclaim_core::sync::{AtomicUsize, cold_path};
 use reclaim_core::sync::Ordering::Relaxed;
+use reclaim_core::sync::{AtomicUsize, cold_path};
+use reclaim_core::{Guard, Reclaimer};
+use table::Table;
 
 /// It frees nothing when it is dropped: its owner calls [`dismantle`](Self::dismantle).
 pub(super) struct Trie<R: Reclaimer> {
@@ -70,7 +74,8 @@ pub(super) struct Trie<R: Reclaimer> {
 #[derive(Default)]
 struct Ledger {
     count: Count,
-    /// New tables are sized for their share of this many entries, until the trie first shrinks.
+    turns: Turns,
+    /// New tables are sized for their share of this many entries, and none shrinks below that.
     reserved: AtomicUsize,
     /// The tag at which iterations start.
     first_tag: AtomicUsize,
@@ -91,12 +96,12 @@ impl<R: Reclaimer> Trie<R> {
 
     /// Counts an entry ahead of `link`, and takes that back if `link` says that it has failed.
     #[inline(always)]
-    fn count_in(&self, link: impl FnOnce() -> bool) -> bool {
-        self.ledger.count.insert();
+    fn count_in(&self, writer: Writer, link: impl FnOnce() -> bool) -> bool {
+        self.ledger.count.insert(writer);
         let is_linked = link();
         if !is_linked {
             cold_path();
-            self.ledger.count.remove();
+            self.ledger.count.remove(writer);
         }
         is_linked
     }
@@ -107,6 +112,7 @@ impl<R: Reclaimer> Trie<R> {
     /// frozen copies of the pointer are only in tables that have been unlinked.
     #[inline(always)]
     unsafe fn retire<E: Send + 'static>(&self, entry: &Guard<'_, Counted<E>, R>) {
+        note_change(entry.as_ptr::<0>().into_word());
         self.domain.note_retire(entry);
         // SAFETY: the caller's condition.
         unsafe { entry.retire() };
@@ -115,7 +121,8 @@ impl<R: Reclaimer> Trie<R> {
     /// An entry of `tag` has left `slot`. The table may shrink.
     #[inline(always)]
     fn note_removal(&self, table: &Table<'_, R>, slot: &Link<R>, tag: Tag) {
-        if table.groups()[table.index_of(slot)].is_empty() && table.0.head.census.group_emptied(tag) {
+        if table.groups()[table.index_of(slot)].is_empty() && table.0.head.census.group_emptied(tag)
+        {
             self.review(table.target(), tag);
         }
     }
@@ -142,9 +149,7 @@ impl<R: Reclaimer> Trie<R> {
         self.ledger.reserved.load(Relaxed)
     }
 
-    fn cancel_reservation(&self) {
-        if self.reserved() != 0 {
-            self.ledger.reserved.store(0, Relaxed);
-        }
+    pub(super) fn cancel_reservation(&self) {
+        self.ledger.reserved.store(0, Relaxed);
     }
 }

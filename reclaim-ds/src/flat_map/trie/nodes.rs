@@ -52,18 +52,18 @@ impl<'d, R: Reclaimer> Draft<'d, R> {
             Shape::Table { groups } => {
                 Target::of(Table::build(domain, groups, depth, residents).into_ptr())
             }
-            Shape::Branch => return Self::branch(domain, residents, depth, room.reserved),
+            Shape::Branch => return Self::branch(domain, residents, depth),
         };
         Self { domain, top }
     }
 
-    fn branch(domain: &'d R, residents: &mut [Resident], depth: Depth, reserved: usize) -> Self {
+    fn branch(domain: &'d R, residents: &mut [Resident], depth: Depth) -> Self {
         let index = |resident: &Resident| depth.offset(resident.tag).part(FANOUT);
         let mut children: [_; FANOUT] = array::from_fn(|_| Self { domain, top: Target::NULL });
         residents.sort_unstable_by_key(index);
         for share in residents.chunk_by_mut(|one, other| index(one) == index(other)) {
             let at = index(&share[0]);
-            children[at] = Self::new(domain, share, depth.below(), Room::for_child(at, reserved));
+            children[at] = Self::new(domain, share, depth.below(), Room::for_child(at));
         }
         let branch = domain.alloc(Branch::<R>::new(|index| children[index].top));
         let top = Target::nested(&branch);

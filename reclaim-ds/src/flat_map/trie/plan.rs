@@ -67,9 +67,11 @@ impl Room {
 
     /// For the child at `index` of a new branch. Siblings start differently full, or they would all
     /// grow at the same time, and the map's memory and pauses would come in waves.
-    pub(super) fn for_child(index: usize, reserved: usize) -> Self {
+    ///
+    /// What is reserved has to wait until the child itself is rebuilt, or one call would allocate it all.
+    pub(super) fn for_child(index: usize) -> Self {
         let head_start = if MODEL { 0 } else { MAX_HEAD_START * index / (FANOUT - 1) };
-        Self { reserved, head_start, ..Self::default() }
+        Self { head_start, ..Self::default() }
     }
 }
 
@@ -79,7 +81,7 @@ fn groups_for(residents: usize) -> usize {
 }
 
 /// The groups that hold a node's share of `reserved` entries without becoming crowded.
-fn groups_reserved(reserved: usize, depth: Depth) -> usize {
+pub(super) fn groups_reserved(reserved: usize, depth: Depth) -> usize {
     let share = depth.share(reserved as u64);
     // Four standard deviations more than its share, in five eighths of the slots.
     let groups = (8 * (share + 4 * share.isqrt())).div_ceil(5 * SLOTS as u64);

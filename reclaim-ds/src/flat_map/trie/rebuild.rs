@@ -61,7 +61,8 @@ impl<R: Reclaimer> Trie<R> {
             let is_old = place.seen.thawed() == old;
             let Some(table) = table.filter(|_| is_old) else { return };
             let (groups, filled) = (table.groups().len(), table.take_census());
-            if plan::is_sparse(groups, filled, place.depth) {
+            let is_reserved = plan::groups_reserved(self.reserved(), place.depth) > groups / 2;
+            if plan::is_sparse(groups, filled, place.depth) && !is_reserved {
                 self.shrink_table(place, table, tag, Fit::Roomy, groups / 2);
                 if let Some(parent) = place.parent.filter(|_| plan::invites_a_merge(groups, filled))
                 {
@@ -94,8 +95,8 @@ impl<R: Reclaimer> Trie<R> {
         limit: usize,
     ) {
         let (residents, room) = fit.survey(&table, Link::load);
+        let room = Room { reserved: self.reserved(), ..room };
         if Shape::of(&residents, place.depth, room).is_within(limit) {
-            self.cancel_reservation();
             self.replace_table(place, Some(table), tag, fit);
         }
     }
@@ -145,10 +146,12 @@ impl<R: Reclaimer> Trie<R> {
 
     /// Replaces a branch and its tables with one table, if a small one will do.
     fn try_merge(&self, parent: Parent<'_, R>, tag: Tag) {
-        let residents = self.gather(parent, Link::load, plan::MERGED_RESIDENTS);
+        let reserved = plan::groups_reserved(self.reserved(), parent.place.depth);
+        let may_merge = Shape::Table { groups: reserved }.suits_a_merge();
+        let residents =
+            may_merge.then(|| self.gather(parent, Link::load, plan::MERGED_RESIDENTS)).flatten();
         let shape = residents.map(|all| Shape::of(&all, parent.place.depth, Room::default()));
         if shape.is_some_and(Shape::suits_a_merge) {
-            self.cancel_reservation();
             self.replace_branch(parent, tag);
         } else {
             parent.branch.patience.restart(plan::MERGE_PATIENCE);

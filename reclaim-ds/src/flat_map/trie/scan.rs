@@ -9,13 +9,13 @@
 //! that taking the first entry over and over does not pass the same empty ground each time.
 
 use super::Trie;
-use super::crowd::Turn;
 use super::cursor::Cursor;
 use super::descent::{Place, TableGuard};
 use super::effort;
 use super::group::SLOTS;
 use super::table::Table;
 use super::tag::{Depth, FANOUT, TAGS, Tag};
+use crate::turn::Turn;
 use reclaim_core::counted::Counted;
 use reclaim_core::sync::MODEL;
 use reclaim_core::sync::Ordering::Relaxed;
@@ -48,6 +48,8 @@ pub(in crate::flat_map) struct Scan {
     len: usize,
     /// The first turn of the last of those that has not been yielded.
     turn: Turn,
+    /// The latest turn that there was at the first step.
+    last_turn: Turn,
 }
 
 /// The table in which a scan's batch was seen, for as long as its slots can be used as they are.
@@ -63,7 +65,14 @@ impl Scan {
     #[inline]
     pub(in crate::flat_map) fn new() -> Self {
         let batch = [Sighting { tag: Tag::FREE, slot: 0 }; BATCH + SLOTS];
-        Self { next: Tag::FREE, left: None, batch, len: 0, turn: Turn::FIRST }
+        Self {
+            next: Tag::FREE,
+            left: None,
+            batch,
+            len: 0,
+            turn: Turn::FIRST,
+            last_turn: Turn::FIRST,
+        }
     }
 
     /// The next entry. It lets go of all guards before each new batch.
@@ -134,7 +143,7 @@ impl Scan {
             let last = self.len.checked_sub(1)?;
             // SAFETY: the caller's condition.
             let mut cursor = unsafe { Cursor::new(trie, guard, self.batch[last].tag) };
-            let found = cursor.seek_from(self.turn, |_, _| true);
+            let found = cursor.seek_from(self.turn, |turn, _| turn <= self.last_turn);
             match found.filter(|_| cursor.is_in_crowd()) {
                 Some(turn) => self.turn = turn.next(),
                 None => (self.len, self.turn) = (last, Turn::FIRST),
@@ -163,6 +172,7 @@ impl Scan {
     #[inline(never)]
     fn refill<R: Reclaimer>(&mut self, trie: &Trie<R>, table: &mut TableGuard<'_, R>) {
         if self.left.is_none() {
+            self.last_turn = trie.ledger.turns.latest();
             let first = Tag(trie.ledger.first_tag.load(Relaxed) as u32);
             (self.next, self.left) = (first, Some(TAGS));
             let Some(found) = self.find_batch(trie, table).filter(|&found| found != first) else {

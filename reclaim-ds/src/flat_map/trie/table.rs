@@ -32,6 +32,14 @@ pub(super) struct Resident {
 
 pub(super) struct Table<'t, R>(pub(super) &'t TableNode<R>);
 
+impl<R> Clone for Table<'_, R> {
+    fn clone(&self) -> Self {
+        *self
+    }
+}
+
+impl<R> Copy for Table<'_, R> {}
+
 impl<'t, R: Reclaimer> Table<'t, R> {
     /// A new table of so many `groups`, which must leave room to spare.
     pub(super) fn build<'d>(
@@ -89,8 +97,9 @@ impl<'t, R: Reclaimer> Table<'t, R> {
         if let found @ Some(_) = group.filled_slot(tag) {
             return found;
         }
-        let table = self.0;
-        let link = group.has_passed_on(tag).then(|| rarely(move || Self(table).find_after(group, tag)))??;
+        let table = *self;
+        let link =
+            group.has_passed_on(tag).then(|| rarely(move || table.find_after(group, tag)))??;
         Some((link, link.load())).filter(|(_, seen)| !seen.is_null())
     }
 
@@ -119,7 +128,7 @@ impl<'t, R: Reclaimer> Table<'t, R> {
         let home = unsafe { self.groups().get_unchecked(self.home(offset)) };
         match home.slot(tag) {
             Some(link) => Some((link, false)),
-            None => Self(self.0).claim_new(tag, self.index_of(home)),
+            None => self.claim_new(tag, self.index_of(home)),
         }
     }
 

@@ -36,8 +36,8 @@ impl Mixer {
 
     #[inline]
     pub(in crate::flat_map) fn tag(self, hash: u64) -> Tag {
-        let once = hash.wrapping_mul(self.0);
-        let twice = (once ^ (once >> 32)).wrapping_mul(Self::SPREAD);
+        // A product is best mixed at its top, and the second carries that to all bits above it.
+        let twice = hash.wrapping_mul(self.0).swap_bytes().wrapping_mul(Self::SPREAD);
         let tag = (twice >> 32) as u32;
         Tag(tag + u32::from(tag == 0))
     }
@@ -45,7 +45,7 @@ impl Mixer {
 
 /// A place in the trie. No key has the tag zero, which marks a free slot.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(in crate::flat_map) struct Tag(pub(super) u32);
+pub(crate) struct Tag(pub(super) u32);
 
 impl Tag {
     pub(super) const FREE: Self = Self(0);

@@ -2,7 +2,7 @@
 //!
 //! Rust has no atomic load of a vector, and a plain one would race with a thread that claims a tag. So
 //! this is assembly. The processor reads each aligned word whole, which makes it the same as the three
-//! relaxed loads of the portable form.
+//! loads of the portable form.
 
 use super::tag::Tag;
 use reclaim_core::sync::{MODEL, THREAD_SANITIZER};

@@ -1,6 +1,7 @@
 //! Changing the entry that a cursor has found, or adding one where it has found none.
 
 use super::Cursor;
+use crate::count::Writer;
 use crate::flat_map::trie::crowd::{CrowdNode, Roster};
 use crate::flat_map::trie::link::{Link, Target};
 use reclaim_core::counted::Counted;
@@ -32,7 +33,7 @@ impl<'a, E: Send + 'static, R: Reclaimer> Cursor<'a, E, R> {
 
     /// Adds an entry after a search that found none. Gives it back if the search must be repeated.
     #[inline(always)]
-    pub(in crate::flat_map) fn add(
+    pub(in crate::flat_map) fn add_node(
         &mut self,
         node: Owned<'a, Counted<E>, R>,
     ) -> Result<(), Owned<'a, Counted<E>, R>> {
@@ -40,9 +41,11 @@ impl<'a, E: Send + 'static, R: Reclaimer> Cursor<'a, E, R> {
         let (new, crowd) = if self.seen.is_null() {
             (Target::plain(&node), None)
         } else {
-            self.edited(&|roster| roster.add(Target::plain(&node)))
+            self.edited(&|roster| roster.add(self.trie.ledger.turns.draw(), Target::plain(&node)))
         };
-        if !self.trie.count_in(|| self.link().is_some_and(|link| link.change(self.seen, new))) {
+        if !self.trie.count_in(Writer::of(&self.entry), || {
+            self.link().is_some_and(|link| link.change(self.seen, new))
+        }) {
             drop(crowd);
             self.unblock();
             return Err(node);
@@ -66,7 +69,7 @@ impl<'a, E: Send + 'static, R: Reclaimer> Cursor<'a, E, R> {
 
     /// Puts `node` in the place of the entry that was found. Gives it back if that has gone.
     #[inline(always)]
-    pub(in crate::flat_map) fn replace(
+    pub(in crate::flat_map) fn replace_found(
         &mut self,
         node: Owned<'a, Counted<E>, R>,
     ) -> Result<(), Owned<'a, Counted<E>, R>> {
@@ -80,11 +83,11 @@ impl<'a, E: Send + 'static, R: Reclaimer> Cursor<'a, E, R> {
 
     /// Removes the entry that was found, and returns false if it has gone already.
     #[inline(always)]
-    pub(in crate::flat_map) fn remove(&mut self) -> bool {
+    pub(in crate::flat_map) fn remove_found(&mut self) -> bool {
         if !self.substitute(Target::NULL) {
             return false;
         }
-        self.trie.ledger.count.remove();
+        self.trie.ledger.count.remove(Writer::of(&self.entry));
         self.retire_found();
         if let Some((table, slot)) = self.table().zip(self.link()) {
             self.trie.note_removal(&table, slot, self.tag);

@@ -3,12 +3,13 @@
 mod change;
 
 use super::Trie;
-use super::crowd::{CrowdNode, Turn};
+use super::crowd::CrowdNode;
 use super::descent::{Place, TableGuard};
 use super::effort;
 use super::link::{Link, Target};
 use super::table::Table;
 use super::tag::{Depth, Offset, Tag};
+use crate::turn::Turn;
 use reclaim_core::counted::Counted;
 use reclaim_core::{Guard, Reclaimer};
 use std::mem::ManuallyDrop;
@@ -79,15 +80,15 @@ impl<'a, E, R: Reclaimer> Cursor<'a, E, R> {
 
     /// Searches for an entry that `is_wanted`.
     #[inline(always)]
-    pub(in crate::flat_map) fn seek(&mut self, is_wanted: impl Fn(&E) -> bool) -> bool {
+    pub(in crate::flat_map) fn seek_where(&mut self, is_wanted: impl Fn(&E) -> bool) -> bool {
         self.seek_from(Turn::FIRST, |_, entry| is_wanted(entry)).is_some()
     }
 
-    /// As [`seek`](Self::seek), after a change has failed. That is rare, so this is not inlined.
+    /// As [`seek_where`](Self::seek_where), after a change has failed. That is rare, so this is not inlined.
     #[cold]
     #[inline(never)]
     pub(in crate::flat_map) fn seek_again(&mut self, is_wanted: impl Fn(&E) -> bool) -> bool {
-        self.seek(is_wanted)
+        self.seek_where(is_wanted)
     }
 
     /// Searches for the first entry from the turn `first` on that `is_wanted`, and returns its turn.

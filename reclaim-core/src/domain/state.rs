@@ -20,7 +20,7 @@ use std::panic::RefUnwindSafe;
 use std::ptr::NonNull;
 use std::sync::{Arc, Weak};
 
-pub(crate) struct Shared<S: Scheme> {
+pub(crate) struct DomainState<S: Scheme> {
     pub(crate) scheme: S,
     pub(crate) garbage: CachePadded<SharedGarbage>,
     pub(crate) registry: CachePadded<Registry<S>>,
@@ -31,11 +31,11 @@ pub(crate) struct Shared<S: Scheme> {
 }
 
 // A domain is consistent whenever a panic leaves it.
-impl<S: Scheme> RefUnwindSafe for Shared<S> {}
+impl<S: Scheme> RefUnwindSafe for DomainState<S> {}
 
 /// Owns a domain's memory. The handles hold one strong reference between them. Threads hold weak
 /// ones, which the box keeps from pinning more than a few words.
-pub(super) struct Anchor<S: Scheme>(Box<Shared<S>>);
+pub(super) struct Anchor<S: Scheme>(Box<DomainState<S>>);
 
 impl<S: Scheme> Member for Anchor<S> {
     unsafe fn exit(&self, record: NonNull<()>) -> bool {
@@ -44,7 +44,7 @@ impl<S: Scheme> Member for Anchor<S> {
     }
 }
 
-impl<S: Scheme> Shared<S> {
+impl<S: Scheme> DomainState<S> {
     pub(super) fn create(scheme: S, process_wide: bool) -> NonNull<Self> {
         let anchor = Arc::new_cyclic(|anchor| {
             Anchor(Box::new(Self {
@@ -103,6 +103,7 @@ impl<S: Scheme> Shared<S> {
             record.own.list.take_until(Stamp::NEVER, &mut garbage);
         }
         for retired in garbage.into_iter().map(|entry| entry.retired) {
+            // Only process-wide domains, which never end, have nodes that free themselves.
             let (node, layout) = (retired.node(), retired.layout());
             // SAFETY: no guard is left. Without a handle, the destructors cannot retire more.
             panic.catch(|| unsafe { retired.run() });

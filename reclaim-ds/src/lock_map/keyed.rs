@@ -1,0 +1,188 @@
+//! The map's operations on one key.
+
+use super::slot::{Found, Locked, Slot, State};
+use super::{Entry, LockMap, Ref, RefMut};
+use crate::count::Writer;
+use crate::flat_map::Tag;
+use equivalent::Equivalent;
+use reclaim_core::Reclaimer;
+use reclaim_core::unwind::Carried;
+use std::hash::{BuildHasher, Hash};
+
+impl<K: Send + 'static, V: Send + 'static, R: Reclaimer, S> LockMap<K, V, R, S> {
+    /// Removes an entry whose key has `tag`, and returns its value.
+    pub(super) fn remove_locked(&self, tag: Tag, locked: Locked<'_, K, V, R, true>) -> Option<V> {
+        let (value, held) = locked.remove();
+        if value.is_some() {
+            self.count.remove(Writer::of(held.guard()));
+        }
+        let value = Carried::new(value);
+        self.unlink_removed(tag);
+        drop(held);
+        value.into_inner()
+    }
+
+    /// Whoever finds a removed entry in its way does this too, so nobody waits for the remover.
+    fn unlink_removed(&self, tag: Tag) {
+        self.entries.remove_tagged(tag, |entry| entry.value.is(State::Removed));
+    }
+}
+
+impl<K: Hash + Eq + Send + 'static, V: Send + 'static, R: Reclaimer, S: BuildHasher>
+    LockMap<K, V, R, S>
+{
+    #[inline(always)]
+    fn present<Q: Equivalent<K> + ?Sized>(&self, tag: Tag, key: &Q) -> Option<Found<'_, K, V, R>> {
+        self.entries.find(tag, key).filter(|found| found.is(State::Present))
+    }
+
+    /// An entry that is removed while this waits was absent at that moment.
+    #[inline(always)]
+    fn lock<Q, const EXCLUSIVE: bool>(
+        &self,
+        tag: Tag,
+        key: &Q,
+    ) -> Option<Locked<'_, K, V, R, EXCLUSIVE>>
+    where
+        Q: Equivalent<K> + ?Sized,
+    {
+        Locked::new(self.present(tag, key)?, self.domain()).filter(Locked::has_value)
+    }
+
+    #[inline(always)]
+    fn try_lock<Q, const EXCLUSIVE: bool>(&self, key: &Q) -> Option<Locked<'_, K, V, R, EXCLUSIVE>>
+    where
+        Q: Hash + Equivalent<K> + ?Sized,
+    {
+        let found = self.present(self.entries.tag_of(key), key)?;
+        let locked = Locked::try_new(&found, self.domain()).ok();
+        drop(found);
+        locked.filter(Locked::has_value)
+    }
+
+    /// The entry of `key`, locked for reading. It waits while another thread has that locked for writing.
+    #[inline]
+    pub fn get<Q: Hash + Equivalent<K> + ?Sized>(&self, key: &Q) -> Option<Ref<'_, K, V, R>> {
+        self.lock(self.entries.tag_of(key), key).map(Ref)
+    }
+
+    /// The entry of `key`, locked for writing. It waits while another thread has that locked.
+    #[inline]
+    pub fn get_mut<Q: Hash + Equivalent<K> + ?Sized>(
+        &self,
+        key: &Q,
+    ) -> Option<RefMut<'_, K, V, R>> {
+        self.lock(self.entries.tag_of(key), key).map(RefMut)
+    }
+
+    /// As [`get`](Self::get), but returns `None` where that would wait.
+    ///
+    /// ```
+    /// let stock = reclaim_ds::LockMap::<_, _, reclaim_era::BiasedEras>::from([("tea", 2)]);
+    /// let _writing = stock.get_mut("tea");
+    /// assert!(stock.try_get("tea").is_none() && stock.contains_key("tea"));
+    /// ```
+    pub fn try_get<Q: Hash + Equivalent<K> + ?Sized>(&self, key: &Q) -> Option<Ref<'_, K, V, R>> {
+        self.try_lock(key).map(Ref)
+    }
+
+    /// As [`get_mut`](Self::get_mut), but returns `None` where that would wait.
+    pub fn try_get_mut<Q: Hash + Equivalent<K> + ?Sized>(
+        &self,
+        key: &Q,
+    ) -> Option<RefMut<'_, K, V, R>> {
+        self.try_lock(key).map(RefMut)
+    }
+
+    /// Whether `key` has a value. It never waits.
+    #[inline]
+    pub fn contains_key<Q: Hash + Equivalent<K> + ?Sized>(&self, key: &Q) -> bool {
+        self.present(self.entries.tag_of(key), key).is_some()
+    }
+
+    /// Locks `key` for writing, whether or not it has a value.
+    ///
+    /// ```
+    /// use reclaim_ds::lock_map::{Entry, LockMap};
+    ///
+    /// let users = LockMap::<_, _, reclaim_era::BiasedEras>::from([("lobby", 1)]);
+    /// if let Entry::Occupied(mut room) = users.entry("lobby") {
+    ///     *room.get_mut() -= 1;
+    ///     if *room.get() == 0 {
+    ///         room.remove();
+    ///     }
+    /// }
+    /// assert!(users.is_empty());
+    /// ```
+    #[inline]
+    pub fn entry(&self, key: K) -> Entry<'_, K, V, R, S> {
+        let (tag, key) = (self.entries.tag_of(&key), Carried::new(key));
+        let found = self.entries.find(tag, &*key);
+        let Some(locked) = found.and_then(|found| Locked::new(found, self.domain())) else {
+            return self.new_entry(tag, key);
+        };
+        let entry = Entry::new(self, tag, locked);
+        drop(key);
+        entry
+    }
+
+    #[inline(never)]
+    fn new_entry(&self, tag: Tag, mut key: Carried<K>) -> Entry<'_, K, V, R, S> {
+        loop {
+            let other = match self.entries.try_insert_at(tag, key.into_inner(), Slot::vacant()) {
+                Ok(new) => {
+                    let locked =
+                        Locked::new(new, self.domain()).expect("an entry awaits its maker");
+                    locked.note_maker();
+                    return Entry::new(self, tag, locked);
+                }
+                Err(lost) => {
+                    key = Carried::new(lost.key);
+                    lost.current
+                }
+            };
+            if let Some(locked) = Locked::new(other, self.domain()) {
+                let entry = Entry::new(self, tag, locked);
+                drop(key);
+                return entry;
+            }
+            self.unlink_removed(tag);
+        }
+    }
+
+    /// Gives `key` the value, and returns the one that it had. A key that is there stays as it is.
+    pub fn insert(&self, key: K, value: V) -> Option<V> {
+        let value = Carried::new(value);
+        match self.entry(key) {
+            Entry::Occupied(mut entry) => {
+                let old = Carried::new(entry.insert(value.into_inner()));
+                drop(entry);
+                Some(old.into_inner())
+            }
+            Entry::Vacant(entry) => {
+                drop(entry.insert(value.into_inner()));
+                None
+            }
+        }
+    }
+
+    /// Removes `key` and returns its value. It waits while another thread has the entry locked.
+    pub fn remove<Q: Hash + Equivalent<K> + ?Sized>(&self, key: &Q) -> Option<V> {
+        self.remove_if(key, |_, _| true)
+    }
+
+    /// As [`remove`](Self::remove), if `condition` holds. That runs once, with the entry locked.
+    pub fn remove_if<Q: Hash + Equivalent<K> + ?Sized>(
+        &self,
+        key: &Q,
+        condition: impl FnOnce(&K, &V) -> bool,
+    ) -> Option<V> {
+        let (tag, condition) = (self.entries.tag_of(key), Carried::new(condition));
+        let entry = RefMut(self.lock(tag, key)?);
+        if condition.into_inner()(entry.key(), &entry) {
+            self.remove_locked(tag, entry.0)
+        } else {
+            None
+        }
+    }
+}

@@ -1,0 +1,267 @@
+//! An entry's value and its lock, and the hold that a guard has on them.
+//!
+//! Only a thread that has the lock to itself changes the state, and an entry leaves the inner map only
+//! once it is `Removed`. So a lock on an entry in another state also keeps it alive, and needs no guard
+//! of the domain. Unlocking does need one, since the next owner may remove the entry before that has
+//! returned. A thread that has to wait owns a share of the entry, and holds nothing else back.
+
+use crate::flat_map::{Entry, Ref};
+use crate::held::Held;
+use reclaim_core::counted::Counted;
+use reclaim_core::sync::Ordering::{Relaxed, SeqCst};
+use reclaim_core::sync::{AtomicBool, AtomicU8};
+use reclaim_core::{MarkedPtr, Reclaimer};
+use std::cell::UnsafeCell;
+use std::mem::ManuallyDrop;
+
+#[cfg(any(reclaim_loom, reclaim_shuttle))]
+use super::model::RawRwLock;
+#[cfg(not(any(reclaim_loom, reclaim_shuttle)))]
+use parking_lot::{RawRwLock, lock_api::RawRwLock as _};
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+#[repr(u8)]
+pub(super) enum State {
+    /// Some call may be about to give the key a value. To all others the key is absent.
+    Vacant,
+    Present,
+    Removed,
+}
+
+pub(super) struct Slot<V> {
+    lock: RawRwLock,
+    state: AtomicU8,
+    /// Whether the call that made the entry has yet to lock it. That call has no other copy of its key,
+    /// so until then a removal leaves the entry vacant.
+    awaits_maker: AtomicBool,
+    /// Something exactly while the state is `Present`.
+    value: UnsafeCell<Option<V>>,
+}
+
+// SAFETY: as for any readers-writer lock: threads share the value, or have it one at a time.
+unsafe impl<V: Send + Sync> Sync for Slot<V> {}
+
+impl<V> Slot<V> {
+    pub(super) fn vacant() -> Self {
+        #[cfg(not(any(reclaim_loom, reclaim_shuttle)))]
+        let lock = RawRwLock::INIT;
+        #[cfg(any(reclaim_loom, reclaim_shuttle))]
+        let lock = RawRwLock::default();
+        let (state, awaits_maker) = (AtomicU8::new(State::Vacant as u8), AtomicBool::new(true));
+        Self { lock, state, awaits_maker, value: UnsafeCell::new(None) }
+    }
+
+    #[inline]
+    pub(super) fn is(&self, state: State) -> bool {
+        // Pairs with `Locked::set`, as the links of other containers do.
+        self.state.load(SeqCst) == state as u8
+    }
+
+    pub(super) fn into_value(self) -> Option<V> {
+        self.value.into_inner()
+    }
+
+    /// Locks it for reading, unless that takes longer than `patience`.
+    #[cfg(feature = "serde")]
+    fn lock_shared_for(&self, patience: std::time::Duration) -> bool {
+        #[cfg(not(any(reclaim_loom, reclaim_shuttle)))]
+        return parking_lot::lock_api::RawRwLockTimed::try_lock_shared_for(&self.lock, patience);
+        #[cfg(any(reclaim_loom, reclaim_shuttle))]
+        return self.lock.try_lock_shared() && !patience.is_zero();
+    }
+
+    #[inline]
+    fn try_lock(&self, exclusive: bool) -> bool {
+        if exclusive { self.lock.try_lock_exclusive() } else { self.lock.try_lock_shared() }
+    }
+}
+
+pub(super) type Node<K, V> = Counted<Entry<K, Slot<V>>>;
+pub(super) type Found<'a, K, V, R> = Ref<'a, K, Slot<V>, R>;
+
+/// The lock of an entry, which is not `Removed`.
+pub(super) struct Locked<'a, K, V, R: Reclaimer, const EXCLUSIVE: bool> {
+    node: MarkedPtr<Node<K, V>>,
+    domain: &'a R,
+}
+
+// SAFETY: a shared reference to it gives only the key and the value.
+unsafe impl<K: Sync, V: Sync, R: Reclaimer, const EXCLUSIVE: bool> Sync
+    for Locked<'_, K, V, R, EXCLUSIVE>
+{
+}
+
+/// Why an entry was not locked.
+pub(super) enum Refusal {
+    Busy,
+    Removed,
+}
+
+impl<'a, K, V, R: Reclaimer, const EXCLUSIVE: bool> Locked<'a, K, V, R, EXCLUSIVE> {
+    /// Locks an entry of a map in `domain`, if that takes no waiting.
+    #[inline(always)]
+    pub(super) fn try_new(found: &Found<'a, K, V, R>, domain: &'a R) -> Result<Self, Refusal> {
+        if !found.try_lock(EXCLUSIVE) {
+            return Err(Refusal::Busy);
+        }
+        // SAFETY: the lock has just been taken, and `found` keeps the entry meanwhile.
+        unsafe { Self::unless_removed(found.0.guard().as_ptr(), domain) }.ok_or(Refusal::Removed)
+    }
+
+    /// Locks it, and returns `None` if it turns out to be removed.
+    #[inline(always)]
+    pub(super) fn new(found: Found<'a, K, V, R>, domain: &'a R) -> Option<Self> {
+        let locked = match Self::try_new(&found, domain) {
+            Ok(locked) => Some(locked),
+            Err(Refusal::Removed) => None,
+            Err(Refusal::Busy) => return Self::after_waiting(found, domain),
+        };
+        drop(found);
+        locked
+    }
+
+    #[cold]
+    #[inline(never)]
+    fn after_waiting(found: Found<'a, K, V, R>, domain: &'a R) -> Option<Self> {
+        let (node, share) = (found.0.guard().as_ptr(), found.0.into_owned());
+        // The wait may be long, and only `Qsr` needs to be told.
+        if R::PROTECTS_REGIONS {
+            domain.offline();
+        }
+        let lock = &share.value.lock;
+        if EXCLUSIVE {
+            lock.lock_exclusive()
+        } else {
+            lock.lock_shared()
+        }
+        // SAFETY: the lock has just been taken, and the share keeps the entry meanwhile.
+        let locked = unsafe { Self::unless_removed(node, domain) };
+        drop(share);
+        locked
+    }
+
+    /// # Safety
+    ///
+    /// The caller has just locked `node`, and keeps it alive until this returns.
+    #[inline(always)]
+    unsafe fn unless_removed(node: MarkedPtr<Node<K, V>>, domain: &'a R) -> Option<Self> {
+        let locked = ManuallyDrop::new(Self { node, domain });
+        if locked.slot().is(State::Removed) {
+            // SAFETY: the caller's condition.
+            unsafe { Self::unlock(locked.slot()) };
+            return None;
+        }
+        Some(ManuallyDrop::into_inner(locked))
+    }
+
+    /// # Safety
+    ///
+    /// The caller gives up the slot's lock, and keeps the entry alive until this returns.
+    #[inline(always)]
+    unsafe fn unlock(slot: &Slot<V>) {
+        // SAFETY: the caller's condition.
+        unsafe { if EXCLUSIVE { slot.lock.unlock_exclusive() } else { slot.lock.unlock_shared() } }
+    }
+
+    #[inline(always)]
+    fn entry(&self) -> &Entry<K, Slot<V>> {
+        // SAFETY: the lock keeps the entry alive.
+        unsafe { self.node.as_ref().unwrap_unchecked() }
+    }
+
+    #[inline(always)]
+    fn slot(&self) -> &Slot<V> {
+        &self.entry().value
+    }
+
+    #[inline(always)]
+    pub(super) fn key(&self) -> &K {
+        &self.entry().key
+    }
+
+    #[inline(always)]
+    pub(super) fn value(&self) -> Option<&V> {
+        // SAFETY: with the lock held, only `&mut self` could write it.
+        unsafe { &*self.slot().value.get() }.as_ref()
+    }
+
+    #[inline(always)]
+    pub(super) fn has_value(&self) -> bool {
+        self.value().is_some()
+    }
+
+    /// A guard of the domain on the entry.
+    #[inline(always)]
+    pub(super) fn hold(&self) -> Held<'a, Node<K, V>, R> {
+        let mut guard = self.domain.guard();
+        // SAFETY: the node is of this domain, and can be retired only after the lock has gone.
+        unsafe {
+            guard.acquire_unchecked(self.node);
+            Held::new(guard)
+        }
+    }
+}
+
+#[cfg(feature = "serde")]
+impl<'a, K, V, R: Reclaimer> Locked<'a, K, V, R, false> {
+    /// As [`try_new`](Self::try_new), after waiting for at most `patience`.
+    pub(super) fn within(
+        patience: std::time::Duration,
+        found: &Found<'a, K, V, R>,
+        domain: &'a R,
+    ) -> Result<Self, Refusal> {
+        if !found.lock_shared_for(patience) {
+            return Err(Refusal::Busy);
+        }
+        // SAFETY: as there.
+        unsafe { Self::unless_removed(found.0.guard().as_ptr(), domain) }.ok_or(Refusal::Removed)
+    }
+}
+
+impl<'a, K, V, R: Reclaimer> Locked<'a, K, V, R, true> {
+    #[inline(always)]
+    pub(super) fn pair_mut(&mut self) -> (&K, Option<&mut V>) {
+        // SAFETY: the lock is this thread's alone, and `&mut self` borrows it.
+        (self.key(), unsafe { &mut *self.slot().value.get() }.as_mut())
+    }
+
+    #[inline(always)]
+    fn set(&mut self, state: State, value: Option<V>) -> Option<V> {
+        // SAFETY: as in `pair_mut`.
+        let old = unsafe { self.slot().value.get().replace(value) };
+        // Pairs with `Slot::is`.
+        self.slot().state.store(state as u8, SeqCst);
+        old
+    }
+
+    /// The caller is the one that has made the entry.
+    pub(super) fn note_maker(&self) {
+        self.slot().awaits_maker.store(false, Relaxed);
+    }
+
+    /// Gives a vacant entry its value.
+    #[inline(always)]
+    pub(super) fn fill(&mut self, value: V) {
+        self.set(State::Present, Some(value));
+    }
+
+    /// Takes the value out, gives the entry up and unlocks it. Returns a guard that keeps it.
+    #[inline(always)]
+    pub(super) fn remove(self) -> (Option<V>, Held<'a, Node<K, V>, R>) {
+        let (held, mut this) = (self.hold(), ManuallyDrop::new(self));
+        let state =
+            if held.value.awaits_maker.load(Relaxed) { State::Vacant } else { State::Removed };
+        let value = this.set(state, None);
+        // SAFETY: `this` is never dropped, and the guard keeps the entry.
+        unsafe { Self::unlock(&held.value) };
+        (value, held)
+    }
+}
+
+impl<K, V, R: Reclaimer, const EXCLUSIVE: bool> Drop for Locked<'_, K, V, R, EXCLUSIVE> {
+    #[inline(always)]
+    fn drop(&mut self) {
+        // SAFETY: the lock is ours, and the guard keeps the entry.
+        unsafe { Self::unlock(&self.hold().value) };
+    }
+}
