@@ -194,6 +194,16 @@ fn refill(page: &Path, runs: &[Run]) -> Result<()> {
             "warning: the runs lack the figures of the table `{name}`, which stays as it was"
         );
     }
+    if old.contains(&format!("]({})", report::PICTURE_FILE)) {
+        match report::picture(&runs[0])? {
+            Some(image) => {
+                replace_file(&page.with_file_name(report::PICTURE_FILE), image.as_bytes())?
+            }
+            None => eprintln!(
+                "warning: the first run lacks the figures of the picture, which stays as it was"
+            ),
+        }
+    }
     replace_file(page, new.as_bytes())
 }
 

@@ -25,6 +25,11 @@ macro_rules! metrics {
                 }
             }
 
+            /// Whether it is in nanoseconds.
+            pub fn is_time(self) -> bool {
+                self == Self::NsPerOp || self.column().ends_with("_ns")
+            }
+
             /// What it is, with its unit.
             pub fn label(self) -> &'static str {
                 match self {
@@ -63,6 +68,9 @@ metrics! {
     Transfers "transfers" "line transfers per operation",
     FailedExchanges "failed_exchanges" "failed exchanges per operation",
     RetireTransfers "retire_transfers" "transfers added per retire",
+    KeptRatio "kept_ratio" "times as long to write beside or after the owned references",
+    HeldRatio "held_ratio" "times as long to look up beside an old reference",
+    WaitingRatio "waiting_ratio" "times as long to load beside values that references keep",
 }
 
 /// A line of source that writes a contended cache line, in a simulated trial.

@@ -40,8 +40,9 @@ fn shares_a_written_line(row: &Row) -> bool {
 
 #[test]
 fn reads_share_no_written_line() {
-    let rows = rows(&format!("{READS} --scheme hp,epoch,new-epoch,debra,qsr,eras,biased-eras"));
-    assert_eq!(rows.len(), 4 * 7);
+    let rows =
+        rows(&format!("{READS} --scheme hp,epoch,new-epoch,debra,qsr,stamp-it,eras,biased-eras"));
+    assert_eq!(rows.len(), 4 * 8);
     for row in rows {
         assert!(figure(&row, "operations") > 8000.0 && !shares_a_written_line(&row), "{row:?}");
     }
@@ -87,12 +88,12 @@ fn every_figure_is_marked_also_when_redrawn_from_the_rows_alone() {
     fs::remove_file(folder.path().join("run/run.json")).unwrap();
     let text = String::from_utf8(program(folder.path(), "report run").stdout).unwrap();
     let page = fs::read_to_string(folder.path().join("run/report.html")).unwrap();
-    for report in [text, page] {
+    for (report, unit) in [(text, "simulated ns per"), (page, "simulated time per")] {
         assert!(report.contains("reclaim-ds/src/") && !report.contains("this machine"), "{report}");
         let [all, marked] = ["", "simulated "].map(|mark| {
             report.to_lowercase().matches(&format!("{mark}line transfers per operation")).count()
         });
-        assert!(all > 0 && marked == all && report.contains("simulated ns per"), "{report}");
+        assert!(all > 0 && marked == all && report.contains(unit), "{report}");
     }
 }
 

@@ -185,3 +185,10 @@ pub fn briefly<R: Reclaimer, U>(domain: &R, work: impl FnOnce() -> U) -> U {
     }
     result
 }
+
+/// Runs `work`, and leaves the destructors that fall due meanwhile to the thread's next call. It is for
+/// the moments in which a container holds a lock that one of them might want.
+#[inline(always)]
+pub fn quietly<R: Reclaimer, U>(domain: &R, work: impl FnOnce() -> U) -> U {
+    domain.raw_domain().with_thread(|thread| thread.quietly(work))
+}

@@ -77,9 +77,9 @@ mod tailed;
 #[doc(hidden)]
 pub mod unwind;
 
-/// What every scheme crate re-exports.
-#[doc(hidden)]
+/// What a scheme crate re-exports, so that its users need no other: `pub use reclaim_core::interface::*;`
 pub mod interface {
+    #[doc(no_inline)]
     pub use crate::{
         Atomic, AtomicShared, Guard, MarkedPtr, NodeValue, Owned, OwnedGuard, Reclaimer, Refused,
         Region, RegionReclaimer, Shared, Snapshot, Stats, Tailed, WithoutDestructors,

@@ -148,10 +148,11 @@ pub(crate) use {entry_refs, impl_ref, impl_ref_eq, impl_refs};
 ///     scope.spawn(move || assert_eq!(user.1, 36));
 /// });
 /// ```
-pub struct MappedRef<'a, T: ?Sized, R: Reclaimer>(pub(crate) HeldPart<'a, T, R>);
+// Without `T: 'a`, a second `map` could lead to what a shorter lifetime in `T` has borrowed, and forget that.
+pub struct MappedRef<'a, T: ?Sized + 'a, R: Reclaimer>(pub(crate) HeldPart<'a, T, R>);
 
 /// A [`MappedRef`] that is `Send` and `Sync`. It keeps the value that it is part of, and nothing else.
-pub struct OwnedMappedRef<'a, T: ?Sized, R: Reclaimer>(pub(crate) OwnedHeld<'a, T, R>);
+pub struct OwnedMappedRef<'a, T: ?Sized + 'a, R: Reclaimer>(pub(crate) OwnedHeld<'a, T, R>);
 
 impl_refs!(MappedRef, OwnedMappedRef<T: ?Sized> => T, |part| part);
 impl_ref_eq!(MappedRef<T: ?Sized> => T, OwnedMappedRef<T: ?Sized> => T);

@@ -5,6 +5,7 @@
 
 use crate::{FlatMap, FlatSet, LockMap, RcuCell, SkipMap};
 use reclaim_core::Reclaimer;
+use reclaim_core::counted::quietly;
 use serde::de::{MapAccess, SeqAccess, Visitor};
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 use std::fmt;
@@ -25,7 +26,10 @@ macro_rules! map {
             $(#[$doc])*
             fn serialize<Z: Serializer>(&self, serializer: Z) -> Result<Z::Ok, Z::Error> {
                 let $this = self;
-                serializer.collect_map($entries.iter().map(|entry| (entry.key(), entry.value())))
+                // The entries may be locked.
+                quietly(self.domain(), || {
+                    serializer.collect_map($entries.iter().map(|entry| (entry.key(), entry.value())))
+                })
             }
         }
 

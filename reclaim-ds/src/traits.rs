@@ -187,7 +187,13 @@ macro_rules! impl_map_values {
                 let copy = Self::with_hasher_in(self.hasher().clone(), self.domain().clone());
                 copy.reserve(self.len());
                 for entry in self {
-                    copy.insert(entry.key().clone(), entry.value().clone());
+                    let pair = reclaim_core::unwind::Carried::new((
+                        entry.key().clone(),
+                        entry.value().clone(),
+                    ));
+                    drop(entry);
+                    let (key, value) = pair.into_inner();
+                    copy.insert(key, value);
                 }
                 copy.cancel_reservation();
                 copy
@@ -201,11 +207,18 @@ macro_rules! impl_map_values {
         {
             /// Whether both have the same entries. The answer is exact while neither is written to.
             fn eq(&self, other: &Self) -> bool {
-                let is_equal = |(key, ours): (&K, &V)| match std::ptr::eq(self, other) {
-                    true => V::eq(ours, ours),
-                    false => other.get(key).is_some_and(|theirs| *ours == *theirs),
+                // Where entries have locks, all threads take those of two maps in the same order.
+                let order = std::ptr::from_ref(self).cmp(&std::ptr::from_ref(other));
+                let (first, second) = if order.is_le() { (self, other) } else { (other, self) };
+                let is_equal = |key: &K, value: &V| match order {
+                    std::cmp::Ordering::Equal => V::eq(value, value),
+                    _ => reclaim_core::counted::quietly(second.domain(), || {
+                        let is_same =
+                            |it: &V| if order.is_lt() { value == it } else { it == value };
+                        second.get(key).is_some_and(|entry| is_same(&entry))
+                    }),
                 };
-                self.len() == other.len() && self.iter().all(|it| is_equal((it.key(), it.value())))
+                self.len() == other.len() && first.iter().all(|it| is_equal(it.key(), it.value()))
             }
         }
 

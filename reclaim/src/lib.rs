@@ -1,5 +1,13 @@
-//! Lock-free containers that threads share by reference: a hash map and set, an ordered map, a queue
-//! and a read-mostly cell.
+//! Containers that threads share by reference, on a scheme that frees their memory safely and promptly.
+//!
+//! | type | is |
+//! | --- | --- |
+//! | [`HashMap`], [`HashSet`] | a lock-free hash map, whose readers never wait, and its set |
+//! | [`LockMap`] | a hash map with a lock in each entry, for values that change in place |
+//! | [`SkipMap`] | a lock-free ordered map |
+//! | [`Queue`] | an unbounded lock-free queue |
+//! | [`RcuCell`] | one value that is read often and replaced whole |
+//! | [`AtomicShared`], [`Shared`] | a link that may be empty or `static`, and its `Arc`; for structures of your own too |
 //!
 //! # Usage
 //!
@@ -54,14 +62,12 @@
 //! assert!(stock.is_empty());
 //! ```
 //!
-//! To change a value in place, give it an atomic or a lock of its own:
+//! To change a value in place, or to get it back by value, use a [`LockMap`]:
 //!
 //! ```
-//! use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
-//!
-//! let hits = reclaim::HashMap::new();
-//! hits.get_or_insert_with("/", || AtomicU64::new(0)).fetch_add(1, Relaxed);
-//! assert_eq!(hits.get("/").unwrap().load(Relaxed), 1);
+//! let lines = reclaim::LockMap::new();
+//! lines.entry("log").or_insert_with(Vec::new).push("started");
+//! assert_eq!(lines.remove("log"), Some(vec!["started"]));
 //! ```
 //!
 //! # Consistency
@@ -72,8 +78,9 @@
 //!
 //! # Async
 //!
-//! A `Ref` stays on its thread. `get_owned`, `iter_owned` and the cell's `load_owned` return
-//! references that are `Send` and `Sync`, and so may be held across an `.await`.
+//! A `Ref` stays on its thread. `get_owned`, `iter_owned`, `range_owned`, `load_owned` and
+//! `Ref::into_owned` return references that are `Send` and `Sync`, and so may be held across an `.await`.
+//! Any number of them may be kept, and slow nothing down.
 //!
 //! ```
 //! # async fn send(_: &str) {}
@@ -105,21 +112,26 @@
 //! assert_eq!(Arc::strong_count(&file), 1);
 //! ```
 //!
+//! # Starting up
+//!
+//! On Linux, the first container of a process registers it for the `membarrier` system call. That takes
+//! microseconds while the process has one thread, and **8 to 20 ms once it has several**. So if that pause
+//! matters, make any container at the top of `main`, before a runtime starts its threads.
+//!
+//! The crate copes if the call is refused. If your seccomp filter kills the process for it, call
+//! [`disable_process_barrier`] before the first container. That also saves the pause.
+//!
 //! # When to pick something else
 //!
-//! - If one thread uses the map, the standard map is faster and smaller.
-//! - If you mostly change large values in place, or need a removed value back by value, a map with
-//!   locks such as dashmap suits better.
+//! - If one thread uses a map, the standard one is faster and smaller.
 //! - This crate is `reclaim-ds` on one way of freeing memory, [`Scheme`]. To choose another, depend
 //!   on `reclaim-ds` and one scheme crate.
-//! - On Linux this crate makes the `membarrier` system call, and copes if that is refused. If your
-//!   seccomp filter kills the process for it, call [`disable_process_barrier`] first.
 //!
-//! The feature `serde` gives `HashMap` and `HashSet` the traits `Serialize` and `Deserialize`.
+//! The feature `serde` gives the maps, the set and the cell the traits `Serialize` and `Deserialize`.
 
 use std::hash::RandomState;
 
-pub use reclaim_ds::{Equivalent, Reclaimer};
+pub use reclaim_ds::{Equivalent, Reclaimer, Stats};
 pub use reclaim_era::disable_process_barrier;
 
 /// How these containers tell when a value can be dropped. [`Reclaimer`] has its methods.
@@ -135,6 +147,15 @@ pub type HashMap<K, V, S = RandomState> = reclaim_ds::FlatMap<K, V, Scheme, S>;
 /// assert!(seen.insert("/") && !seen.insert("/"));
 /// ```
 pub type HashSet<T, S = RandomState> = reclaim_ds::FlatSet<T, Scheme, S>;
+
+/// A hash map with a lock in each entry. [`reclaim_ds::LockMap`] lists its methods, and says when it blocks.
+///
+/// ```
+/// let hits = reclaim::LockMap::new();
+/// *hits.entry("/").or_insert(0) += 1;
+/// assert_eq!(hits.remove("/"), Some(1));
+/// ```
+pub type LockMap<K, V, S = RandomState> = reclaim_ds::LockMap<K, V, Scheme, S>;
 
 /// An ordered map. [`reclaim_ds::SkipMap`] lists its methods.
 ///
@@ -165,13 +186,46 @@ pub type Queue<T> = reclaim_ds::SegmentQueue<T, Scheme>;
 /// ```
 pub type RcuCell<T> = reclaim_ds::RcuCell<T, Scheme>;
 
+/// A counted pointer like `Arc`, which an [`AtomicShared`] can hold. [`reclaim_era::Shared`] lists its methods.
+pub type Shared<T> = reclaim_era::Shared<T, Scheme>;
+
+/// A link that is null or holds a [`Shared`]. [`reclaim_era::AtomicShared`] lists its methods.
+///
+/// ```
+/// use reclaim::{AtomicShared, Shared};
+///
+/// static GREETING: AtomicShared<String> = AtomicShared::null();
+///
+/// assert!(GREETING.load().is_null());
+/// GREETING.store(Some(Shared::new("hello".to_owned())));
+/// let kept = GREETING.load_shared().unwrap();
+/// GREETING.store(None);
+/// assert_eq!(*kept, "hello");
+/// ```
+pub type AtomicShared<T, const BITS: u32 = 0> = reclaim_era::AtomicShared<T, Scheme, BITS>;
+
+/// What an [`AtomicShared`] held at one moment. [`reclaim_era::Snapshot`] lists its methods.
+pub type Snapshot<T> = reclaim_era::Snapshot<T, Scheme>;
+
+/// A part of a value in any container, from `Ref::map`. [`reclaim_ds::MappedRef`] has an example.
+pub type MappedRef<'a, T> = reclaim_ds::MappedRef<'a, T, Scheme>;
+
+/// A [`MappedRef`] that is `Send` and `Sync`.
+pub type OwnedMappedRef<'a, T> = reclaim_ds::OwnedMappedRef<'a, T, Scheme>;
+
+/// What [`Reclaimer::region`] returns.
+pub type Region<'a> = reclaim_ds::Region<'a, Scheme>;
+
+/// What [`Reclaimer::without_destructors`] returns.
+pub type WithoutDestructors<'a> = reclaim_ds::WithoutDestructors<'a, Scheme>;
+
 /// Names types of a module of `reclaim-ds`, with the scheme filled in.
 macro_rules! on_the_scheme {
-    ($module:ident: $($name:ident<$($life:lifetime,)? $($param:ident),+ $(; $hasher:ident)?>),+ $(,)?) => {$(
+    ($module:ident: $($name:ident<$($life:lifetime,)? $($param:ident),+ $(; $hasher:ident)? $(| $($more:ident),+)?>),+ $(,)?) => {$(
         #[doc = concat!("[`reclaim_ds::", stringify!($module), "::", stringify!($name), "`]")]
         /// on [`Scheme`](crate::Scheme).
-        pub type $name<$($life,)? $($param),+ $(, $hasher = std::hash::RandomState)?> =
-            reclaim_ds::$module::$name<$($life,)? $($param,)+ crate::Scheme $(, $hasher)?>;
+        pub type $name<$($life,)? $($param),+ $(, $hasher = std::hash::RandomState)? $($(, $more)+)?> =
+            reclaim_ds::$module::$name<$($life,)? $($param,)+ crate::Scheme $(, $hasher)? $($(, $more)+)?>;
     )+};
 }
 
@@ -180,7 +234,7 @@ pub mod hash_map {
     pub use reclaim_ds::flat_map::{Change, TryReserveError};
 
     on_the_scheme! {
-        flat_map: Ref<'a, K, V>, OwnedRef<'a, K, V>, KeyRef<'a, K, V>, Computed<'a, K, V>,
+        flat_map: Ref<'a, K, V>, OwnedRef<'a, K, V>, KeyRef<'a, K, V>, OwnedKeyRef<'a, K, V>, Computed<'a, K, V>,
         OccupiedError<'a, K, V>, Iter<'a, K, V; S>, OwnedIter<'a, K, V; S>, Keys<'a, K, V; S>,
         IntoIter<K, V; S>,
     }
@@ -193,9 +247,28 @@ pub mod hash_set {
     }
 }
 
-/// What the methods of a [`SkipMap`] return.
+/// What the methods of a [`LockMap`] return.
+pub mod lock_map {
+    on_the_scheme! {
+        lock_map: Ref<'a, K, V>, RefMut<'a, K, V>, Entry<'a, K, V; S>, OccupiedEntry<'a, K, V; S>,
+        VacantEntry<'a, K, V; S>, Iter<'a, K, V; S>, IterMut<'a, K, V; S>, IntoIter<K, V; S>,
+    }
+}
+
+/// What the methods of a [`SkipMap`] take and return.
 pub mod skip_map {
-    on_the_scheme!(skip_map: Ref<'a, K, V>, OccupiedError<'a, K, V>, Iter<'a, K, V>, IntoIter<K, V>);
+    pub use reclaim_ds::skip_map::Change;
+
+    on_the_scheme! {
+        skip_map: Ref<'a, K, V>, OwnedRef<'a, K, V>, KeyRef<'a, K, V>, OwnedKeyRef<'a, K, V>,
+        Computed<'a, K, V>, OccupiedError<'a, K, V>, Iter<'a, K, V>, OwnedIter<'a, K, V>, Keys<'a, K, V>,
+        Range<'a, K, V | Q, B>, OwnedRange<'a, K, V | Q, B>, IntoIter<K, V>,
+    }
+}
+
+/// What the methods of a [`Queue`] return.
+pub mod queue {
+    on_the_scheme!(segment_queue: IntoIter<T>);
 }
 
 /// What the methods of an [`RcuCell`] return.

@@ -6,6 +6,8 @@ pub mod driver;
 mod manual;
 #[cfg(any(reclaim_loom, reclaim_shuttle))]
 pub mod model;
+#[cfg(not(any(reclaim_loom, reclaim_shuttle)))]
+mod safe;
 mod schemes;
 
 pub use schemes::Eager;

@@ -142,6 +142,55 @@ fn a_barrier_that_fails_later_holds_garbage_back_until_the_sleeper_wakes() {
     }
 }
 
+/// Runs the test `name` alone in a new process, unless this is that process. Says whether it is.
+fn is_alone(name: &str) -> bool {
+    const MARK: &str = "RECLAIM_TEST_IS_ALONE";
+    if std::env::var_os(MARK).is_some() {
+        return true;
+    }
+    let mut test = std::process::Command::new(std::env::current_exe().unwrap());
+    match test.args(["--exact", name]).env(MARK, "1").output() {
+        Ok(output) if output.stdout.is_empty() => {
+            eprintln!("skipped: the program needs an emulator")
+        }
+        Ok(output) => {
+            let report = String::from_utf8_lossy(&output.stdout);
+            assert!(report.contains(" 1 passed"), "{}\n{report}", output.status);
+        }
+        Err(error) => eprintln!("skipped: {error}"),
+    }
+    false
+}
+
+#[test]
+fn a_process_makes_about_a_hundred_barriers_a_second() {
+    if !is_alone("a_process_makes_about_a_hundred_barriers_a_second") {
+        return;
+    }
+    let (ledger, start) = (Ledger::default(), std::time::Instant::now());
+    let mut config = Config::default();
+    config.bias_threshold = 1;
+    let cell = RcuCell::new_in(ledger.probe(0), BiasedEras::with_config(config));
+    let mut revocations = 0;
+    for id in 0..1000 {
+        (0..100).for_each(|_| drop(cell.load()));
+        revocations += u128::from(cell.domain().is_biased());
+        on_another_thread(&mut || cell.store(ledger.probe(id)));
+        assert_eq!(ledger.alive(), 1, "a seldom store has waited");
+    }
+    let allowed = 12 + start.elapsed().as_millis() / 10;
+    assert!((1..=allowed).contains(&revocations), "{revocations} barriers, of {allowed} allowed");
+}
+
+#[test]
+fn a_process_that_has_disabled_the_barrier_never_calls_it() {
+    if is_alone("a_process_that_has_disabled_the_barrier_never_calls_it") {
+        reclaim::disable_process_barrier();
+        makes_no_barrier_call(BiasedEras::default);
+        makes_no_barrier_call(BiasedEras::isolated);
+    }
+}
+
 /// The call would end the process.
 fn makes_no_barrier_call<R: Reclaimer>(domain: fn() -> R) {
     on_another_thread(&mut || {

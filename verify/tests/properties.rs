@@ -11,7 +11,9 @@ use verify::driver::{Call, Kind, Reference, Verb, schemes};
 fn calls(kind: Kind) -> impl Strategy<Value = Vec<Call>> {
     let all = [kind.linearizable_verbs().repeat(4), kind.weak_verbs().to_vec()].concat();
     let mut adding = all.clone();
-    adding.retain(|verb| matches!(verb, Verb::Push | Verb::TryInsert | Verb::Insert));
+    adding.retain(|verb| {
+        matches!(verb, Verb::Push | Verb::PushFront | Verb::TryInsert | Verb::Insert)
+    });
     let series = |verbs: Vec<Verb>, keys: usize| {
         let call = (prop::sample::select(verbs), 0..keys, 0..100_usize)
             .prop_map(move |(verb, key, value)| kind.call(verb, key, value));
@@ -31,7 +33,8 @@ fn agrees(kind: Kind, calls: &[Call], eager: bool) -> TestCaseResult {
         }
         let expected = reference.into_entries();
         domain.flush();
-        prop_assert_eq!(ledger.alive(), expected.len(), "{}: live values", name);
+        let held = if kind.is_accountable() { expected.len() } else { 0 };
+        prop_assert_eq!(ledger.alive(), held, "{}: live values", name);
         prop_assert_eq!(container.into_entries(), expected, "{}", name);
         prop_assert_eq!(ledger.alive(), 0, "{}: live values", name);
     }
@@ -71,5 +74,10 @@ properties! {
     flat_map: FlatMap,
     flat_map_that_keeps_rebuilding: RestlessFlatMap,
     ordered_map: OrderedMap,
+    lock_map: LockMap,
     cell: Cell,
+    shared_cell: SharedCell,
+    safe_stack: SafeStack,
+    safe_queue: SafeQueue,
+    safe_list: SafeList,
 }

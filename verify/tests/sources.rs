@@ -93,7 +93,11 @@ fn no_library_locks_waits_spawns_or_uses_a_double_word() {
             }
             if file.ends_with("reclaim-core/src/domain/late_hook.rs") {
                 // Guarantee 5 needs a pthread key: its three functions, and its destructor.
-                source = source.replacen("extern \"C\"", "", 3);
+                source = source.replacen("extern \"C\"", "", 1).replacen(
+                    "use libc::{c_void, pthread_key",
+                    "",
+                    1,
+                );
             }
             if file.ends_with("reclaim-ds/src/flat_map/trie/vector.rs") {
                 // It only reads a line of tags.

@@ -1,8 +1,9 @@
-//! `cargo xtask cross`: the suite on other processors, and a type check for other systems.
+//! `cargo xtask cross`: the suite on other processors and under Wine, and a type check for other systems.
 
 use crate::cargo::{self, Outcome};
 use crate::suite::{Build, Selection};
 use crate::toolchain::{Toolchain, host_triple, require};
+use crate::wine;
 use clap::ValueEnum;
 use std::process::Command;
 
@@ -29,6 +30,8 @@ enum Target {
     I686,
     /// The same on this machine, with thread-locals built from keys as on Android and MinGW
     KeyedTls,
+    /// The same for Windows with MinGW, under Wine
+    Wine,
 }
 
 impl Flags {
@@ -44,6 +47,7 @@ impl Flags {
                 Target::Aarch64 => self.run_on_linux("aarch64", Some("qemu-aarch64")),
                 Target::I686 => self.run_on_linux("i686", None),
                 Target::KeyedTls => self.run_with_keyed_thread_locals(),
+                Target::Wine => self.run_under_wine(),
             }
         })
     }
@@ -83,6 +87,16 @@ impl Flags {
             },
             launch: &Command::new,
         })
+    }
+
+    fn run_under_wine(&self) -> Outcome {
+        let (launch, toolchain) = (wine::launcher()?, Toolchain::for_windows(wine::TRIPLE)?);
+        let cargo = |verb: &str| {
+            let mut cargo = toolchain.cargo("cross");
+            cargo.args([verb, "--target", wine::TRIPLE]);
+            cargo
+        };
+        self.run_checks(&Build { cargo: &cargo, launch: &launch })
     }
 
     fn run_checks(&self, build: &Build<'_>) -> Outcome {

@@ -16,6 +16,7 @@ mod stress;
 mod suite;
 mod toolchain;
 mod valgrind;
+mod wine;
 
 use cargo::Outcome;
 use clap::{CommandFactory, Parser, Subcommand};
@@ -61,13 +62,13 @@ enum Task {
     Miri(miri::Flags),
     /// Check that Valgrind is quiet about a sound program, and sees a use after free
     Valgrind,
-    /// Run the tests on other processors, and check the types for other systems
+    /// Run the tests on other processors and under Wine, and check the types for other systems
     Cross(cross::Flags),
     /// Check that the libraries build on the oldest Rust that they claim
     Msrv,
-    /// Compare the public interface with the release's, with cargo-semver-checks
+    /// Compare the public interface with that of each release, with cargo-semver-checks
     Semver,
-    /// Run the release's examples and its third-party scheme on today's libraries
+    /// Run the examples, tests and third-party scheme of each release on today's libraries
     Released,
     /// Run all containers on all schemes for a while
     Stress(stress::Options),

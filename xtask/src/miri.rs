@@ -48,7 +48,8 @@ fn run(miri: &dyn Fn() -> Command, part: &Selection) -> Outcome {
         let mut command = miri();
         command.env("MIRIFLAGS", format!("{flags} {more_flags}"));
         command.args(["test", "--package=verify", "--no-default-features"]);
-        command.args(["--test=conformance", "--"]).args(&part.filters);
+        command.args(part.programs().iter().map(|name| format!("--test={name}")));
+        command.arg("--").args(&part.filters);
         command
     };
     if !part.filters.is_empty() {

@@ -1,20 +1,52 @@
-//! `cargo xtask semver` and `cargo xtask released`: what was written against the release still works.
+//! `cargo xtask semver` and `cargo xtask released`: what was written against a release still works.
 
 use crate::cargo::{self, Outcome, at};
+use std::collections::HashSet;
 use std::fs;
-use std::path::{Path, PathBuf};
+use std::path::Path;
 use std::process::Command;
 
-/// The commit of version 0.1.0.
-const RELEASE: &str = "2657467390f22c649c122f20e750aff950c031de";
+/// What users may have written programs against.
+struct Release {
+    commit: &'static str,
+    libraries: &'static [&'static str],
+    examples: &'static [&'static str],
+    tests: &'static [&'static str],
+}
 
-/// The release's library crates.
-const LIBRARIES: [&str; 8] = ["core", "ds", "epoch", "era", "hp", "lfrc", "qsr", "stampit"];
+const LIBRARIES: [&str; 9] = [
+    "reclaim-core",
+    "reclaim-ds",
+    "reclaim-epoch",
+    "reclaim-era",
+    "reclaim-hp",
+    "reclaim-lfrc",
+    "reclaim-qsr",
+    "reclaim-stampit",
+    "reclaim",
+];
 
-const EXAMPLES: [&str; 3] = [
+const EXAMPLES: [&str; 5] = [
     "reclaim-ds/examples/cache.rs",
     "reclaim-ds/examples/config.rs",
     "reclaim-epoch/examples/stack.rs",
+    "reclaim/examples/sessions.rs",
+    "reclaim/examples/words.rs",
+];
+
+const RELEASES: [Release; 2] = [
+    Release {
+        commit: "2657467390f22c649c122f20e750aff950c031de",
+        libraries: LIBRARIES.split_at(8).0,
+        examples: EXAMPLES.split_at(3).0,
+        tests: &[THIRD_PARTY_SCHEME],
+    },
+    Release {
+        commit: "3f49f811e77456842eb20aee18db3d530ff841de",
+        libraries: &LIBRARIES,
+        examples: &EXAMPLES,
+        tests: &[THIRD_PARTY_SCHEME, "reclaim/tests/usage.rs"],
+    },
 ];
 
 /// A scheme that uses the public interface alone, and runs the conformance suite on itself.
@@ -27,15 +59,15 @@ fn git() -> Command {
 }
 
 /// A shallow clone lacks the release, and fetches that one commit.
-fn fetch_release() -> Outcome {
-    if cargo::output(git().args(["cat-file", "-e", &format!("{RELEASE}^{{tree}}")])).is_ok() {
+fn fetch(commit: &str) -> Outcome {
+    if cargo::output(git().args(["cat-file", "-e", &format!("{commit}^{{tree}}")])).is_ok() {
         return Ok(());
     }
-    let missing = |cause| format!("this needs a clone that has the release, {RELEASE}: {cause}");
+    let missing = |cause| format!("this needs a clone that has the release {commit}: {cause}");
     let is_shallow = cargo::output(git().args(["rev-parse", "--is-shallow-repository"]));
     // A depth would make a full clone shallow.
     let depth = (is_shallow.map_err(missing)?.trim() == "true").then_some("--depth=1");
-    cargo::run(git().arg("fetch").args(depth).args(["origin", RELEASE])).map_err(missing)
+    cargo::run(git().arg("fetch").args(depth).args(["origin", commit])).map_err(missing)
 }
 
 pub fn check_interface() -> Outcome {
@@ -47,50 +79,55 @@ pub fn check_interface() -> Outcome {
     cargo::output(semver_checks().arg("--version")).map_err(|_| {
         "cargo-semver-checks is missing. `cargo install --locked cargo-semver-checks` brings it"
     })?;
-    fetch_release()?;
-    // Whatever the version number says, only additions are allowed.
-    let flags = ["--baseline-rev", RELEASE, "--release-type=minor", "--all-features"];
-    cargo::run(
-        semver_checks().args(flags).args(LIBRARIES.map(|it| format!("--package=reclaim-{it}"))),
-    )
+    RELEASES.iter().try_for_each(|&Release { commit, libraries, .. }| {
+        fetch(commit)?;
+        // Whatever the version number says, only additions are allowed.
+        let flags = ["--baseline-rev", commit, "--release-type=minor", "--all-features"];
+        cargo::run(
+            semver_checks().args(flags).args(libraries.iter().map(|it| format!("--package={it}"))),
+        )
+    })
 }
 
-/// Builds the release's programs, unchanged, on today's libraries.
+/// Builds the programs of each release, unchanged, on today's libraries.
 pub fn run_programs() -> Outcome {
-    fetch_release()?;
     let package = cargo::target_dir("released");
     write(&package.join("Cargo.toml"), &manifest())?;
     let lock_file = cargo::root().join("Cargo.lock");
     fs::copy(&lock_file, package.join("Cargo.lock")).map_err(at(&lock_file))?;
-    let extract = |path: &str, folder: &str| -> Result<PathBuf, String> {
-        let name = Path::new(path).file_name().expect("it is a file");
-        let source = cargo::output(git().arg("show").arg(format!("{RELEASE}:{path}")))?;
-        write(&package.join(folder).join(name), &source)?;
-        Ok(Path::new(name).with_extension(""))
-    };
-    let cargo = || {
-        let mut command = cargo::cargo();
-        command.current_dir(&package).env("CARGO_TARGET_DIR", "target");
-        command
-    };
-    for example in EXAMPLES {
-        let name = extract(example, "examples")?;
-        cargo::run(cargo().args(["run", "--quiet", "--example"]).arg(name))?;
+    let mut known = HashSet::new();
+    for Release { commit, examples, tests, .. } in RELEASES {
+        fetch(commit)?;
+        for (paths, kind, verb) in [(examples, "example", "run"), (tests, "test", "test")] {
+            for path in paths {
+                let source = cargo::output(git().arg("show").arg(format!("{commit}:{path}")))?;
+                if !known.insert(source.clone()) {
+                    println!("== {path} of {commit:.7} is that of an earlier release");
+                    continue;
+                }
+                println!("== {path} of {commit:.7}");
+                let stem = Path::new(path).file_stem().expect("it is a file").to_string_lossy();
+                let name = format!("{stem}_{commit:.7}");
+                write(&package.join(format!("{kind}s/{name}.rs")), &source)?;
+                let mut command = cargo::cargo();
+                command.current_dir(&package).env("CARGO_TARGET_DIR", "target");
+                cargo::run(command.args([verb, "--quiet", &format!("--{kind}={name}")]))?;
+            }
+        }
     }
-    let name = extract(THIRD_PARTY_SCHEME, "tests")?;
-    cargo::run(cargo().args(["test", "--quiet", "--test"]).arg(name))
+    Ok(())
 }
 
 fn manifest() -> String {
     let dependencies = LIBRARIES.map(|name| {
-        let path = cargo::root().join(format!("reclaim-{name}"));
-        let features = if name == "ds" { r#""conformance""# } else { "" };
-        format!("reclaim-{name} = {{ path = {path:?}, features = [{features}] }}\n")
+        let path = cargo::root().join(name);
+        let features = if name == "reclaim-ds" { r#""conformance", "serde""# } else { "" };
+        format!("{name} = {{ path = {path:?}, features = [{features}] }}\n")
     });
     format!(
         "[workspace]\n[package]\nname = \"released\"\nedition = \"2024\"\n\
          [profile.dev]\ndebug = false\n[lints.rust]\nunexpected_cfgs = \"allow\"\n\
-         [dependencies]\n{}",
+         [dependencies]\nserde_json = \"1\"\ntokio = {{ version = \"1\", features = [\"rt-multi-thread\"] }}\n{}",
         dependencies.concat()
     )
 }

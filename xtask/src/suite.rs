@@ -27,6 +27,11 @@ impl Selection {
         }
     }
 
+    /// The test programs that run on the chosen schemes. A filter applies to the first alone.
+    pub fn programs(&self) -> &'static [&'static str] {
+        if self.filters.is_empty() { &["conformance", "counted"] } else { &["conformance"] }
+    }
+
     /// The compiler's flags that leave the other schemes out.
     pub fn cfgs(&self) -> Vec<String> {
         let switch = (!self.schemes.is_empty()).then_some("chosen_schemes");
@@ -84,13 +89,20 @@ impl Build<'_> {
     pub fn conformance(&self, selection: &Selection) -> Outcome {
         let (cfgs, filters) = (selection.cfgs(), &selection.filters);
         // With `cargo rustc`, a change of schemes compiles this one program again and no other.
-        let mut flags = vec!["--test=conformance", "--"];
-        flags.extend(cfgs.iter().map(String::as_str));
-        let suite = || self.program("rustc", "test", &flags);
+        let program = |name| {
+            let flags = ["--test", name, "--"].into_iter().chain(cfgs.iter().map(String::as_str));
+            self.program("rustc", "test", &Vec::from_iter(flags))
+        };
         if !filters.is_empty() {
-            expect_tests(&cargo::output(suite()?.arg("--list").args(filters))?, filters)?;
+            expect_tests(
+                &cargo::output(program("conformance")?.arg("--list").args(filters))?,
+                filters,
+            )?;
         }
-        cargo::run(suite()?.arg("--quiet").args(filters))
+        selection
+            .programs()
+            .iter()
+            .try_for_each(|name| cargo::run(program(name)?.arg("--quiet").args(filters)))
     }
 
     pub fn stress(&self, seconds: u64) -> Outcome {

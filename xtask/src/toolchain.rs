@@ -35,6 +35,16 @@ impl Toolchain {
         })
     }
 
+    /// A compiler that has the standard library for Windows with MinGW, whose name is `triple`.
+    pub fn for_windows(triple: &str) -> Result<Self, String> {
+        if Self::own().has_target(triple)? {
+            return Ok(Self::own());
+        }
+        debian::unpack(None, &["libstd-rust-web-dev-windows"]).map_err(|cause| {
+            format!("{triple} is missing. `rustup target add {triple}` brings it.\nDebian's packages cannot stand in: {cause}")
+        })
+    }
+
     /// A compiler of this version, such as `1.85`.
     pub fn of_version(version: &str) -> Result<Self, String> {
         if let Some(rustc) = from_rustup(version) {

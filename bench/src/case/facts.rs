@@ -98,6 +98,22 @@ pub enum Kind {
     HeldCell,
     /// A cell of large values.
     LargeCell,
+    /// A hash map with keys of type `String`.
+    StringMap,
+    /// A hash map whose values change in place. Ours is `LockMap`.
+    CounterMap,
+    /// A `FlatMap` and a cell, of which many references are kept.
+    KeptReferences,
+    /// A cell whose references may move between threads.
+    OwnedCell,
+    /// A link of counted pointers that is read by snapshots.
+    Link,
+    /// The same, read by handles.
+    OwnedLink,
+    /// Structures on counted pointers.
+    SafeList,
+    SafeStack,
+    SafeQueue,
 }
 
 /// How a trial goes.
@@ -126,6 +142,8 @@ pub enum Script {
     Shrink,
     Backlog,
     LargeValues,
+    KeepReferences,
+    CollectRemoved,
 }
 
 /// The threads that a workload has besides its workers.

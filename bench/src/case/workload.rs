@@ -67,6 +67,14 @@ const fn mix(title: &'static str, container: Kind, ns_each: u32) -> Facts {
     }
 }
 
+const fn shares(title: &'static str, usual: &'static [u32]) -> Facts {
+    Facts { size: Some(Size::elements(usual)), ..Facts::new(title, Kind::FlatMap) }
+}
+
+const fn reads(title: &'static str, container: Kind) -> Facts {
+    Facts { read_only: true, batch: |_| MANY, ..Facts::new(title, container) }
+}
+
 const fn growth(title: &'static str, container: Kind, scripts: &'static [Script]) -> Facts {
     Facts {
         method: Method::Scripts(scripts),
@@ -79,7 +87,7 @@ const fn growth(title: &'static str, container: Kind, scripts: &'static [Script]
 
 workloads! {
     /// The paper's GuardPtr: protect one shared node and let go
-    Guard => Facts { read_only: true, batch: |_| MANY, ..Facts::new("GuardPtr", Kind::Node) },
+    Guard => reads("GuardPtr", Kind::Node),
     /// The paper's Queue: push or pop at even odds on a Michael-Scott queue
     Queue => QUEUE,
     /// The paper's List: look up, insert and remove in a Harris-Michael list
@@ -211,4 +219,49 @@ workloads! {
         batch: |_| PAPER_REGION,
         ..mix("Range scans of a SkipMap", Kind::OrderedMap, 2000)
     },
+    /// As flat-map, with keys that are strings of 8 to 40 bytes
+    FlatStrings => mix("FlatMap with string keys", Kind::StringMap, 1200),
+    /// As flat-map, with keys drawn by Zipf's law with exponent 0.99
+    FlatZipf => mix("FlatMap with Zipf keys", Kind::FlatMap, 900),
+    /// bustle's read-heavy mix: 98% lookups that hit, 1% new keys and 1% removals
+    ReadHeavy => shares("Read-heavy FlatMap", &[100_000]),
+    /// bustle's exchange: 10% lookups, 40% new keys, 40% removals and 10% replacements
+    Exchange => shares("Exchange in a FlatMap", &[100_000]),
+    /// bustle's rapid growth: 5% lookups, 80% new keys, 5% removals and 10% replacements
+    RapidGrowth => shares("Rapid growth from a FlatMap", &[0]),
+    /// Add one to the counter of a random key, in place; ours is LockMap
+    Counters => Facts {
+        size: Some(Size { least: 1, ..Size::elements(&[10_000]) }),
+        ..Facts::new("Counters in a LockMap", Kind::CounterMap)
+    },
+    /// Time writes and reads before, while and after references are kept
+    KeptReferences => Facts {
+        operation: "reference",
+        size: Some(Size { least: 1, words: (" ", " references"), ns_each: 3000, ..Size::elements(&[100_000]) }),
+        findings: &[KeptRatio, HeldRatio, WaitingRatio, BytesLeft],
+        rounds: 7,
+        ..growth("Keeping", Kind::KeptReferences, &[Script::KeepReferences])
+    },
+    /// Remove every key of a FlatMap, and keep what each removal returns
+    KeptRemovals => Facts {
+        operation: "removal",
+        rounds: 5,
+        ..growth("Keeping the removals from a FlatMap", Kind::KeptReferences, &[Script::CollectRemoved])
+    },
+    /// Read one shared value with a reference that may cross an .await
+    CellOwned => reads("Owned loads of a cell", Kind::OwnedCell),
+    /// Take a snapshot of an AtomicShared
+    Link => reads("Snapshots of a link", Kind::Link),
+    /// Take a counted handle from an AtomicShared
+    LinkOwned => reads("Handles from a link", Kind::OwnedLink),
+    /// The list workload, with no regions, on the list that is written without unsafe
+    SafeList => Facts {
+        size: Some(Size { most: 100_000, ..Size::elements(&[10]) }),
+        updates: &[20],
+        ..Facts::new("Safe list", Kind::SafeList)
+    },
+    /// Push or pop at even odds on a Treiber stack of counted pointers
+    SafeStack => Facts { size: QUEUE.size, ..Facts::new("Safe stack", Kind::SafeStack) },
+    /// Push or pop at even odds on a Michael-Scott queue of counted pointers
+    SafeQueue => Facts { size: QUEUE.size, ..Facts::new("Safe queue", Kind::SafeQueue) },
 }

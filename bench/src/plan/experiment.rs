@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 
 use super::SIMULATING;
 use crate::case::{Case, Kind, PAPER_REGION, Parameter, ROUNDS, Workload, value_name, vary};
-use crate::subjects::{Family, Subject};
+use crate::subjects::{Family, PAPER_STAMP_IT, Subject};
 
 /// A question, and the cases that answer it. The comments are what `--list` prints.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, ValueEnum, Serialize, Deserialize)]
@@ -107,7 +107,12 @@ impl Experiment {
                 ]
             }
             Self::Scaling => {
-                let maps = usual(&[Workload::Map, Workload::FlatMap, Workload::SegmentQueue]);
+                let maps = usual(&[
+                    Workload::Map,
+                    Workload::FlatMap,
+                    Workload::FlatZipf,
+                    Workload::SegmentQueue,
+                ]);
                 [vec![guard, queue, Case::list(20), Case::new(Workload::Cell)], maps].concat()
             }
             Self::StampIterations => [vec![guard], shared].concat(),
@@ -131,7 +136,17 @@ impl Experiment {
                 let both = both
                     .into_iter()
                     .flat_map(|case| [Case { region: 0, ..case }, in_regions(case)]);
-                both.chain(usual(&[FlatOwned, SkipMap, SkipScan])).collect()
+                let maps = usual(&[
+                    FlatOwned,
+                    FlatStrings,
+                    FlatZipf,
+                    ReadHeavy,
+                    Exchange,
+                    RapidGrowth,
+                    Counters,
+                ]);
+                let rest = usual(&[SkipMap, SkipScan, CellOwned, LinkOwned, SafeStack, SafeQueue]);
+                both.chain(maps).chain(rest).collect()
             }
             Self::MapScale => {
                 let maps = usual(&[Workload::Grow, Workload::FlatGrow, Workload::FlatPause]);
@@ -190,12 +205,14 @@ impl Experiment {
         let is_library = subject.family == Family::Library;
         match self {
             Self::Lfrc => subject.family == Family::LfrcVariant || subject.name == "lfrc",
-            Self::StampIterations => subject.name == "stamp-it",
+            Self::StampIterations => matches!(subject.name, "stamp-it" | PAPER_STAMP_IT),
             // Beyond the paper's queue, the libraries are what our containers are compared with.
             Self::Overview if is_library => named || case.facts().container != Kind::Queue,
             Self::MapScale => named || matches!(subject.name, "biased-eras" | "papaya" | "dashmap"),
             Self::Promptness => true,
-            Self::Containers => named || subject.is_ours() || is_library,
+            Self::Containers => {
+                named || subject.is_ours() || is_library || case.workload == Workload::SafeStack
+            }
             // The libraries have no garbage that could be counted, and no guard to stall on.
             Self::Memory | Self::Stalled => !is_library && (named || is_scheme(subject)),
             _ => named || is_scheme(subject),

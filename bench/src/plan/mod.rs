@@ -14,7 +14,7 @@ use anyhow::{Result, bail, ensure};
 use clap::ValueEnum;
 
 use crate::case::{Case, Company, Method, Parameter, grouped, vary};
-use crate::subjects::{SUBJECTS, Subject};
+use crate::subjects::{PAPER_STAMP_IT, SUBJECTS, Subject};
 use experiment::Effort;
 pub use experiment::{Experiment, MEMORY_SERIES};
 use settings::admits;
@@ -185,7 +185,11 @@ fn experiment_cells(
         for case in vary(vec![case], Parameter::Threads, &threads) {
             let cells: Vec<_> = (SUBJECTS.iter())
                 .filter(|subject| {
+                    // With the paper's thresholds, `stamp-it` is the paper's algorithm already.
+                    let is_double =
+                        subject.name == PAPER_STAMP_IT && settings.preset == Preset::Paper;
                     admits(&settings.scheme, &subject.name)
+                        && !(is_double && settings.scheme.is_empty())
                         && subject.supports(&case)
                         && experiment.includes(subject, &case, !settings.scheme.is_empty())
                 })

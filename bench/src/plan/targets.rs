@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 use super::settings::admits;
 use crate::case::{Case, Parameter, Workload, vary};
 use crate::metric::Metric;
-use crate::subjects::{RECOMMENDED, SUBJECTS};
+use crate::subjects::{PAPER_STAMP_IT, RECOMMENDED, SUBJECTS};
 use crate::workloads::large::VALUE_BYTES;
 
 type Names = &'static [&'static str];
@@ -23,7 +23,7 @@ const MILLION: u32 = 1_000_000;
 pub enum Part {
     /// The recommended scheme against the peers, Qsr and Eras
     BiasedEras,
-    /// FlatMap against papaya and dashmap, and its memory
+    /// FlatMap and LockMap against dashmap, papaya and HashIndex, and FlatMap's memory
     FlatMap,
     /// SkipMap against crossbeam-skiplist
     SkipMap,
@@ -37,6 +37,12 @@ pub enum Part {
     Containers,
     /// From one thread to 128, for `cargo xtask simulate`
     Scaling,
+    /// StampIt against the peers, NewEpoch and the paper's form of it
+    StampIt,
+    /// References that are owned, or kept in large numbers
+    References,
+    /// Counted pointers against the raw interface and other libraries
+    Counted,
 }
 
 impl Part {
@@ -50,6 +56,9 @@ impl Part {
             Self::Schemes => schemes(),
             Self::Containers => containers(),
             Self::Scaling => scaling(),
+            Self::StampIt => stamp_it(),
+            Self::References => references(),
+            Self::Counted => counted(),
         }
     }
 
@@ -130,6 +139,14 @@ impl Draft {
         self.change(|t| t.theirs = Some(Side { case: t.ours.case, subjects: theirs.to_vec() }))
     }
 
+    /// Over the same subjects in another case, on as many threads as ours.
+    fn over_own_in(self, case: Case) -> Self {
+        self.change(|target| {
+            let case = Case { threads: target.ours.case.threads, ..case };
+            target.theirs = Some(Side { case, ..target.ours.clone() });
+        })
+    }
+
     /// Over the same subjects in another case.
     fn over_own(self, case: Case) -> Self {
         self.change(|target| target.theirs = Some(Side { case, ..target.ours.clone() }))
@@ -175,16 +192,18 @@ fn biased_eras() -> Vec<Target> {
     let papers = [Case::new(Guard), Case::list(20), Case::list(80), Case::new(Queue)];
     let no_regions = Vec::from_iter(papers[1..].iter().map(|&case| Case { region: 0, ..case }));
     let best = |cases: &[Case]| ours("BiasedEras against the best peer", cases).over(BEST_PEER);
+    let cell = |title| ours(title, &on(&[1, 2], &[Case::new(Cell)]));
     let pool = |title| ours(title, &on(Pool.facts().usual_threads.as_slice(), &Case::usual(Pool)));
     [
-        best(&papers).each_at_most(&[0.60, 1.0, 0.95, 0.65]),
-        best(&on(&[2], &papers)).at_most(1.0),
+        best(&papers).each_at_most(&[0.5, 1.0, 1.0, 0.65]),
+        best(&on(&[2], &papers)).each_at_most(&[0.5, 1.0, 1.0, 1.0]),
         best(&on(&[1, 2], &no_regions)).at_most(1.0),
-        best(&on(&[2], &[Case::new(HashmapAlike)])).beside(&["new-epoch"]).at_most(1.0),
-        ours("BiasedEras: RcuCell::load against kovan", &on(&[1, 2], &[Case::new(Cell)]))
-            .over(&["kovan"])
-            .beside(&["arc-swap", "arc-swap-cache"])
-            .at_most(1.0),
+        best(&on(&[1, 2], &[Case::new(HashmapAlike)])).beside(&["new-epoch"]).at_most(1.15),
+        cell("BiasedEras: RcuCell::load against kovan").over(&["kovan"]).at_most(1.0),
+        cell("BiasedEras: RcuCell::load against arc-swap's Cache")
+            .over(&["arc-swap-cache"])
+            .beside(&["arc-swap"])
+            .at_most(2.0),
         ours("BiasedEras: SegmentQueue against SegQueue", &on(&[1, 2], &[Case::new(SegmentQueue)]))
             .over(&["seg-queue"])
             .at_most(1.0),
@@ -228,7 +247,7 @@ fn schemes() -> Vec<Target> {
             .at_most(1.0),
         of("HazardPointers against haphazard", &["hp"], columns).over(&["haphazard"]).at_most(0.85),
         relaxed(&[guard]).over(&["crossbeam-epoch"]).at_most(1.25),
-        relaxed(&on(&[2], &[guard])).over(&["stamp-it"]).at_most(0.5),
+        relaxed(&on(&[2], &[guard])).over(&[PAPER_STAMP_IT]).at_most(0.5),
         of("Eras", &["eras"], &[Case::list(20)]).over(BEST_PEER).at_most(1.15),
     ]
     .concat()
@@ -265,7 +284,9 @@ fn idle() -> Vec<Target> {
     };
     let parked =
         |schemes| against_none("Parked threads against none", schemes, beside_parked_threads());
-    let stricter = |name: &&str| matches!(*name, "stamp-it" | "stamp-it-relaxed" | "biased-eras");
+    let stricter = |name: &&str| {
+        matches!(*name, "stamp-it" | PAPER_STAMP_IT | "stamp-it-relaxed" | "biased-eras")
+    };
     let (strict, rest): (Vec<_>, Vec<_>) = our_schemes().into_iter().partition(stricter);
     let gone = Case::new(Workload::QueueGone);
     [
@@ -307,28 +328,130 @@ fn promptness() -> Vec<Target> {
 fn flat_map() -> Vec<Target> {
     use Workload::*;
     let ours = |title, cases: &[Case]| of(title, &[RECOMMENDED], cases);
-    let mixes = |threads| on(threads, &small_and_large(FlatMap));
+    let mixes = on(&[1, 2], &small_and_large(FlatMap));
+    let mut strings = on(&[1, 2], &small_and_large(FlatStrings));
+    strings.retain(|case| case.updates == 2);
+    let all = [&mixes[..], &strings].concat();
+    let read_mostly = Vec::from_iter(all.iter().copied().filter(|case| case.updates == 2));
+    let customary =
+        on(&[1, 2], &[FlatZipf, ReadHeavy, Exchange, RapidGrowth].map(Case::usual).concat());
+    let small = on(&[1, 2], &Case::usual(FlatMap));
     let grown = |title, metric| ours(title, &[Case::sized(FlatGrow, MILLION)]).measuring(metric);
     let mut shrinking = our_schemes();
     // It keeps the memory of nodes until its domain ends.
     shrinking.retain(|&name| name != "lfrc");
     [
-        ours("FlatMap against papaya", &mixes(&[1, 2])).over(&["papaya"]).at_most(0.8),
-        ours("FlatMap against dashmap", &mixes(&[1])).over(&["dashmap"]).at_most(1.5),
-        ours("FlatMap against dashmap", &mixes(&[2])).over(&["dashmap"]).at_most(1.0),
-        ours("get_owned against papaya's pin_owned().get", &[Case::new(FlatOwned)])
+        ours("FlatMap against dashmap", &mixes)
+            .over(&["dashmap"])
+            .beside(&["scc-index"])
+            .each_at_most(&[1.1, 0.7, 1.4, 1.0, 1.35, 0.75, 1.6, 0.9]),
+        ours("FlatMap against dashmap", &strings)
+            .over(&["dashmap"])
+            .each_at_most(&[1.0, 0.8, 1.0, 0.8]),
+        ours("FlatMap against papaya", &all).over(&["papaya"]).at_most(0.8),
+        ours("FlatMap against papaya", &customary)
             .over(&["papaya"])
-            .at_most(2.0),
+            .beside(&["dashmap", "scc-index"])
+            .at_most(1.0),
+        ours("FlatMap against HashIndex", &read_mostly).over(&["scc-index"]).at_most(1.0),
+        of("FlatMap on HazardPointers against BiasedEras", &["hp"], &small)
+            .over(&[RECOMMENDED])
+            .at_most(1.5),
+        ours("LockMap against dashmap", &on(&[1, 2], &[Case::new(Counters)]))
+            .over(&["dashmap"])
+            .each_at_most(&[1.6, 1.0]),
         grown("Filling it, against papaya", Metric::NsPerOp).over(&["papaya"]).at_most(0.7),
         grown("Iterating, against papaya", Metric::IterateNs).over(&["papaya"]).at_most(1.25),
         grown("Dropping it, against papaya", Metric::DropNs).over(&["papaya"]).at_most(1.0),
         grown("Bytes per entry", Metric::BytesPerEntry).beside(&["dashmap"]).at_most(56.0),
-        ours("Slowest insert in ns", &[Case::sized(FlatPause, 10 * MILLION)])
+        ours("Slowest insert", &[Case::sized(FlatPause, 10 * MILLION)])
             .measuring(Metric::Max)
             .at_most(1e6),
         of_each("Bytes left with ten keys", &shrinking, Case::sized(FlatShrink, 600_000))
             .measuring(Metric::BytesLeft)
             .at_most(1024.0 * 1024.0),
+    ]
+    .concat()
+}
+
+fn stamp_it() -> Vec<Target> {
+    use Workload::*;
+    let ours = |title, cases: &[Case]| of(title, &["stamp-it"], &on(&[1, 2], cases));
+    let without_regions =
+        [vec![Case { region: 0, ..Case::new(Queue) }], Case::usual(FlatMap)].concat();
+    [
+        ours("StampIt's guard against the best peer", &[Case::new(Guard)])
+            .over(BEST_PEER)
+            .at_most(1.0),
+        ours("StampIt against NewEpoch", &without_regions)
+            .over(&["new-epoch"])
+            .each_at_most(&[1.2, 1.2, 1.35, 1.35, 1.2, 1.2]),
+        ours(
+            "StampIt in regions, against the paper's form",
+            &[Case::list(20), Case::list(80), Case::new(Queue)],
+        )
+        .over(&[PAPER_STAMP_IT])
+        .at_most(1.05),
+        of(
+            "StampIt beside parked threads, against none",
+            &["stamp-it"],
+            &[beside_parked_threads()],
+        )
+        .over_own(Case::new(Queue))
+        .at_most(1.15),
+    ]
+    .concat()
+}
+
+fn references() -> Vec<Target> {
+    use Workload::*;
+    let ours = |title, case| of(title, &[RECOMMENDED], &[case]);
+    let keeping = |title, metric| ours(title, Case::new(KeptReferences)).measuring(metric);
+    [
+        ours("get_owned against papaya's pin_owned().get", Case::new(FlatOwned))
+            .over(&["papaya"])
+            .at_most(2.0),
+        of(
+            "load_owned against arc-swap's load_full",
+            &[RECOMMENDED],
+            &on(&[1, 2], &[Case::new(CellOwned)]),
+        )
+        .over(&["arc-swap"])
+        .at_most(1.25),
+        keeping("An insert beside or after them, against one before", Metric::KeptRatio)
+            .at_most(2.0),
+        keeping(
+            "A load beside the values that they keep, against one before",
+            Metric::WaitingRatio,
+        )
+        .at_most(1.25),
+        keeping("A lookup beside an old Ref, against one before", Metric::HeldRatio).at_most(1.5),
+        keeping("Bytes that stay once they are dropped", Metric::BytesLeft).at_most(100_000.0),
+        // The larger map also misses the cache.
+        ours("Keeping a million removals, against 64,000", Case::sized(KeptRemovals, MILLION))
+            .over_own(Case::sized(KeptRemovals, 64_000))
+            .at_most(3.0),
+    ]
+    .concat()
+}
+
+fn counted() -> Vec<Target> {
+    use Workload::*;
+    let ours = |title, case| of(title, &[RECOMMENDED], &on(&[1, 2], &[case]));
+    [
+        ours("AtomicShared::load against RcuCell::load", Case::new(Link))
+            .over_own_in(Case::new(Cell))
+            .at_most(1.1),
+        ours("load_shared against arc-swap's load_full", Case::new(LinkOwned))
+            .over(&["arc-swap"])
+            .at_most(1.0),
+        ours("The safe list against ListSet", Case::usual(SafeList)[0])
+            .over_own_in(Case { region: 0, ..Case::list(20) })
+            .at_most(1.3),
+        ours("The safe stack against sdd and circ", Case::new(SafeStack))
+            .over(&["sdd", "circ"])
+            .at_most(1.0),
+        ours("The safe queue against circ", Case::new(SafeQueue)).over(&["circ"]).at_most(1.0),
     ]
     .concat()
 }
@@ -352,7 +475,7 @@ fn scaling() -> Vec<Target> {
     let crowded = |case: Case| case.with(Parameter::Threads, THREADS);
     let updating = |workload, percent| Case::new(workload).with(Parameter::Updates, percent);
     let mut readers = our_schemes();
-    readers.retain(|name| !matches!(*name, "lfrc" | "stamp-it" | "stamp-it-relaxed"));
+    readers.retain(|name| !matches!(*name, "lfrc" | PAPER_STAMP_IT | "stamp-it-relaxed"));
     let reads = [Cell, Map, FlatMap, SkipMap].map(Case::new).map(|case| {
         of_each("Simulated reads, against one thread", &readers, crowded(case))
             .over_own(case)
@@ -372,6 +495,8 @@ fn scaling() -> Vec<Target> {
     });
     let (large, queue) =
         (Case { elements: MILLION, ..updating(FlatMap, 2) }, Case::new(SegmentQueue));
+    let papers = [Case::list(20), Case::new(Queue), Case::new(Hashmap), updating(Map, 2)];
+    let papers = papers.map(|case| Case { region: 0, ..case });
     let times = [
         of("Simulated FlatMap, against one thread", &[RECOMMENDED], &[crowded(large)])
             .over_own(large)
@@ -384,6 +509,12 @@ fn scaling() -> Vec<Target> {
         )
         .over_own(queue.with(Parameter::Threads, 8))
         .at_most(32.0),
+        of("Simulated StampIt, against one thread", &["stamp-it"], &[crowded(Case::new(Guard))])
+            .over_own(Case::new(Guard))
+            .at_most(1.25),
+        of("Simulated StampIt, against NewEpoch", &["stamp-it"], &papers.map(crowded))
+            .over(&["new-epoch"])
+            .at_most(1.1),
     ];
     [&reads[..], &times, &transfers, &garbage].concat().concat()
 }

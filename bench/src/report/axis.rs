@@ -61,6 +61,19 @@ impl Axis {
         Self { scale, low, high, ticks }.thinned()
     }
 
+    /// Labels the ticks as so many nanoseconds.
+    pub fn of_times(mut self) -> Self {
+        for (tick, label) in &mut self.ticks {
+            let (size, unit) = super::unit_of_time(*tick);
+            *label = if *tick == 0.0 {
+                "0".to_owned()
+            } else {
+                format!("{}{unit}", short(*tick / size))
+            };
+        }
+        self.thinned_to(0.17)
+    }
+
     /// An axis from zero to at least `high`.
     pub fn linear(high: f64) -> Self {
         let power = 10_f64.powf((high / 5.0).log10().floor());
@@ -84,11 +97,16 @@ impl Axis {
     }
 
     /// Drops the ticks whose labels would run into their neighbours'.
-    pub fn thinned(mut self) -> Self {
+    pub fn thinned(self) -> Self {
+        self.thinned_to(0.085)
+    }
+
+    /// Leaves more than this share of the axis between two ticks.
+    fn thinned_to(mut self, gap: f64) -> Self {
         let mut last = f64::NEG_INFINITY;
         let ticks = std::mem::take(&mut self.ticks).into_iter().filter(|(tick, _)| {
             let share = self.share(*tick);
-            let fits = share - last > 0.085;
+            let fits = share - last > gap;
             last = if fits { share } else { last };
             fits
         });

@@ -112,6 +112,7 @@ pub struct Chart<'a> {
     /// Equal for the charts of several runs that belong side by side, and sorts charts for reading.
     pub key: Key,
     pub title: String,
+    pub metric: Metric,
     pub unit: String,
     pub along: Along,
     pub scale: Scale,
@@ -203,6 +204,7 @@ pub fn charts<'a>(experiment: Experiment, cases: &Cases<'a>) -> Vec<Chart<'a>> {
                 key: Key { section, case, figure },
                 title: case.describe(along.parameter()),
                 unit: format!("{mark}{}", unit(along, metric, case.facts())),
+                metric,
                 along,
                 scale: scale(metric),
                 lines: subjects.into_iter().map(line).collect(),

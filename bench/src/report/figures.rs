@@ -8,12 +8,12 @@ use clap::ValueEnum;
 use super::number;
 use super::tables::Table;
 use crate::analysis::{Cases, Outcome, by_experiment, outcomes, ranking};
-use crate::case::{Case, Parameter, Workload};
+use crate::case::{Case, Parameter, Workload, vary};
 use crate::metric::Metric;
 use crate::plan::Experiment::{self, Latency, Overview, Stalled, Targets};
 use crate::plan::targets::{Part, Target};
-use crate::results::Run;
-use crate::subjects::SUBJECTS;
+use crate::results::{Row, Run};
+use crate::subjects::{RECOMMENDED, SUBJECTS};
 
 /// Runs of one machine. Where several on one allocator have a figure, the first one's counts.
 pub struct Sources<'a>(Vec<Source<'a>>);
@@ -103,13 +103,59 @@ impl<'a> Sources<'a> {
         Table::new(&Vec::from_iter(header), rows)
     }
 
+    /// The trials of `case` in `experiment`, on the first run's allocator.
+    fn trials(&self, experiment: Experiment, case: Case) -> Option<&[&'a Row]> {
+        let mut sources = self.0.iter().filter(|one| one.allocator == self.0[0].allocator);
+        sources.find_map(|one| one.experiments.get(&experiment)?.get(&case)).map(Vec::as_slice)
+    }
+
+    /// The recommended scheme's time over that of `other`, on one thread and on two.
+    fn ratios(&self, case: Case, other: &str) -> Option<String> {
+        let ratio = |threads| {
+            let ranking = ranking(self.trials(Targets, Case { threads, ..case })?, Metric::NsPerOp);
+            let named = |name| ranking.iter().find(|series| series.name == name);
+            Some(number(named(RECOMMENDED)?.over(named(other)?, 0.0)?.median))
+        };
+        let ratios = Vec::from_iter([1, 2].into_iter().map_while(ratio));
+        (!ratios.is_empty()).then(|| ratios.join(", "))
+    }
+
+    /// A row for each of `cases`, with its ratios over each of `others`.
+    fn over_each(&self, cases: &[Case], others: &[&str]) -> Table {
+        let row = |&case: &Case| {
+            let ratios: Option<Vec<_>> =
+                others.iter().map(|other| self.ratios(case, other)).collect();
+            Some([vec![case.describe(Some(Parameter::Threads))], ratios?].concat())
+        };
+        let header = ["case".to_owned()]
+            .into_iter()
+            .chain(others.iter().map(|other| format!("over `{other}`")));
+        Table {
+            header: header.collect(),
+            rows: cases.iter().map(row).collect::<Option<_>>().unwrap_or_default(),
+        }
+    }
+
+    /// A row for each case and library.
+    fn over_one(&self, pairs: &[(Case, &str)]) -> Table {
+        let row = |&(case, other): &(Case, &str)| {
+            Some(vec![
+                case.describe(Some(Parameter::Threads)),
+                format!("`{other}`"),
+                self.ratios(case, other)?,
+            ])
+        };
+        Table::new(
+            &["case", "over", "ratio"],
+            pairs.iter().map(row).collect::<Option<_>>().unwrap_or_default(),
+        )
+    }
+
     /// The medians of each subject on the first run's allocator, unless some column has none at all.
     fn medians(&self, columns: &[Column]) -> Table {
         let values = |column: &Column| {
-            let mut sources = self.0.iter().filter(|one| one.allocator == self.0[0].allocator);
-            let rows = sources
-                .find_map(|one| one.experiments.get(&column.experiment)?.get(&column.case))?;
-            let ranking = ranking(rows, column.metric).into_iter();
+            let ranking =
+                ranking(self.trials(column.experiment, column.case)?, column.metric).into_iter();
             Some(BTreeMap::from_iter(ranking.map(|one| (one.name, one.median / column.unit))))
         };
         let values: Vec<_> = columns.iter().map(values).collect::<Option<_>>().unwrap_or_default();
@@ -171,6 +217,38 @@ pub fn table_named(name: &str, sources: &Sources<'_>) -> Result<Table> {
     let time = |heading, case| column(heading, Overview, case, NsPerOp);
     Ok(match name {
         "machine" => sources.machine(),
+        "maps" => {
+            let sizes =
+                |workload| vary(Case::usual(workload), Parameter::Elements, &[10_000, 1_000_000]);
+            let mut cases = [sizes(FlatMap), sizes(FlatStrings)].concat();
+            cases.retain(|case| case.workload == FlatMap || case.updates == 2);
+            cases.sort();
+            cases.extend(
+                [FlatZipf, ReadHeavy, Exchange, RapidGrowth].into_iter().flat_map(Case::usual),
+            );
+            sources.over_each(&cases, &["dashmap", "papaya", "scc-index"])
+        }
+        "other-containers" => {
+            let [ordered, scan] = [SkipMap, SkipScan].map(Case::usual);
+            sources.over_one(&[
+                (Case::new(Counters), "dashmap"),
+                (Case::new(FlatOwned), "papaya"),
+                (ordered[0], "crossbeam-skiplist"),
+                (ordered[1], "crossbeam-skiplist"),
+                (scan[0], "crossbeam-skiplist"),
+                (ordered[0], "rwlock-btree"),
+                (ordered[1], "rwlock-btree"),
+                (scan[0], "rwlock-btree"),
+                (Case::new(SegmentQueue), "seg-queue"),
+                (cell, "arc-swap"),
+                (cell, "arc-swap-cache"),
+                (Case::new(CellOwned), "arc-swap"),
+                (Case::new(LinkOwned), "arc-swap"),
+                (Case::new(SafeStack), "sdd"),
+                (Case::new(SafeStack), "circ"),
+                (Case::new(SafeQueue), "circ"),
+            ])
+        }
         "schemes" => sources.medians(&[
             time("guard", guard),
             time("list, 20% updates", Case::list(20)),

@@ -9,7 +9,7 @@ use html_escape::encode_text as escape;
 use super::charts::{Along, Chart, charts};
 use super::opening::opening;
 use super::tables::{self, Table};
-use super::{plot, simulated};
+use super::{picture, plot, simulated};
 use crate::analysis::{Cases, by_experiment};
 use crate::case::Parameter;
 use crate::plan::Experiment;
@@ -75,7 +75,7 @@ pub fn html(runs: &[Run]) -> Result<String> {
     page += "</nav>\n";
     page.extend(simulations.into_iter().map(simulation_summary));
     if !real.is_empty() {
-        page += &advice_and_winners(&real);
+        page += &advice_and_winners(&real)?;
     }
     page +=
         &format!("<h2 id=\"machine\">Machine and command</h2>\n{}", table(&facts(&runs), "facts"));
@@ -86,18 +86,19 @@ pub fn html(runs: &[Run]) -> Result<String> {
     Ok(page + "</body>\n</html>\n")
 }
 
-fn advice_and_winners(runs: &[&Shown<'_>]) -> String {
+fn advice_and_winners(runs: &[&Shown<'_>]) -> Result<String> {
     let mut html = String::new();
     for shown in runs {
         let advice = opening(&tables::main_timed_cases(shown.run));
         html += &format!("{}<p class=\"advice\">{}</p>\n", shown.heading(), escape(&advice));
+        html.extend(picture(shown.run)?);
     }
     html += "<h2>What won on this machine</h2>\n";
     for shown in runs {
         html += &(shown.heading() + &shown.warnings());
         html.extend(tables::headline(shown.run).iter().map(|verdicts| table(verdicts, "verdicts")));
     }
-    html + &format!("<p class=\"note\">{HOW_WINNERS_ARE_FOUND}</p>\n")
+    Ok(html + &format!("<p class=\"note\">{HOW_WINNERS_ARE_FOUND}</p>\n"))
 }
 
 fn simulation_summary(shown: &Shown<'_>) -> String {

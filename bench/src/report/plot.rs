@@ -7,8 +7,8 @@ use plotters::style::text_anchor::{HPos, Pos, VPos};
 
 use super::axis::{Axis, Scale, short};
 use super::charts::{Along, Chart, Line};
+use super::figure;
 use super::look::Look;
-use super::number;
 use crate::analysis::Spread;
 use crate::case::Parameter;
 use crate::subjects::{Family, Subject};
@@ -29,7 +29,8 @@ pub fn value_axis(charts: &[&Chart<'_>]) -> Axis {
         || charts.iter().flat_map(|chart| &chart.lines).flat_map(|line| line.points.values());
     let low = spreads().map(|spread| spread.low).fold(f64::INFINITY, f64::min);
     let high = spreads().map(|spread| spread.high).fold(0.0, f64::max);
-    Axis::for_values(charts[0].scale, low, high)
+    let axis = Axis::for_values(charts[0].scale, low, high);
+    if charts[0].metric.is_time() { axis.of_times() } else { axis }
 }
 
 /// The panels of a chart. Many lines are split by family, over the others in grey.
@@ -50,8 +51,15 @@ pub fn panels(chart: &Chart<'_>, values: &Axis, cores: Option<u32>) -> Result<Ve
 }
 
 fn svg(height: u32, draw: impl FnOnce(&Canvas<'_>) -> Result<()>) -> Result<String> {
+    svg_of_size((WIDTH, height), draw)
+}
+
+pub fn svg_of_size(
+    size: (u32, u32),
+    draw: impl FnOnce(&Canvas<'_>) -> Result<()>,
+) -> Result<String> {
     let mut text = String::new();
-    let canvas = SVGBackend::with_string(&mut text, (WIDTH, height)).into_drawing_area();
+    let canvas = SVGBackend::with_string(&mut text, size).into_drawing_area();
     draw(&canvas)?;
     canvas.present()?;
     drop(canvas);
@@ -62,7 +70,7 @@ fn font() -> TextStyle<'static> {
     ("sans-serif", 15).into_font().color(&INK)
 }
 
-fn label(canvas: &Canvas<'_>, text: &str, at: Pixel, side: HPos) -> Result<()> {
+pub fn label(canvas: &Canvas<'_>, text: &str, at: Pixel, side: HPos) -> Result<()> {
     Ok(canvas.draw_text(text, &font().pos(Pos::new(side, VPos::Center)), at)?)
 }
 
@@ -76,8 +84,14 @@ fn marker(canvas: &Canvas<'_>, look: Look, (x, y): Pixel) -> Result<()> {
     Ok(())
 }
 
-fn with_scale(unit: &str, axis: &Axis) -> String {
-    if axis.scale == Scale::Linear { unit.to_owned() } else { format!("{unit} (log scale)") }
+fn with_scale(chart: &Chart<'_>, axis: &Axis) -> String {
+    // The ticks of a time have their own units.
+    let unit = if chart.metric.is_time() {
+        chart.unit.replacen("ns ", "time ", 1)
+    } else {
+        chart.unit.clone()
+    };
+    if axis.scale == Scale::Linear { unit } else { format!("{unit} (log scale)") }
 }
 
 /// One row per subject, best first, with its median and quartiles.
@@ -100,7 +114,7 @@ fn ranked_dots(chart: &Chart<'_>, values: &Axis) -> Result<String> {
             .x_label_area_size(42)
             .build_cartesian_2d(values.clone(), Axis::at(Scale::Linear, places))?;
         (plot.configure_mesh().bold_line_style(GRID).axis_style(FAINT).label_style(font()))
-            .x_desc(with_scale(&chart.unit, values))
+            .x_desc(with_scale(chart, values))
             .draw()?;
         for (place, (name, spread)) in rows.iter().enumerate() {
             let look = Look::of(name);
@@ -112,7 +126,12 @@ fn ranked_dots(chart: &Chart<'_>, values: &Axis) -> Result<String> {
             ))?;
             marker(canvas, look, (x, y))?;
             label(canvas, name, (names_end, y), HPos::Right)?;
-            label(canvas, &number(spread.median), (WIDTH as i32 - 64, y), HPos::Left)?;
+            label(
+                canvas,
+                &figure(chart.metric, spread.median),
+                (WIDTH as i32 - 64, y),
+                HPos::Left,
+            )?;
         }
         Ok(())
     })
@@ -143,11 +162,11 @@ fn lines_panel(
             .margin_top(10 + 17 * legend_rows)
             .margin_right(10)
             .x_label_area_size(42)
-            .y_label_area_size(58)
+            .y_label_area_size(68)
             .build_cartesian_2d(position_axis(chart), values.clone())?;
         (plot.configure_mesh().bold_line_style(GRID).axis_style(FAINT).label_style(font()))
             .x_desc(chart.along.label())
-            .y_desc(with_scale(&chart.unit, values))
+            .y_desc(with_scale(chart, values))
             .draw()?;
         let at = |x: u32, value| plot.backend_coord(&(f64::from(x), value));
         let path = |line: &Line<'_>, part: fn(&Spread) -> f64| -> Vec<Pixel> {

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use super::number;
+use super::{figure, number};
 use crate::analysis::{Cases, Outcome, Ratio, Verdict, by_experiment, is_simulated, outcomes};
 use crate::case::Case;
 use crate::metric::Metric;
@@ -87,7 +87,7 @@ fn main_cases<'a>(run: &'a Run, metric: Metric, preferred: &[Experiment]) -> Cas
 /// The winner in time of each case.
 pub fn fastest(cases: &Cases<'_>, cores: Option<u32>) -> Table {
     let header =
-        ["Case", "Fastest", "ns", "First clearly behind", "Ours over other libraries' best"];
+        ["Case", "Fastest", "Time", "First clearly behind", "Ours over other libraries' best"];
     Table::new(&header, verdicts(cases, cores, Metric::NsPerOp))
 }
 
@@ -119,7 +119,7 @@ fn verdicts(cases: &Cases<'_>, cores: Option<u32>, metric: Metric) -> Vec<Vec<St
         Some(vec![
             case,
             winners,
-            number(best.median),
+            figure(metric, best.median),
             next.unwrap_or_default(),
             against.unwrap_or_default(),
         ])
@@ -170,15 +170,21 @@ fn target_row(outcome: &Outcome<'_>) -> Vec<String> {
     );
     let middle = match theirs {
         Some((theirs, ratio)) => [
-            format!("{} {} ns", ours.name, number(ours.median)),
-            format!("{} {} ns", theirs.name, number(theirs.median)),
+            format!("{} {}", ours.name, figure(target.metric, ours.median)),
+            format!("{} {}", theirs.name, figure(target.metric, theirs.median)),
             format!("{:.3}", ratio.median),
             format!("{:.2} to {:.2}", ratio.low, ratio.high),
             format!("≤ {:.2}", target.limit),
         ],
         None => {
-            let limit = format!("≤ {}", number(target.limit));
-            [ours.name.to_owned(), String::new(), number(ours.median), String::new(), limit]
+            let limit = format!("≤ {}", figure(target.metric, target.limit));
+            [
+                ours.name.to_owned(),
+                String::new(),
+                figure(target.metric, ours.median),
+                String::new(),
+                limit,
+            ]
         }
     };
     [target.ours.case.to_string()].into_iter().chain(middle).chain([result]).collect()

@@ -8,7 +8,7 @@ mod ours;
 
 use reclaim_core::Reclaimer;
 use reclaim_epoch::{Debra, Epoch, NewEpoch};
-use reclaim_era::{BiasedEras, Eras};
+use reclaim_era::Eras;
 use reclaim_hp::HazardPointers;
 use reclaim_lfrc::{Lfrc, SharedListLfrc, UnpaddedLfrc, UnpaddedSharedListLfrc};
 use reclaim_qsr::Qsr;
@@ -45,11 +45,16 @@ pub struct Subject {
     /// Whether it is a scheme of ours that goes on freeing while a thread sleeps or a reader stalls.
     pub forgiving: bool,
     containers: &'static [Kind],
+    /// Beyond those that it shares with others of its family.
+    more_containers: &'static [Kind],
     build: fn(&Order) -> Built,
 }
 
 /// The scheme that the manual recommends, whose figures are therefore the ones to quote.
 pub const RECOMMENDED: &str = "biased-eras";
+
+/// Stamp-it with our thresholds and without lingering, which is the paper's algorithm.
+pub const PAPER_STAMP_IT: &str = "stamp-it-paper";
 
 const PAPERS: &[Kind] = &[Kind::Node, Kind::Queue, Kind::List, Kind::Cache];
 const MAPS: &[Kind] = &[Kind::Map, Kind::FlatMap];
@@ -80,42 +85,54 @@ pub static SUBJECTS: &[Subject] = subjects!([
     paper("epoch", |o| ours::container(o, domain!(o, Epoch, reclaim_epoch::Config::paper()))),
     paper("new-epoch", |o| ours::container(o, domain!(o, NewEpoch, reclaim_epoch::Config::paper()))),
     paper("qsr", |o| ours::container(o, domain!(o, Qsr, reclaim_qsr::Config::paper()))),
-    paper("stamp-it", stamp_it),
+    paper("stamp-it", |o| stamp_it(o, true)),
+    paper(PAPER_STAMP_IT, |o| stamp_it(o, false)),
     newer("debra", |o| ours::container(o, domain!(o, Debra, reclaim_epoch::Config::paper()))),
     newer("stamp-it-relaxed", |o| ours::container(o, RelaxedStampIt::isolated())),
     newer("eras", |o| ours::container(o, Eras::isolated())).forgiving(),
-    newer(RECOMMENDED, |o| ours::container(o, BiasedEras::isolated())).forgiving(),
+    newer(RECOMMENDED, ours::recommended::container).forgiving().with(ours::recommended::MORE_CONTAINERS),
 ], [
     peer("crossbeam-epoch", |o| on_peer::container(o, Crossbeam)),
     peer("seize", |o| on_peer::container(o, Seize::default())),
     peer("seize-batched", |o| on_peer::container(o, Seize::batched())),
-    peer("sdd", |o| on_peer::container(o, Sdd)),
+    peer("sdd", sdd).with(&[Kind::SafeStack]),
     peer("haphazard", |o| on_peer::container(o, Haphazard::default())),
     Subject { family: Family::Baseline, ..peer("unprotected", on_peer::unprotected) },
-    library("papaya", &[Kind::Map, Kind::FlatMap, Kind::OwnedMap], libraries::papaya),
-    library("dashmap", MAPS, libraries::dashmap),
+    library("papaya", MAPS, libraries::papaya).with(&[Kind::OwnedMap, Kind::StringMap]),
+    library("dashmap", MAPS, libraries::dashmap).with(&[Kind::StringMap, Kind::CounterMap]),
     library("scc", MAPS, libraries::scc),
-    library("scc-index", MAPS, libraries::scc_index),
+    library("scc-index", MAPS, libraries::scc_index).with(&[Kind::StringMap]),
     library("crossbeam-skiplist", &[Kind::OrderedMap], libraries::crossbeam_skiplist),
     library("rwlock-btree", &[Kind::OrderedMap], libraries::rwlock_btree),
     library("seg-queue", &[Kind::Queue, Kind::SegmentQueue], libraries::seg_queue),
-    library("arc-swap", CELLS, libraries::arc_swap),
+    library("arc-swap", CELLS, libraries::arc_swap).with(&[Kind::OwnedCell, Kind::OwnedLink]),
     library("arc-swap-cache", &[Kind::Cell], libraries::arc_swap_cache),
     library("kovan", CELLS, libraries::kovan),
+    library("circ", &[Kind::SafeStack, Kind::SafeQueue], libraries::circ),
     library("mutex", libraries::UNDER_A_MUTEX, libraries::mutex),
 ]);
 
-fn stamp_it(order: &Order) -> Built {
+fn stamp_it(order: &Order, linger: bool) -> Built {
     use reclaim_stampit::{Config, CountingStampIt};
+    let mut config = if order.paper_thresholds { Config::paper() } else { Config::default() };
+    config.linger &= linger;
     if order.count_iterations {
-        ours::paper_container(order, domain!(order, CountingStampIt, Config::paper()))
+        ours::paper_container(order, CountingStampIt::with_config(config))
     } else {
-        ours::container(order, domain!(order, StampIt, Config::paper()))
+        ours::container(order, StampIt::with_config(config))
+    }
+}
+
+#[cfg(not(reclaim_sim))]
+fn sdd(order: &Order) -> Built {
+    match order.case.facts().container {
+        Kind::SafeStack => libraries::sdd_stack(order),
+        _ => on_peer::container(order, Sdd),
     }
 }
 
 const fn paper(name: &'static str, build: fn(&Order) -> Built) -> Subject {
-    Subject { name, family: Family::Paper, forgiving: false, containers: ours::CONTAINERS, build }
+    Subject { family: Family::Paper, ..library(name, ours::CONTAINERS, build) }
 }
 
 const fn newer(name: &'static str, build: fn(&Order) -> Built) -> Subject {
@@ -136,12 +153,23 @@ const fn library(
     containers: &'static [Kind],
     build: fn(&Order) -> Built,
 ) -> Subject {
-    Subject { name, family: Family::Library, forgiving: false, containers, build }
+    Subject {
+        name,
+        family: Family::Library,
+        forgiving: false,
+        containers,
+        more_containers: &[],
+        build,
+    }
 }
 
 impl Subject {
     const fn forgiving(self) -> Self {
         Self { forgiving: true, ..self }
+    }
+
+    const fn with(self, more_containers: &'static [Kind]) -> Self {
+        Self { more_containers, ..self }
     }
 
     /// The subject of this name.
@@ -165,7 +193,10 @@ impl Subject {
         if self.family == Family::Baseline && !on_peer::needs_no_protection(case) {
             return false;
         }
-        self.containers.contains(&case.facts().container)
+        self.containers
+            .iter()
+            .chain(self.more_containers)
+            .any(|&kind| kind == case.facts().container)
     }
 
     /// Builds the container on the calling thread.

@@ -32,6 +32,30 @@ pub fn reading<C: Load>(case: &Case, make: impl FnOnce(Tracked) -> C) -> Filled 
     (Box::new(reading), tally)
 }
 
+/// The same, for a cell without regions that `read` reads.
+pub fn reading_by<C: Send + Sync + 'static>(
+    case: &Case,
+    make: impl FnOnce(Tracked) -> C,
+    read: impl Fn(&C) -> u64 + Send + Sync + 'static,
+) -> Filled {
+    struct By<C, F>(C, F);
+
+    impl<C: Send + Sync + 'static, F: Send + Sync + 'static> Regions for By<C, F> {
+        type Region<'a> = ();
+
+        fn region(&self) {}
+    }
+
+    impl<C: Send + Sync + 'static, F: Fn(&C) -> u64 + Send + Sync + 'static> Load for By<C, F> {
+        #[inline(always)]
+        fn load(&self) -> u64 {
+            (self.1)(&self.0)
+        }
+    }
+
+    reading(case, |value| By(make(value), read))
+}
+
 /// A job that replaces the value in the case's share of operations, and in all of a writer's.
 pub fn updating<C: Store>(case: &Case, make: impl FnOnce(Tracked) -> C) -> Filled {
     let (reading, tally) = Reading::new(case, make);

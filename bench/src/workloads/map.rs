@@ -35,6 +35,11 @@ pub trait Unordered: Map {
 
 /// Makes a hash map ready for `case`. Every key maps to itself.
 pub fn unordered<C: Unordered>(case: &Case, map: C) -> Container {
+    super::mixes::job(case, map).unwrap_or_else(|map| uniform(case, map))
+}
+
+/// The same, for a map that runs only the workloads with uniform keys.
+pub fn uniform<C: Unordered>(case: &Case, map: C) -> Container {
     match case.facts().method {
         Method::Scripts(_) => Container::Empty(Box::new(map)),
         _ => mixed(case, map),
@@ -68,7 +73,7 @@ pub fn ordered<C: Map>(
     })
 }
 
-fn mixed<C: Map>(case: &Case, map: C) -> Container {
+pub(super) fn mixed<C: Map>(case: &Case, map: C) -> Container {
     let (job, tally) = MapJob::fill(case, map);
     Container::Filled((Box::new(job), tally))
 }

@@ -7,14 +7,18 @@
 pub(crate) mod backlog;
 pub(crate) mod cell;
 pub(crate) mod cost;
+pub(crate) mod counters;
 pub(crate) mod growth;
 pub(crate) mod large;
 pub(crate) mod ledger;
 pub(crate) mod map;
+mod mixes;
 pub(crate) mod queue;
+pub(crate) mod references;
 pub(crate) mod script;
 pub(crate) mod set;
 pub(crate) mod simulation;
+pub(crate) mod strings;
 mod subject;
 
 use anyhow::{Result, ensure};
@@ -63,11 +67,13 @@ pub(crate) struct Worker {
     pub id: u64,
     pub rng: fastrand::Rng,
     pub tally: Tally,
+    /// The numbers of its own keys that are in the map, in a workload that keeps making new ones.
+    own_keys: (u64, u64),
 }
 
 impl Worker {
     pub fn new(id: u64, rng: fastrand::Rng) -> Self {
-        Self { id, rng, tally: Tally::default() }
+        Self { id, rng, tally: Tally::default(), own_keys: (0, 0) }
     }
 }
 

@@ -34,6 +34,7 @@ pub fn run(script: Script, container: Container, stage: Stage<'_>) -> Result<Fin
         (Script::Shrink, Container::Empty(map)) => growth::shrink(&*map, stage),
         (Script::Backlog, Container::Held(cell)) => backlog::run(&*cell, stage),
         (Script::LargeValues, Container::Large(store)) => Ok(large::run(&*store, stage)),
+        (_, Container::Keeper(run)) => run(script, stage.size),
         _ => bail!("the subject built a container that the script {script:?} cannot use"),
     }
 }

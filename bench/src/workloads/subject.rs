@@ -5,6 +5,7 @@ use reclaim_stampit::Iterations;
 use super::backlog::Hold;
 use super::growth::Growing;
 use super::large::StoreLarge;
+use super::references::Keeper;
 use super::{Cost, Filled, Tracked};
 use crate::case::Case;
 
@@ -45,6 +46,8 @@ pub enum Container {
     Held(Box<dyn Hold>),
     /// A cell for the script of large values.
     Large(Box<StoreLarge>),
+    /// What runs the scripts that keep references.
+    Keeper(Box<Keeper>),
 }
 
 /// A container and the domain that it lives in.

@@ -130,8 +130,8 @@ impl Guard {
     /// Asks for the deferred functions to run soon.
     ///
     /// When the thread is next unpinned or repinned, it runs a bounded number of those that are ready,
-    /// and leaves the rest of its own to any thread. The call itself only takes note. To reach the
-    /// garbage of all threads, flush the [`domain`](crate::domain).
+    /// and leaves the rest of its own to any thread. The call itself only takes note. A few calls
+    /// also reach what idle threads have deferred. To reach it all at once, flush the [`domain`](crate::domain).
     ///
     /// ```
     /// let (done, is_done) = std::sync::mpsc::channel();

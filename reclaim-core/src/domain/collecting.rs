@@ -45,7 +45,7 @@ pub(super) enum Request {
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Phase {
     Idle,
-    /// Choosing or freeing nodes. Only the allocator can call the domain now.
+    /// Choosing or freeing nodes, or [keeping quiet](Thread::quietly). No destructor may start now.
     Working,
     InDestructor,
 }
@@ -217,6 +217,20 @@ impl<S: Scheme> Thread<S> {
     pub(crate) fn mute(&self) {
         self.collector.mutes.set(self.collector.mutes.get() + 1);
         self.schedule.cut_batch(1);
+    }
+
+    /// Runs `work`, and puts off the collections that fall due meanwhile.
+    #[inline(always)]
+    pub(crate) fn quietly<U>(&self, work: impl FnOnce() -> U) -> U {
+        struct Restore<'t>(&'t Cell<Phase>, Phase);
+        impl Drop for Restore<'_> {
+            #[inline(always)]
+            fn drop(&mut self) {
+                self.0.set(self.1);
+            }
+        }
+        let _restore = Restore(&self.collector.phase, self.collector.phase.replace(Phase::Working));
+        work()
     }
 
     pub(crate) fn collect(&self) {

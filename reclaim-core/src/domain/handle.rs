@@ -68,12 +68,12 @@ impl<S: Scheme> Domain<S> {
         Entry::new(membership::online_record(self.id, self.shared()))
     }
 
-    /// Runs `work` on the calling thread's record, without entering. Not part of the stable API.
+    /// Runs `work` on the calling thread's record, without entering. It is for a scheme's public type, whose
+    /// field is the domain, to answer a question about that thread.
     ///
     /// # Safety
     ///
     /// `work` only reads. With the record, a scheme's functions could end a guard's protection.
-    #[doc(hidden)]
     pub unsafe fn inspect<U>(&self, work: impl FnOnce(&Thread<S>) -> U) -> U {
         self.with_thread(work)
     }

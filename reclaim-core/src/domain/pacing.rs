@@ -67,10 +67,14 @@ impl<S: Scheme> Thread<S> {
     }
 
     /// As [`collect_on_leaving`](Self::collect_on_leaving), with all urgency, if there is garbage now.
+    /// If not, the thread looks for some that others have left lying.
     #[inline]
     pub(crate) fn hasten_collection(&self) {
         if self.has_garbage() {
             self.schedule.hurry(Urgency::Now);
+            self.collect_on_leaving();
+        } else if self.active_threads() > 1 {
+            self.patrol.hurry();
             self.collect_on_leaving();
         }
     }
@@ -146,6 +150,14 @@ impl<S: Scheme> Thread<S> {
         }
     }
 
+    /// Counts a call that does not enter as one that has left.
+    #[inline]
+    pub(crate) fn count_call(&self) {
+        if self.schedule.count_leave() {
+            self.after_leaving();
+        }
+    }
+
     /// The slow path of leaving: a look at the garbage.
     #[cold]
     #[inline(never)]
@@ -154,7 +166,7 @@ impl<S: Scheme> Thread<S> {
             if thread.tenure.is_lent() {
                 return;
             }
-            if thread.pacing.rests_until_leaving.take() {
+            if !thread.has_entered() && thread.pacing.rests_until_leaving.take() {
                 thread.rest_after(0);
             }
             let retires = thread.own.retired.get();

@@ -48,6 +48,11 @@ impl Patrol {
             suspects: Cell::new([None; SUSPECTS]),
         }
     }
+
+    /// Makes the next round due.
+    pub(super) fn hurry(&self) {
+        self.due.set((0, 0));
+    }
 }
 
 impl<S: Scheme> Thread<S> {
@@ -82,7 +87,7 @@ impl<S: Scheme> Thread<S> {
             let is_still = suspect.looks.is_some_and(|looks| looks == record.nesting.looks.get());
             if is_still && self.dismiss(record) {
                 // Idle threads seldom come alone.
-                self.patrol.due.set((0, 0));
+                self.patrol.hurry();
             } else {
                 self.take_over(record);
             }

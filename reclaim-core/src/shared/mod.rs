@@ -5,7 +5,7 @@ mod node;
 
 pub use link::{AtomicShared, Snapshot};
 
-use crate::scheme::Node;
+use crate::scheme::{Node, Thread};
 use crate::{MarkedPtr, Reclaimer};
 use node::Inner;
 use std::fmt;
@@ -18,7 +18,9 @@ use std::panic::{RefUnwindSafe, UnwindSafe};
 ///
 /// The value is dropped once no handle, link or [`Snapshot`] is left. If it was never read through a link
 /// or overwritten in one, that is as the last handle or link goes. Otherwise it is garbage of the scheme's
-/// process-wide domain for a while first, and `R::default().flush()` hurries that. A chain of values is dropped in constant stack.
+/// process-wide domain for a while first, and `R::default().flush()` hurries that.
+///
+/// A chain or tree of values is dropped in constant stack, at most 256 of them in one call. Later calls do the rest.
 /// **A cycle leaks**, as with `Arc`.
 ///
 /// ```
@@ -31,7 +33,7 @@ use std::panic::{RefUnwindSafe, UnwindSafe};
 pub struct Shared<T, R: Reclaimer> {
     node: Node,
     /// Invariant, as a link is.
-    marker: PhantomData<(*mut T, fn() -> R)>,
+    marker: PhantomData<*mut Inner<T, R>>,
 }
 
 // SAFETY: as for `Arc`: other threads get a `&T`, and any of them may drop the value.
@@ -47,7 +49,10 @@ impl<T, R: Reclaimer> Shared<T, R> {
     where
         T: Send + 'static,
     {
-        Self { node: Inner::<T, R>::allocate(value), marker: PhantomData }
+        let handle = Self { node: Inner::<T, R>::allocate(value), marker: PhantomData };
+        // One drop may leave a whole structure as garbage, so those who build one do their share.
+        node::domain::<R>().with_thread(Thread::count_call);
+        handle
     }
 
     /// Whether both lead to the same value, and not only to equal ones.

@@ -1,7 +1,10 @@
 //! What holds for every container.
 
 use super::bag::{Bag, bags, churn};
-use crate::{FlatMap, HashMap, ListSet, Queue, RcuCell, SegmentQueue};
+use super::either::{Map, SPREAD};
+use super::key::{Hashing, Key, Set};
+use super::ordered::OrderedMap;
+use crate::{FlatMap, FlatSet, HashMap, ListSet, Queue, RcuCell, SegmentQueue};
 use reclaim_core::Reclaimer;
 use reclaim_core::conformance::Subject;
 use reclaim_core::conformance::kit::{
@@ -146,6 +149,37 @@ pub fn a_second_panic_in_a_value_that_a_call_holds_does_not_abort<R: Reclaimer>(
     drop(token);
     assert!(panics(|| drop(cell.into_inner())));
     assert_eq!(ledger.alive(), 0);
+}
+
+/// Each call refuses its value or hands it back, while the destructor of some other one panics.
+pub fn a_refused_value_is_dropped_although_the_call_panics<R: Reclaimer>(subject: &Subject<R>) {
+    let (domain, ledger) = (subject.domain(), Ledger::default());
+    let (key, value) = (|| Key::new(&ledger, 0), || ledger.probe(0));
+    let (flat_set, set) =
+        (FlatSet::with_hasher_in(Hashing::Spread, domain.clone()), Set::new_in(domain.clone()));
+    let (ordered, maps) =
+        (OrderedMap::new_in(domain.clone()), SPREAD.map(|it| Map::new(it, domain.clone())));
+    let calls: [&dyn Fn(); 8] = [
+        &|| _ = flat_set.insert(key()),
+        &|| _ = set.insert(key()),
+        &|| drop(ordered.try_insert(key(), value())),
+        &|| drop(ordered.get_or_insert_with(key(), value)),
+        &|| drop(maps[0].try_insert(key(), value())),
+        &|| drop(maps[0].get_or_insert_with(key(), &value)),
+        &|| drop(maps[1].try_insert(key(), value())),
+        &|| drop(maps[1].get_or_insert_with(key(), &value)),
+    ];
+    calls.iter().for_each(|call| call());
+    domain.flush();
+    let held = ledger.alive();
+    for (index, call) in calls.into_iter().enumerate() {
+        let token = domain.without_destructors();
+        domain.alloc(ledger.bomb(0)).retire();
+        drop(token);
+        assert!((0..1000).any(|_| panics(call)), "no panic reached call {index}");
+        domain.flush();
+        assert_eq!(ledger.alive(), held, "call {index} has leaked");
+    }
 }
 
 pub fn they_work_in_a_thread_local_destructor<R: Reclaimer>(subject: &Subject<R>) {

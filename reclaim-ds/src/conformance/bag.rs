@@ -1,9 +1,9 @@
 //! All containers behind one trait object, so that a check of all is written and compiled once.
 
 use super::either::{Map, SPREAD};
-use super::key::{Key, Set};
+use super::key::{Hashing, Key, Set};
 use super::ordered::OrderedMap;
-use crate::{Queue, RcuCell, SegmentQueue};
+use crate::{LockMap, Queue, RcuCell, SegmentQueue};
 use reclaim_core::Reclaimer;
 use reclaim_core::conformance::kit::{Ledger, Probe};
 use std::sync::Arc;
@@ -81,6 +81,20 @@ impl<R: Reclaimer> Bag for OrderedMap<R> {
     }
 }
 
+/// Its values go at once, and only its keys are retired.
+pub(super) type Locking<R> = LockMap<Key, Probe, R, Hashing>;
+
+impl<R: Reclaimer> Bag for Locking<R> {
+    fn put(&self, probe: Probe) {
+        let value = Ledger::default().probe(probe.id());
+        self.insert(probe.into(), value);
+    }
+
+    fn take(&self, id: usize) -> bool {
+        self.remove(&id).is_some_and(|value| value.id() == id)
+    }
+}
+
 impl<R: Reclaimer> Bag for RcuCell<Option<Probe>, R> {
     fn put(&self, probe: Probe) {
         self.store(Some(probe));
@@ -104,6 +118,7 @@ pub(super) fn bags<R: Reclaimer>(domain: &dyn Fn() -> R) -> Vec<Arc<dyn Bag>> {
         Arc::new(Map::new(SPREAD[0], domain())),
         Arc::new(Map::new(SPREAD[1], domain())),
         Arc::new(OrderedMap::new_in(domain())),
+        Arc::new(Locking::with_hasher_in(Hashing::Spread, domain())),
         Arc::new(RcuCell::<Option<Probe>, R>::new_in(None, domain())),
     ]
 }

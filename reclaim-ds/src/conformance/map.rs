@@ -8,6 +8,7 @@ use reclaim_core::conformance::kit::{
     Ledger, Probe, in_parallel, on_another_thread, scaled, while_paused,
 };
 use std::sync::Mutex;
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 pub fn it_grows_under_racing_inserts<R: Reclaimer>(subject: &Subject<R>) {
     for design in SPREAD {
@@ -43,6 +44,33 @@ pub fn a_key_being_replaced_is_never_absent<R: Reclaimer>(subject: &Subject<R>) 
             }
         });
         assert_eq!(entries(&map), [(0, 0), (1, 1), (2, 2)]);
+    }
+}
+
+/// Miri returns the stale values that weaker orderings would allow. The references that the threads hold
+/// leave their calls without a fence.
+pub fn of_two_threads_that_insert_and_then_look_one_finds_the_other<R: Reclaimer>(
+    subject: &Subject<R>,
+) {
+    let (domain, ledger) = (subject.domain(), Ledger::default());
+    for design in SPREAD {
+        for round in 0..if cfg!(miri) { 12 } else { 50 } {
+            let maps = [(); 2].map(|()| map_of(domain.clone(), design, &ledger, 1));
+            let (ready, finds) = (AtomicUsize::new(0), AtomicUsize::new(0));
+            in_parallel(2, &|own| {
+                let (_held, other) = (maps[own].get(&0), 1 - own);
+                ready.fetch_add(1, Relaxed);
+                while ready.load(Relaxed) < 2 {
+                    std::thread::yield_now();
+                }
+                put(&maps[own * (round % 2)], &Ledger::default(), 1 + own, 0);
+                finds.fetch_add(
+                    maps[other * (round % 2)].contains_key(&(1 + other)).into(),
+                    Relaxed,
+                );
+            });
+            assert!(finds.into_inner() > 0, "both threads have missed the other's key");
+        }
     }
 }
 

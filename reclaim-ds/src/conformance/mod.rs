@@ -9,6 +9,7 @@ mod either;
 pub mod flat;
 pub mod iteration;
 pub mod key;
+pub mod locking;
 pub mod map;
 pub mod mischief;
 pub mod ordered;
@@ -82,6 +83,7 @@ macro_rules! conformance {
                 a_destructor_may_use_the_same_container
                 a_panicking_destructor_leaves_them_intact
                 a_second_panic_in_a_value_that_a_call_holds_does_not_abort
+                a_refused_value_is_dropped_although_the_call_panics
                 they_work_in_a_thread_local_destructor
                 dropping_uses_constant_stack
                 they_hold_zero_sized_and_over_aligned_values
@@ -95,6 +97,7 @@ macro_rules! conformance {
             map {
                 it_grows_under_racing_inserts
                 a_key_being_replaced_is_never_absent
+                of_two_threads_that_insert_and_then_look_one_finds_the_other
                 update_loses_no_increment
                 racing_inserts_agree_on_one_value
                 a_ref_outlives_its_entry
@@ -107,6 +110,14 @@ macro_rules! conformance {
                 counts_that_come_and_go_lose_no_step
                 a_closure_runs_again_only_if_its_own_entry_has_changed
                 a_panic_in_compute_leaves_it_intact
+            }
+            locking {
+                a_held_entry_blocks_only_its_own_key_and_holds_no_garbage_back
+                racing_threads_run_one_initialiser
+                no_write_is_lost_to_a_removal
+                a_failed_or_panicking_closure_poisons_nothing_and_leaves_the_key_absent
+                a_vacant_entry_is_absent_to_the_others
+                no_destructor_runs_while_a_call_has_a_key_locked
             }
             cell {
                 update_loses_no_increment

@@ -1,7 +1,7 @@
 //! The typed words of the list.
 
 use super::{Node, OwnedNode};
-use reclaim_core::sync::Ordering;
+use reclaim_core::sync::Ordering::{self, SeqCst};
 use reclaim_core::{Atomic, MarkedPtr, Reclaimer};
 use std::ptr;
 
@@ -123,8 +123,7 @@ impl<T, R> Link<T, R> {
     pub(crate) fn change(&self, current: Next<T, R>, new: Next<T, R>) -> Result<(), Next<T, R>> {
         // Pairs with every search's loads, and with other changes: whoever reads a
         // node from a link sees that node complete.
-        let exchanged =
-            self.0.compare_exchange(current.0, new.0, Ordering::SeqCst, Ordering::SeqCst);
+        let exchanged = self.0.compare_exchange(current.0, new.0, SeqCst, SeqCst);
         exchanged.map(drop).map_err(Next)
     }
 }
@@ -141,13 +140,7 @@ impl<T, R: Reclaimer> Link<T, R> {
         let mark = if marked { MARK } else { 0 };
         // They pair as in `change`.
         self.0
-            .compare_exchange_owned_marked(
-                current.0,
-                node,
-                mark,
-                Ordering::SeqCst,
-                Ordering::SeqCst,
-            )
+            .compare_exchange_owned_marked(current.0, node, mark, SeqCst, SeqCst)
             .map(|published| Next(published).unmarked())
             .map_err(|refused| (Next(refused.current), refused.new))
     }

@@ -3,9 +3,10 @@
 use super::slot::{Found, Locked, Slot, State};
 use super::{Entry, LockMap, Ref, RefMut};
 use crate::count::Writer;
-use crate::flat_map::Tag;
+use crate::flat_map::{OccupiedError, Tag};
 use equivalent::Equivalent;
 use reclaim_core::Reclaimer;
+use reclaim_core::counted::quietly;
 use reclaim_core::unwind::Carried;
 use std::hash::{BuildHasher, Hash};
 
@@ -55,9 +56,9 @@ impl<K: Hash + Eq + Send + 'static, V: Send + 'static, R: Reclaimer, S: BuildHas
         Q: Hash + Equivalent<K> + ?Sized,
     {
         let found = self.present(self.entries.tag_of(key), key)?;
-        let locked = Locked::try_new(&found, self.domain()).ok();
-        drop(found);
-        locked.filter(Locked::has_value)
+        let locked = Locked::try_new(&found, self.domain()).ok()?;
+        quietly(self.domain(), || drop(found));
+        Some(locked).filter(Locked::has_value)
     }
 
     /// The entry of `key`, locked for reading. It waits while another thread has that locked for writing.
@@ -100,7 +101,8 @@ impl<K: Hash + Eq + Send + 'static, V: Send + 'static, R: Reclaimer, S: BuildHas
         self.present(self.entries.tag_of(key), key).is_some()
     }
 
-    /// Locks `key` for writing, whether or not it has a value.
+    /// Locks `key` for writing, whether or not it has a value. If the map has an equal key, this one is
+    /// dropped with the entry locked.
     ///
     /// ```
     /// use reclaim_ds::lock_map::{Entry, LockMap};
@@ -129,16 +131,18 @@ impl<K: Hash + Eq + Send + 'static, V: Send + 'static, R: Reclaimer, S: BuildHas
     #[inline(never)]
     fn new_entry(&self, tag: Tag, mut key: Carried<K>) -> Entry<'_, K, V, R, S> {
         loop {
-            let other = match self.entries.try_insert_at(tag, key.into_inner(), Slot::vacant()) {
-                Ok(new) => {
-                    let locked =
-                        Locked::new(new, self.domain()).expect("an entry awaits its maker");
-                    locked.note_maker();
-                    return Entry::new(self, tag, locked);
-                }
-                Err(lost) => {
-                    key = Carried::new(lost.key);
-                    lost.current
+            // A panic between these steps would leave the entry waiting for its maker.
+            let made = quietly(self.domain(), || {
+                let new = self.entries.try_insert_at(tag, key.into_inner(), Slot::vacant())?;
+                let locked = Locked::new(new, self.domain()).expect("an entry awaits its maker");
+                locked.note_maker();
+                Ok(locked)
+            });
+            let other = match made {
+                Ok(locked) => return Entry::new(self, tag, locked),
+                Err(OccupiedError { current, key: unused, .. }) => {
+                    key = Carried::new(unused);
+                    current
                 }
             };
             if let Some(locked) = Locked::new(other, self.domain()) {

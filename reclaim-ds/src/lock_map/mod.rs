@@ -40,7 +40,8 @@ use std::hash::{BuildHasher, Hash, RandomState};
 /// one, a thread may insert, remove and change other keys, and make the map grow. Otherwise the rules of
 /// a `Mutex` apply. A thread that locks one key twice deadlocks, and so do two that each hold the key
 /// which the other wants. Even two read guards on one key can, if a writer comes between them. `iter`,
-/// `retain`, `clear`, `clone` and `==` lock every key in turn.
+/// `retain`, `clear`, `clone` and `==` lock every key in turn. Any call that a thread makes while it holds
+/// a guard may drop values that were removed from other containers, so their destructors must not lock that key.
 ///
 /// A panic poisons nothing. The locks take turns fairly, so a slow writer is not starved by fast ones.
 ///

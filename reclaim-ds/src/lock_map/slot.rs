@@ -4,10 +4,12 @@
 //! once it is `Removed`. So a lock on an entry in another state also keeps it alive, and needs no guard
 //! of the domain. Unlocking does need one, since the next owner may remove the entry before that has
 //! returned. A thread that has to wait owns a share of the entry, and holds nothing else back.
+//!
+//! The destructor of a retired value may want any key, so none runs while a call has one locked.
 
 use crate::flat_map::{Entry, Ref};
 use crate::held::Held;
-use reclaim_core::counted::Counted;
+use reclaim_core::counted::{Counted, quietly};
 use reclaim_core::sync::Ordering::{Relaxed, SeqCst};
 use reclaim_core::sync::{AtomicBool, AtomicU8};
 use reclaim_core::{MarkedPtr, Reclaimer};
@@ -112,12 +114,12 @@ impl<'a, K, V, R: Reclaimer, const EXCLUSIVE: bool> Locked<'a, K, V, R, EXCLUSIV
     #[inline(always)]
     pub(super) fn new(found: Found<'a, K, V, R>, domain: &'a R) -> Option<Self> {
         let locked = match Self::try_new(&found, domain) {
-            Ok(locked) => Some(locked),
-            Err(Refusal::Removed) => None,
+            Ok(locked) => locked,
+            Err(Refusal::Removed) => return None,
             Err(Refusal::Busy) => return Self::after_waiting(found, domain),
         };
-        drop(found);
-        locked
+        quietly(domain, || drop(found));
+        Some(locked)
     }
 
     #[cold]

@@ -21,8 +21,18 @@ pub enum Kind {
     RestlessFlatMap,
     /// `SkipMap`.
     OrderedMap,
+    /// `LockMap`, whose keys share three hashes.
+    LockMap,
     /// `RcuCell`. It counts as a map whose one key, 0, starts with the value 0.
     Cell,
+    /// `AtomicShared`, as such a cell.
+    SharedCell,
+    /// The stack of the safe examples.
+    SafeStack,
+    /// Their queue.
+    SafeQueue,
+    /// Their list, as a `Set`.
+    SafeList,
 }
 
 /// A method, and what it answers.
@@ -30,6 +40,8 @@ pub enum Kind {
 pub enum Verb {
     /// Nothing.
     Push,
+    /// A stack's `push`: nothing.
+    PushFront,
     /// The value.
     Pop,
     /// 1 if so, else 0.
@@ -44,6 +56,8 @@ pub enum Verb {
     TryInsert,
     /// The value that the key has now.
     GetOrInsert,
+    /// The same, by `get_or_insert_borrowed`.
+    GetOrInsertBorrowed,
     /// `update` by adding one: the new value.
     Increment,
     /// The removed value.
@@ -74,6 +88,8 @@ pub enum Verb {
     Sum,
     /// `range` from the key on, taken from both ends in turn: the wrapping sum of the values.
     SumFrom,
+    /// `remove_range` from the key on: the number of entries removed.
+    RemoveFrom,
     /// `retain` the even values: nothing.
     RetainEven,
     /// Nothing.
@@ -94,7 +110,7 @@ pub type Answer = Option<usize>;
 
 impl Kind {
     /// All kinds.
-    pub const ALL: [Self; 9] = [
+    pub const ALL: [Self; 14] = [
         Self::Queue,
         Self::SegmentQueue,
         Self::Set,
@@ -103,19 +119,32 @@ impl Kind {
         Self::FlatMap,
         Self::RestlessFlatMap,
         Self::OrderedMap,
+        Self::LockMap,
         Self::Cell,
+        Self::SharedCell,
+        Self::SafeStack,
+        Self::SafeQueue,
+        Self::SafeList,
     ];
+
+    /// Whether it is in the domain that it is made in, and its values in the ledger that it is given.
+    /// Those on counted pointers are not.
+    pub fn is_accountable(self) -> bool {
+        !matches!(self, Self::SharedCell | Self::SafeStack | Self::SafeQueue | Self::SafeList)
+    }
 
     /// The verbs that take effect at one instant. Those to be drawn more often are repeated.
     pub fn linearizable_verbs(self) -> &'static [Verb] {
         use Verb::*;
-        static FLAT: [Verb; 12] = [
+        /// A `LockMap` has those from the fourth on.
+        static FLAT: [Verb; 13] = [
             Reshape,
+            TryInsert,
+            GetOrInsertBorrowed,
             Get,
             GetOwned,
             Contains,
             Insert,
-            TryInsert,
             GetOrInsert,
             Increment,
             IncrementOrInsert,
@@ -125,7 +154,11 @@ impl Kind {
         ];
         match self {
             Self::Queue | Self::SegmentQueue => &[Push, Push, Pop, Pop, Pop, IsEmpty],
+            Self::SafeStack => &[PushFront, Pop],
+            Self::SafeQueue => &[Push, Pop],
             Self::Set => &[TryInsert, Remove, Contains, IsEmpty],
+            Self::SafeList => &[TryInsert, Remove, Contains],
+            Self::LockMap => &FLAT[3..],
             Self::Map | Self::CollidingMap => {
                 &[Get, Contains, Insert, TryInsert, GetOrInsert, Increment, Remove, RemoveIfEven]
             }
@@ -139,13 +172,19 @@ impl Kind {
                 Insert,
                 TryInsert,
                 GetOrInsert,
+                GetOrInsertBorrowed,
+                GetOwned,
+                Increment,
+                IncrementOrInsert,
+                Toggle,
                 Remove,
+                RemoveIfEven,
                 First,
                 Last,
                 PopFirst,
                 PopLast,
             ],
-            Self::Cell => &[Get, Insert, Store, Increment],
+            Self::Cell | Self::SharedCell => &[Get, GetOwned, Insert, Store, Increment],
         }
     }
 
@@ -153,20 +192,22 @@ impl Kind {
     pub fn weak_verbs(self) -> &'static [Verb] {
         use Verb::*;
         match self {
-            Self::Queue | Self::SegmentQueue | Self::Cell => &[],
             Self::Set => &[Sum],
-            Self::OrderedMap => &[IsEmpty, Len, Sum, SumFrom, Clear],
-            Self::Map | Self::CollidingMap | Self::FlatMap | Self::RestlessFlatMap => {
-                &[IsEmpty, Len, Sum, RetainEven, Clear]
-            }
+            Self::OrderedMap => &[IsEmpty, Len, Sum, SumFrom, RemoveFrom, RetainEven, Clear],
+            Self::Map
+            | Self::CollidingMap
+            | Self::FlatMap
+            | Self::RestlessFlatMap
+            | Self::LockMap => &[IsEmpty, Len, Sum, RetainEven, Clear],
+            _ => &[],
         }
     }
 
     /// A call with these arguments, as far as this kind of container can tell them apart.
     pub fn call(self, verb: Verb, key: usize, value: usize) -> Call {
         match self {
-            Self::Set => Call { verb, key, value: key },
-            Self::Cell => Call { verb, key: 0, value },
+            Self::Set | Self::SafeList => Call { verb, key, value: key },
+            Self::Cell | Self::SharedCell => Call { verb, key: 0, value },
             _ => Call { verb, key, value },
         }
     }

@@ -1,13 +1,15 @@
 //! Every container on every scheme behind trait objects, and the standard collections to match.
 //!
-//! The checks that make random calls share this, so the sixty combinations are compiled once.
+//! The checks that make random calls share this, so each combination is compiled once.
 
 mod adapters;
 mod call;
+mod inside;
 mod reference;
 
 pub use adapters::Container;
 pub use call::{Answer, Call, Kind, Verb};
+pub use inside::{Moment, act_inside};
 pub use reference::Reference;
 
 use crate::Eager;
@@ -49,7 +51,7 @@ pub trait Domain: Send + Sync {
     fn in_region(&self, work: &mut dyn FnMut());
     /// [`Reclaimer::flush`].
     fn flush(&self);
-    /// [`Reclaimer::offline`].
+    /// [`Reclaimer::offline`], in the process-wide domain too.
     fn offline(&self);
     /// [`Reclaimer::stats`].
     fn stats(&self) -> Stats;
@@ -73,6 +75,7 @@ impl<R: Reclaimer> Domain for Handle<R> {
 
     fn offline(&self) {
         self.0.offline();
+        R::default().offline();
     }
 
     fn stats(&self) -> Stats {

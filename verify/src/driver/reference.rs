@@ -15,7 +15,10 @@ impl Reference {
     pub fn new(kind: Kind) -> Self {
         Self {
             queue: VecDeque::new(),
-            map: (kind == Kind::Cell).then_some((0, 0)).into_iter().collect(),
+            map: matches!(kind, Kind::Cell | Kind::SharedCell)
+                .then_some((0, 0))
+                .into_iter()
+                .collect(),
         }
     }
 
@@ -30,7 +33,9 @@ impl Reference {
             Verb::Contains => return current.and(Some(key)),
             Verb::Insert => return map.insert(key, value),
             Verb::TryInsert => return current.or_else(|| map.insert(key, value)),
-            Verb::GetOrInsert => return Some(*map.entry(key).or_insert(value)),
+            Verb::GetOrInsert | Verb::GetOrInsertBorrowed => {
+                return Some(*map.entry(key).or_insert(value));
+            }
             Verb::Increment => return map.insert(key, current? + 1).map(|old| old + 1),
             Verb::IncrementOrInsert => {
                 return Some(*map.entry(key).and_modify(|old| *old += 1).or_insert(value));
@@ -45,10 +50,12 @@ impl Reference {
             Verb::SumFrom => {
                 return Some(map.range(key..).fold(0, |sum, entry| entry.1.wrapping_add(sum)));
             }
+            Verb::RemoveFrom => return Some(map.split_off(&key).len()),
             Verb::Len => return Some(map.len()),
             Verb::Sum => return Some(map.values().copied().fold(0, usize::wrapping_add)),
             Verb::RemoveIfEven | Verb::Reshape => {}
             Verb::Push => queue.push_back(value),
+            Verb::PushFront => queue.push_front(value),
             Verb::Store => _ = map.insert(key, value),
             Verb::RetainEven => map.retain(|_, value| *value % 2 == 0),
             Verb::Clear => map.clear(),

@@ -5,9 +5,11 @@
 //! So a model may keep its books in plain cells, which order nothing in the checker's eyes.
 
 pub mod cohorts;
+pub mod counted;
 mod execution;
 pub mod flat;
 pub mod keyed;
+pub mod locking;
 mod memory;
 pub mod order;
 pub mod ordered;

@@ -7,7 +7,7 @@
 use super::{Payload, race_each, settle};
 use reclaim_core::Reclaimer;
 use reclaim_ds::SkipMap;
-use reclaim_ds::skip_map::Ref;
+use reclaim_ds::skip_map::{Change, Ref};
 use std::cell::{Cell, RefCell};
 use std::collections::{BTreeMap, HashSet};
 
@@ -17,6 +17,8 @@ use std::collections::{BTreeMap, HashSet};
 pub enum Op {
     Insert(u64),
     InsertIfAbsent(u64),
+    /// Adds one to the value, by `compute`.
+    Update(u64),
     Remove(u64),
     Get(u64),
     First,
@@ -25,6 +27,8 @@ pub enum Op {
     PopLast,
     Scan,
     ScanBack,
+    /// A scan by owned references.
+    ScanOwned,
     /// Flushes the domain, so that a node goes as early as it can.
     Flush,
 }
@@ -50,6 +54,12 @@ impl<R: Reclaimer> Ordered for Map<R> {
         let entry = match op {
             Op::Insert(key) => self.insert(Payload::new(key), value),
             Op::InsertIfAbsent(key) => Some(self.get_or_insert_with(Payload::new(key), || value)),
+            Op::Update(key) => {
+                let add_one =
+                    |old: Option<&u64>| old.map_or(Change::Keep, |old| Change::Insert(old + 1));
+                self.compute(Payload::new(key), add_one).into_current()
+            }
+            Op::ScanOwned => return self.iter_owned().map(|it| (it.key().read(), *it)).collect(),
             Op::Remove(key) => self.remove(&key),
             Op::Get(key) => self.get(&key),
             Op::First => self.first(),
@@ -93,19 +103,23 @@ impl Call {
         let expected = match self.op {
             Op::Insert(key) => state.insert(key, self.value).map(|old| (key, old)),
             Op::InsertIfAbsent(key) => Some((key, *state.entry(key).or_insert(self.value))),
+            Op::Update(key) => state.get_mut(&key).map(|value| {
+                *value += 1;
+                (key, *value)
+            }),
             Op::Remove(key) => state.remove_entry(&key),
             Op::Get(key) => state.get_key_value(&key).map(copied),
             Op::First => state.first_key_value().map(copied),
             Op::Last => state.last_key_value().map(copied),
             Op::PopFirst => state.pop_first(),
             Op::PopLast => state.pop_last(),
-            Op::Scan | Op::ScanBack | Op::Flush => return Some(state),
+            Op::Scan | Op::ScanBack | Op::ScanOwned | Op::Flush => return Some(state),
         };
         (self.answer == expected.as_slice()).then_some(state)
     }
 
     fn is_scan(&self) -> bool {
-        matches!(self.op, Op::Scan | Op::ScanBack)
+        matches!(self.op, Op::Scan | Op::ScanBack | Op::ScanOwned)
     }
 
     fn has_removed(&self, key: u64) -> bool {

@@ -149,6 +149,17 @@ fn a_scheme_that_protects_single_nodes_cannot_pass_for_one_that_protects_regions
 }
 
 #[test]
+fn counted_pointers_need_a_scheme_that_has_agreed_to_them() {
+    let scheme = include_str!("cases/per_node_scheme.rs")
+        .replace("PROTECTS_REGIONS: bool = false", "PROTECTS_REGIONS: bool = true");
+    let usage = "pub static F: fn() = || drop(Shared::<u8, Mine>::new(0)); //~ elsewhere: does not set `Scheme::RETIRES_AGAIN`";
+    check(&format!("{scheme}{usage}"), SOME_SCHEME);
+    let willing =
+        scheme.replace("    fn new_local", "    const RETIRES_AGAIN: bool = true; fn new_local");
+    assert_eq!(errors(&format!("{willing}{usage}"), SOME_SCHEME), [""; 0]);
+}
+
+#[test]
 fn a_cfg_applies_to_a_whole_scheme_handle() {
     check(include_str!("cases/scheme_handle.rs"), SOME_SCHEME);
 }

@@ -19,11 +19,13 @@ macro_rules! scheme_tests {
 
 mod bias;
 mod containers;
+mod counted;
 mod domain;
 mod epoch;
 mod eras;
 mod flat_map;
 mod lfrc;
+mod lock_map;
 mod schemes;
 mod skip_map;
 mod stamp_it;

@@ -5,7 +5,7 @@
 use crate::check;
 use verify::Eager;
 use verify::model::ordered::Op::{
-    self, First, Flush, Get, Insert, PopFirst, PopLast, Remove, Scan, ScanBack,
+    self, First, Flush, Get, Insert, PopFirst, PopLast, Remove, Scan, ScanBack, ScanOwned, Update,
 };
 use verify::model::ordered::{Map, run};
 
@@ -44,6 +44,11 @@ fn pops_from_both_ends<R: Eager>() {
 fn scans_against_removal<R: Eager>() {
     check(1, || race::<R>(&[1], &[Scan], &[Remove(1), Flush]));
     check(1, || race::<R>(&[1], &[ScanBack], &[Remove(1), Flush]));
+    check(1, || race::<R>(&[1], &[ScanOwned], &[Remove(1), Flush]));
+}
+
+fn update_against_update<R: Eager>() {
+    check(1, || race::<R>(&[1], &[Update(1)], &[Update(1)]));
 }
 
 /// The map tells schemes apart only by whether a guard protects a region. With `Lfrc`, destructors also
@@ -62,6 +67,7 @@ macro_rules! tests {
             pop_first_against_a_smaller_key,
             pops_from_both_ends,
             scans_against_removal,
+            update_against_update,
         );
     };
 }

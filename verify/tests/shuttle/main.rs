@@ -95,6 +95,13 @@ macro_rules! scheme_tests {
             workload_tests!(map, 1, crate::workloads::map::<$scheme>);
             workload_tests!(skip_map, 1, crate::workloads::skip_map::<$scheme>);
             workload_tests!(cell, 1, crate::workloads::cell::<$scheme>);
+            workload_tests!(counted, 1, crate::workloads::counted::<$scheme>);
+
+            /// A frozen thread may hold a lock.
+            #[test]
+            fn lock_map_in_random_schedules() {
+                crate::explore(crate::iterations(), crate::workloads::lock_map::<$scheme>);
+            }
         }
     };
 }

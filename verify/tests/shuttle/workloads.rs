@@ -104,11 +104,23 @@ pub fn map<R: Eager>(threads: Threads) {
     on_keys(&keyed::map(R::eager()), threads);
 }
 
+pub fn lock_map<R: Eager>(threads: Threads) {
+    on_keys(&model::locking::map(R::eager()), threads);
+}
+
+pub fn counted<R: Eager>(threads: Threads) {
+    use model::counted::Op::*;
+    let ops =
+        [Read, Follow, Follow, Keep, Clear, Take, Pop, Pop, Push, Push, Push, Copy, |_| Flush];
+    model::counted::run(R::eager(), &[], &scripts(threads, || pick(&ops)(pick(&[0, 1]))));
+}
+
 fn on_ordered(map: &dyn ordered::Ordered, threads: Threads) {
     use ordered::Op::*;
     let op = || {
-        let keyed = pick(&[Insert, Insert, Insert, InsertIfAbsent, Remove, Remove, Get]);
-        let unkeyed = pick(&[First, Last, PopFirst, PopFirst, PopLast, Scan, ScanBack, Flush]);
+        let keyed = pick(&[Insert, Insert, Insert, InsertIfAbsent, Update, Remove, Remove, Get]);
+        let unkeyed =
+            pick(&[First, Last, PopFirst, PopFirst, PopLast, Scan, ScanBack, ScanOwned, Flush]);
         let keyed = keyed(pick(&KEYS[..4]));
         pick(&[keyed, keyed, unkeyed])
     };

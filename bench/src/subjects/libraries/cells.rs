@@ -20,6 +20,9 @@ pub fn arc_swap(order: &Order) -> Built {
         Kind::LargeCell => {
             large::cell(ArcSwap::from_pointee, |cell, value| cell.store(value.into()))
         }
+        Kind::OwnedCell | Kind::OwnedLink => {
+            Container::Filled(cell::reading_by(&order.case, new, |cell| cell.0.load_full().0))
+        }
         _ => Container::Filled(cell::updating(&order.case, new)),
     })
 }

@@ -1,6 +1,7 @@
 //! The maps of other libraries.
 
 use std::collections::{BTreeMap, HashMap};
+use std::hash::Hash;
 use std::sync::{Mutex, RwLock};
 
 use crossbeam_skiplist::SkipMap;
@@ -11,7 +12,8 @@ use super::{Flush, Plain, UNPOISONED, self_contained};
 use crate::case::Kind;
 use crate::peers::{Crossbeam, Peer, Pinned, Sdd};
 use crate::workloads::map::{self, Hasher, Map, Unordered};
-use crate::workloads::{Built, Order, Regions, Tracked};
+use crate::workloads::strings::{self, ByName};
+use crate::workloads::{Built, Order, Regions, Tracked, counters};
 
 pub fn papaya(order: &Order) -> Built {
     let (case, map) = (&order.case, Papaya(papaya::HashMap::default()));
@@ -19,20 +21,34 @@ pub fn papaya(order: &Order) -> Built {
         Kind::OwnedMap => {
             map::owned(case, map, |map, key| map.0.pin_owned().get(&key).map(|value| value.0))
         }
+        Kind::StringMap => strings::job(case, papaya::HashMap::default()),
         _ => map::unordered(case, map),
     })
 }
 
-pub fn dashmap(order: &Order) -> Built {
-    self_contained(map::unordered(&order.case, Plain(DashMap::default())))
+pub fn dashmap(Order { case, .. }: &Order) -> Built {
+    self_contained(match case.facts().container {
+        Kind::StringMap => strings::job(case, DashMap::default()),
+        Kind::CounterMap => counters::job(
+            case,
+            Plain(DashMap::<u64, u64, Hasher>::default()),
+            |map, key| *map.0.entry(key).or_insert(0) += 1,
+            |map| map.0.iter().map(|count| *count).sum(),
+        ),
+        _ => map::unordered(case, Plain(DashMap::default())),
+    })
 }
 
 pub fn scc(order: &Order) -> Built {
     (map::unordered(&order.case, Plain(scc::HashMap::default())), Box::new(Flush(|| Sdd.flush())))
 }
 
-pub fn scc_index(order: &Order) -> Built {
-    (map::unordered(&order.case, Index(HashIndex::default())), Box::new(Flush(|| Sdd.flush())))
+pub fn scc_index(Order { case, .. }: &Order) -> Built {
+    let container = match case.facts().container {
+        Kind::StringMap => strings::job(case, HashIndex::default()),
+        _ => map::unordered(case, Index(HashIndex::default())),
+    };
+    (container, Box::new(Flush(|| Sdd.flush())))
 }
 
 pub fn crossbeam_skiplist(order: &Order) -> Built {
@@ -202,16 +218,7 @@ impl Map for Index {
 
     #[inline(always)]
     fn insert(&self, _: Option<&scc::Guard>, key: u64, value: Tracked) -> bool {
-        match self.0.entry_sync(key) {
-            Entry::Occupied(mut present) => {
-                present.update(value);
-                false
-            }
-            Entry::Vacant(absent) => {
-                absent.insert_entry(value);
-                true
-            }
-        }
+        upsert(&self.0, key, value)
     }
 
     #[inline(always)]
@@ -219,6 +226,70 @@ impl Map for Index {
         self.0.remove_sync(&key)
     }
 }
+
+/// Sets the key's value, and tells whether the key was absent.
+#[inline(always)]
+fn upsert<K: Clone + Eq + Hash>(
+    index: &HashIndex<K, Tracked, Hasher>,
+    key: K,
+    value: Tracked,
+) -> bool {
+    match index.entry_sync(key) {
+        Entry::Occupied(mut present) => {
+            present.update(value);
+            false
+        }
+        Entry::Vacant(absent) => {
+            absent.insert_entry(value);
+            true
+        }
+    }
+}
+
+macro_rules! by_name {
+    ($($map:ident)::+, |$this:ident, $name:ident, $value:ident| $get:expr, $insert:expr, $remove:expr) => {
+        impl ByName for $($map)::+<String, Tracked, Hasher> {
+            #[inline(always)]
+            fn get(&self, $name: &str) -> Option<u64> {
+                let $this = self;
+                $get
+            }
+
+            #[inline(always)]
+            fn insert(&self, $name: String, $value: Tracked) -> bool {
+                let $this = self;
+                $insert
+            }
+
+            #[inline(always)]
+            fn remove(&self, $name: &str) -> bool {
+                let $this = self;
+                $remove
+            }
+        }
+    };
+}
+
+by_name!(
+    DashMap,
+    |map, name, value| map.get(name).map(|entry| entry.value().0),
+    map.insert(name, value).is_none(),
+    map.remove(name).is_some()
+);
+
+by_name!(
+    papaya::HashMap,
+    |map, name, value| map.pin().get(name).map(|value| value.0),
+    map.pin().insert(name, value).is_none(),
+    map.pin().remove(name).is_some()
+);
+
+by_name!(
+    HashIndex,
+    |map, name, value| map.peek_with(name, |_, value| value.0),
+    upsert(map, name, value),
+    map.remove_sync(name)
+);
 
 impl Unordered for Index {
     fn sum(&self) -> u64 {

@@ -1,6 +1,7 @@
 //! The containers of other libraries, each used as its documentation advises.
 
 mod cells;
+mod counted;
 mod maps;
 
 use std::collections::{HashMap, VecDeque};
@@ -9,6 +10,7 @@ use std::sync::{Mutex, MutexGuard};
 use crossbeam_queue::SegQueue;
 
 pub use cells::{arc_swap, arc_swap_cache, kovan};
+pub use counted::{circ, sdd_stack};
 pub use maps::{crossbeam_skiplist, dashmap, papaya, rwlock_btree, scc, scc_index};
 
 use crate::case::Kind;

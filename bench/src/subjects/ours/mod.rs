@@ -1,6 +1,29 @@
 //! Every workload on the workspace's own schemes and containers, through their public interface.
 
+/// Implements [`Set`] for one of our sets.
+macro_rules! set {
+    ($set:ty) => {
+        impl<R: Reclaimer> Set for Ours<$set, R> {
+            #[inline(always)]
+            fn insert(&self, key: Tracked) -> bool {
+                self.container.insert(key)
+            }
+
+            #[inline(always)]
+            fn remove(&self, key: u64) -> bool {
+                self.container.remove(&key)
+            }
+
+            #[inline(always)]
+            fn contains(&self, key: u64) -> bool {
+                self.container.contains(&key)
+            }
+        }
+    };
+}
+
 mod buckets;
+pub mod recommended;
 
 use std::any::Any;
 use std::sync::atomic::Ordering::Relaxed;
@@ -52,7 +75,7 @@ pub fn container<R: Reclaimer>(order: &Order, domain: R) -> Built {
         }),
         Kind::Map => {
             let map = |domain| HashMap::with_hasher_in(Hasher::default(), domain);
-            map::unordered(case, Ours::new(&domain, map))
+            map::uniform(case, Ours::new(&domain, map))
         }
         Kind::OrderedMap => map::ordered(case, Ours::new(&domain, SkipMap::new_in), |map, keys| {
             map.container.range(keys).map(|entry| entry.value().0).sum()
@@ -228,22 +251,7 @@ macro_rules! fifo {
 fifo!(Queue);
 fifo!(SegmentQueue);
 
-impl<R: Reclaimer> Set for Ours<ListSet<Tracked, R>, R> {
-    #[inline(always)]
-    fn insert(&self, key: Tracked) -> bool {
-        self.container.insert(key)
-    }
-
-    #[inline(always)]
-    fn remove(&self, key: u64) -> bool {
-        self.container.remove(&key)
-    }
-
-    #[inline(always)]
-    fn contains(&self, key: u64) -> bool {
-        self.container.contains(&key)
-    }
-}
+set!(ListSet<Tracked, R>);
 
 macro_rules! map {
     ($map:ty) => {

@@ -265,3 +265,33 @@ fn readers_never_see_an_object_that_is_destroyed() {
     drop((collector, unsafe { slot.into_owned() }));
     assert_eq!(runs.count(), 3 * ROUNDS + 1);
 }
+
+/// Tests in the wild loop a few hundred times.
+#[test]
+fn a_few_flushes_run_what_a_thread_has_deferred_before_it_let_go_or_parked() {
+    use std::sync::{Arc, Barrier};
+    for (burst, keeps_handle) in [(1, false), (1, true), (1001, false), (1001, true)] {
+        let (collector, token, step) =
+            (crossbeam_epoch::Collector::new(), Arc::new(()), Barrier::new(2));
+        let ours = collector.register();
+        std::thread::scope(|scope| {
+            let reader = ours.pin();
+            scope.spawn(|| {
+                let theirs = collector.register();
+                (0..burst)
+                    .map(|_| token.clone())
+                    .for_each(|token| theirs.pin().defer(move || token));
+                let _kept = Some(theirs).filter(|_| keeps_handle).inspect(|it| it.pin().flush());
+                (0..2).for_each(|_| _ = step.wait());
+            });
+            step.wait();
+            drop(reader);
+            let rounds = (1..=20).find(|_| {
+                ours.pin().flush();
+                Arc::strong_count(&token) == 1
+            });
+            step.wait();
+            assert!(rounds.is_some(), "{burst} deferred, handle kept: {keeps_handle}");
+        });
+    }
+}

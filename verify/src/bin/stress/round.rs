@@ -45,7 +45,7 @@ impl Plan {
 }
 
 fn is_blind(verb: Verb) -> bool {
-    matches!(verb, Verb::Store | Verb::RetainEven | Verb::Clear)
+    matches!(verb, Verb::Store | Verb::RemoveFrom | Verb::RetainEven | Verb::Clear)
 }
 
 /// A number of values and their sum.
@@ -64,9 +64,11 @@ impl Tally {
 
     fn record(&mut self, Call { verb, value, .. }: Call, answer: Answer) {
         let (added, removed) = match verb {
-            Verb::Push | Verb::Insert => (Some(value), answer),
+            Verb::Push | Verb::PushFront | Verb::Insert => (Some(value), answer),
             Verb::TryInsert => (answer.is_none().then_some(value), None),
-            Verb::GetOrInsert => (answer.filter(|&current| current == value), None),
+            Verb::GetOrInsert | Verb::GetOrInsertBorrowed => {
+                (answer.filter(|&current| current == value), None)
+            }
             Verb::Increment => (answer, answer.map(|new| new - 1)),
             Verb::Pop | Verb::Remove | Verb::RemoveIfEven => (None, answer),
             Verb::IncrementOrInsert => {
@@ -111,7 +113,7 @@ impl Target {
         }
     }
 
-    /// Checks the contents, and returns how many values there were.
+    /// Checks the contents, and returns how many values of the round's ledger there were.
     fn finish(self) -> usize {
         let Self { kind, .. } = self;
         let entries = self.container.into_entries();
@@ -120,7 +122,7 @@ impl Target {
             let expected = self.tally.into_inner().unwrap();
             assert_eq!(Tally::of(&entries), expected, "{kind:?} disagrees with its answers");
         }
-        entries.len()
+        if kind.is_accountable() { entries.len() } else { 0 }
     }
 }
 

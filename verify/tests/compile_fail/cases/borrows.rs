@@ -117,3 +117,31 @@ fn owned_iter_past_map(map: Map) { let mut entries = map.iter_owned(); drop(map)
 fn out_of_compute<'a>(map: &'a Flat, mut kept: Option<&'a u8>) {
     map.compute(0, |value| { kept = value; flat_map::Change::Keep }); //~ E0521
 }
+
+// The same for parts of values, locked entries and snapshots.
+
+type Locking = LockMap<u8, u8, R>;
+
+fn part_past_flat(map: Flat) { let _part = flat_map::Ref::map(map.get(&0).unwrap(), |it| it); drop(map) } //~ E0505
+fn made_owned_past_flat(map: Flat) { let _entry = map.get(&0).map(flat_map::Ref::into_owned); drop(map) } //~ E0505
+fn out_of_map<'a>(entry: flat_map::Ref<'a, u8, u8, R>, mut kept: &'a u8) {
+    flat_map::Ref::map(entry, |value| { kept = value; value }); //~ E0521
+}
+fn owned_range_past_ordered(map: Ordered) { let _entries = map.range_owned(1..); drop(map) } //~ E0505
+fn past_lock(map: &Locking) -> &mut u8 { &mut *map.get_mut(&0).unwrap() } //~ E0515
+fn lock_past_map(map: Locking) { let _entry = map.entry(0); drop(map) } //~ E0505
+fn write_under_read_lock(map: &Locking) { *map.get(&0).unwrap() = 1 } //~ E0594
+fn allowed_past_link(link: AtomicShared<u8, R>) -> Snapshot<u8, R> { link.load() }
+fn past_snapshot(link: &AtomicShared<u8, R>) -> Option<&u8> { link.load().as_ref() } //~ E0515
+
+fn part_of_a_part_past_its_borrow(cell: &RcuCell<u8, R>) -> MappedRef<'_, u8, R> {
+    let local = 0;
+    let short = &local;
+    MappedRef::map(cell::Ref::map(cell.load(), |_| &*Box::leak(Box::new(short))), |it| *it) //~ E0515
+}
+
+fn owned_part_of_a_part_past_its_borrow(cell: &RcuCell<u8, R>) -> OwnedMappedRef<'_, u8, R> {
+    let local = 0;
+    let short = &local;
+    OwnedMappedRef::map(cell::OwnedRef::map(cell.load_owned(), |_| &*Box::leak(Box::new(short))), |it| *it) //~ E0515
+}

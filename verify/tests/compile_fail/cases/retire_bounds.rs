@@ -50,3 +50,7 @@ fn flat_key<'a>(map: FlatMap<&'a str, u8, R>, text: &'a str) { map.insert(text, 
 fn flat_value<'a>(map: FlatMap<u8, &'a str, R>, text: &'a str) { map.insert(0, text); } //~ E0521
 fn local_flat_key(map: FlatMap<Rc<u8>, u8, R>) { FlatMap::insert(&map, Rc::new(0), 0); } //~ cannot be sent
 fn local_flat_value(map: FlatMap<u8, Rc<u8>, R>) { FlatMap::clear(&map); } //~ cannot be sent
+
+fn shared(text: &str) { Shared::<_, R>::new(text); } //~ E0521
+fn local_shared() { Shared::<_, R>::new(Rc::new(0)); } //~ cannot be sent
+fn locked<'a>(map: LockMap<&'a str, u8, R>, text: &'a str) { map.insert(text, 0); } //~ E0521

@@ -109,3 +109,34 @@ fn owned() {
     send::<cell::OwnedRef<'_, Unshared, R>>(); //~ cannot be shared
     sync::<cell::OwnedRef<'_, Unshared, R>>(); //~ cannot be shared
 }
+
+fn owned_parts_and_ranges() {
+    both::<(OwnedMappedRef<'_, str, R>, skip_map::OwnedRef<'_, u8, u8, R>, set::OwnedRef<'_, u8, R>)>();
+    send::<skip_map::OwnedRange<'_, u8, u8, R, u8, std::ops::Range<u8>>>();
+    send::<OwnedMappedRef<'_, Unshared, R>>(); //~ cannot be shared
+    send::<skip_map::OwnedRef<'_, u8, Unshared, R>>(); //~ cannot be shared
+    send::<skip_map::OwnedIter<'_, Unshared, u8, R>>(); //~ cannot be shared
+}
+fn mapped_ref() { send::<MappedRef<'_, u8, R>>() } //~ a `Ref` cannot be sent
+
+fn lock_map() {
+    both::<(LockMap<u8, u8, R>, lock_map::IntoIter<u8, u8, R>)>();
+    send::<LockMap<Unshared, Unshared, R>>();
+    send::<LockMap<u8, Pinned, R>>(); //~ cannot be sent
+    sync::<LockMap<u8, Pinned, R>>(); //~ cannot be sent
+    sync::<LockMap<u8, Unshared, R>>(); //~ cannot be shared
+    sync::<LockMap<Unshared, u8, R>>(); //~ cannot be shared
+}
+fn read_lock() { send::<lock_map::Ref<'_, u8, u8, R>>() } //~ between threads safely
+fn write_lock() { send::<lock_map::RefMut<'_, u8, u8, R>>() } //~ between threads safely
+fn shared_lock() { sync::<lock_map::Ref<'_, u8, Unshared, R>>() } //~ cannot be shared
+
+fn counted() {
+    both::<(Shared<u8, R>, AtomicShared<u8, R>, AtomicShared<u8, R, 1>)>();
+    send::<Shared<Unshared, R>>(); //~ cannot be shared
+    sync::<Shared<Pinned, R>>(); //~ cannot be sent
+    send::<AtomicShared<Unshared, R>>(); //~ cannot be shared
+    sync::<AtomicShared<Unshared, R>>(); //~ cannot be shared
+    sync::<AtomicShared<Pinned, R>>(); //~ cannot be sent
+}
+fn snapshot() { send::<Snapshot<u8, R>>() } //~ between threads safely

@@ -33,3 +33,10 @@ fn flat_key(x: FlatMap<Sub, u8, R>) -> FlatMap<Super, u8, R> { x } //~ E0308
 fn flat_key_back(x: FlatMap<Super, u8, R>) -> FlatMap<Sub, u8, R> { x } //~ E0308
 fn flat_value(x: FlatMap<u8, Sub, R>) -> FlatMap<u8, Super, R> { x } //~ E0308
 fn flat_value_back(x: FlatMap<u8, Super, R>) -> FlatMap<u8, Sub, R> { x } //~ E0308
+fn locked_value(x: LockMap<u8, Sub, R>) -> LockMap<u8, Super, R> { x } //~ E0308
+fn locked_key(x: LockMap<Sub, u8, R>) -> LockMap<Super, u8, R> { x } //~ E0308
+fn lock(x: lock_map::RefMut<'_, u8, Sub, R>) -> lock_map::RefMut<'_, u8, Super, R> { x } //~ E0308
+fn link(x: AtomicShared<Sub, R>) -> AtomicShared<Super, R> { x } //~ E0308
+fn link_back(x: AtomicShared<Super, R>) -> AtomicShared<Sub, R> { x } //~ E0308
+fn handle(x: Shared<Sub, R>) -> Shared<Super, R> { x } //~ E0308
+fn snapshot(x: Snapshot<Sub, R>) -> Snapshot<Super, R> { x } //~ E0308

@@ -2,6 +2,8 @@
 
 #![cfg(all(feature = "checkers", not(any(reclaim_loom, reclaim_shuttle))))]
 
+mod programs;
+
 use porcupine_rs::{Model, Operation};
 use reclaim_core::conformance::kit::{Ledger, Random, in_parallel};
 use std::sync::atomic::Ordering::{AcqRel, Relaxed};
@@ -86,49 +88,30 @@ fn check(kind: Kind) {
     }
 }
 
-#[test]
-fn queue() {
-    check(Kind::Queue);
+macro_rules! checks {
+    ($($name:ident: $kind:ident,)+) => {$(
+        #[test]
+        fn $name() {
+            check(Kind::$kind);
+        }
+    )+};
 }
 
-#[test]
-fn segment_queue() {
-    check(Kind::SegmentQueue);
-}
-
-#[test]
-fn set() {
-    check(Kind::Set);
-}
-
-#[test]
-fn map() {
-    check(Kind::Map);
-}
-
-#[test]
-fn map_with_one_hash() {
-    check(Kind::CollidingMap);
-}
-
-#[test]
-fn flat_map() {
-    check(Kind::FlatMap);
-}
-
-#[test]
-fn flat_map_that_keeps_rebuilding() {
-    check(Kind::RestlessFlatMap);
-}
-
-#[test]
-fn ordered_map() {
-    check(Kind::OrderedMap);
-}
-
-#[test]
-fn cell() {
-    check(Kind::Cell);
+checks! {
+    queue: Queue,
+    segment_queue: SegmentQueue,
+    set: Set,
+    map: Map,
+    map_with_one_hash: CollidingMap,
+    flat_map: FlatMap,
+    flat_map_that_keeps_rebuilding: RestlessFlatMap,
+    ordered_map: OrderedMap,
+    lock_map: LockMap,
+    cell: Cell,
+    shared_cell: SharedCell,
+    safe_stack: SafeStack,
+    safe_queue: SafeQueue,
+    safe_list: SafeList,
 }
 
 /// Each history is wrong while its calls follow each other, and right once they all overlap.
