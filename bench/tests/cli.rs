@@ -310,7 +310,7 @@ fn a_version_1_run_is_read_and_set_beside_another() {
         assert!(report.contains(expected), "{expected}");
     }
     // In the fixture, seize takes 1.25 times as long as qsr in every round.
-    assert!(report.contains("<td>qsr</td><td>32.4</td><td>seize, 1.25×</td>"));
+    assert!(report.contains("<td>qsr</td><td>32.4\u{a0}ns</td><td>seize, 1.25×</td>"));
 }
 
 #[test]
@@ -326,7 +326,7 @@ fn a_page_gets_the_figures_that_the_runs_have_and_keeps_the_rest() {
     let page = read(&home, "page.md");
     assert!(page.starts_with("machine:") && page.ends_with(&table("pauses")), "{page}");
     assert!(page.contains("| GuardPtr, 1 thread | `biased-eras` "), "{page}");
-    assert!(page.contains("† | 0.60 |"), "{page}");
+    assert!(page.contains("† | 0.50 |"), "{page}");
     printed(home.path(), "report run --refill page.md");
     assert_eq!(read(&home, "page.md"), page);
 

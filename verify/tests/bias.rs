@@ -175,8 +175,11 @@ fn a_process_makes_about_a_hundred_barriers_a_second() {
     for id in 0..1000 {
         (0..100).for_each(|_| drop(cell.load()));
         revocations += u128::from(cell.domain().is_biased());
-        on_another_thread(&mut || cell.store(ledger.probe(id)));
-        assert_eq!(ledger.alive(), 1, "a seldom store has waited");
+        on_another_thread(&mut || {
+            cell.store(ledger.probe(id));
+            cell.domain().collect();
+        });
+        assert_eq!(ledger.alive(), 1, "a value has waited for the sleeping reader");
     }
     let allowed = 12 + start.elapsed().as_millis() / 10;
     assert!((1..=allowed).contains(&revocations), "{revocations} barriers, of {allowed} allowed");

@@ -92,10 +92,7 @@ fn a_long_chain_goes_in_constant_stack_and_one_flush<R: Reclaimer>(ledger: &Ledg
 
 fn no_call_drops_much_of_a_chain_and_later_calls_finish_it<R: Reclaimer>(ledger: &Ledger) {
     let (mut link, other) = (Some(chain::<R>(ledger, scaled(20_000))), Link::<R>::null());
-    assert_calls_drain(ledger, 1000, &mut || {
-        drop(link.take());
-        drop(other.load());
-    });
+    assert_calls_drain(ledger, 1000, &mut || link.take().map_or_else(|| drop(other.load()), drop));
 }
 
 fn garbage_stays_bounded_in_a_queue_and_a_stack<R: Reclaimer>(ledger: &Ledger) {

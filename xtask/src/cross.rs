@@ -90,10 +90,15 @@ impl Flags {
     }
 
     fn run_under_wine(&self) -> Outcome {
-        let (launch, toolchain) = (wine::launcher()?, Toolchain::for_windows(wine::TRIPLE)?);
+        let folder =
+            std::path::absolute(cargo::target_dir("wine")).map_err(cargo::at(cargo::root()))?;
+        let (launch, cargo) = (wine::launcher(&folder)?, cargo_for(wine::TRIPLE)?);
+        if !Toolchain::own().has_target(wine::TRIPLE)? {
+            Toolchain::with_source()?.build_startup_objects(wine::TRIPLE, &folder)?;
+        }
         let cargo = |verb: &str| {
-            let mut cargo = toolchain.cargo("cross");
-            cargo.args([verb, "--target", wine::TRIPLE]);
+            let mut cargo = cargo(verb);
+            cargo::add_flags(&mut cargo, &format!("-L{}", folder.display()));
             cargo
         };
         self.run_checks(&Build { cargo: &cargo, launch: &launch })

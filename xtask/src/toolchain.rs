@@ -4,7 +4,7 @@
 mod debian;
 
 use crate::cargo::{self, Outcome, at, output};
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::process::Command;
 use std::{env, fs};
 
@@ -32,16 +32,6 @@ impl Toolchain {
                 "the standard library's source is missing. `rustup component add rust-src` brings \
                  it.\nDebian's packages cannot stand in: {cause}"
             )
-        })
-    }
-
-    /// A compiler that has the standard library for Windows with MinGW, whose name is `triple`.
-    pub fn for_windows(triple: &str) -> Result<Self, String> {
-        if Self::own().has_target(triple)? {
-            return Ok(Self::own());
-        }
-        debian::unpack(None, &["libstd-rust-web-dev-windows"]).map_err(|cause| {
-            format!("{triple} is missing. `rustup target add {triple}` brings it.\nDebian's packages cannot stand in: {cause}")
         })
     }
 
@@ -89,6 +79,17 @@ impl Toolchain {
             ))?;
         let draft = place.with_extension("draft");
         fs::copy(runtime, &draft).and_then(|_| fs::rename(draft, &place)).map_err(at(&place))
+    }
+
+    /// Compiles the two objects that a program for MinGW begins and ends with, which `-Zbuild-std` leaves out.
+    pub fn build_startup_objects(&self, triple: &str, folder: &Path) -> Outcome {
+        let sources = self.print("sysroot", &[])?.join("lib/rustlib/src/rust/library/rtstartup");
+        ["rsbegin.rs", "rsend.rs"].into_iter().try_for_each(|source| {
+            let mut rustc = Command::new(&self.rustc);
+            self.show_libraries(rustc.env("RUSTC_BOOTSTRAP", "1"));
+            rustc.args(["--emit=obj", "--target", triple, "--out-dir"]).arg(folder);
+            cargo::run(rustc.arg(sources.join(source)))
+        })
     }
 
     fn target_libraries(&self, triple: &str) -> Result<PathBuf, String> {

@@ -3,7 +3,7 @@
 use crate::cargo::{self, at};
 use crate::toolchain::require;
 use std::fs;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::process::Command;
 
 pub const TRIPLE: &str = "x86_64-pc-windows-gnu";
@@ -18,13 +18,12 @@ __declspec(dllexport) BOOL WINAPI ProcessPrng(PBYTE bytes, SIZE_T count) {
 }
 ";
 
-/// Builds that library, and returns what starts a program in a Wine of its own under the target directory.
-pub fn launcher() -> Result<impl Fn(PathBuf) -> Command, String> {
+/// Builds that library, and returns what starts a program in a Wine of its own in `folder`.
+pub fn launcher(folder: &Path) -> Result<impl Fn(PathBuf) -> Command, String> {
     require(COMPILER, "gcc-mingw-w64-x86-64")?;
     require("wine", "wine wine64")?;
-    let folder = std::path::absolute(cargo::target_dir("wine")).map_err(at(cargo::root()))?;
     let source = folder.join("bcryptprimitives.c");
-    fs::create_dir_all(&folder)
+    fs::create_dir_all(folder)
         .and_then(|()| fs::write(&source, RANDOM_NUMBERS))
         .map_err(at(&source))?;
     cargo::run(
@@ -36,7 +35,7 @@ pub fn launcher() -> Result<impl Fn(PathBuf) -> Command, String> {
     Ok(move |program| {
         let mut wine = Command::new("wine");
         wine.env("WINEPREFIX", folder.join("prefix"))
-            .env("WINEPATH", &folder)
+            .env("WINEPATH", folder)
             .env("WINEDEBUG", "-all");
         // Otherwise it offers to download a browser and .NET.
         wine.env("WINEDLLOVERRIDES", "mscoree,mshtml=").arg(program);

@@ -13,8 +13,8 @@ use std::thread::{self, Scope, ScopedJoinHandle};
 use anyhow::{Context, Result, anyhow};
 use crossbeam_utils::CachePadded;
 
-/// Small enough for thousands of threads, and ample for code that does not recurse.
-const STACK_BYTES: usize = 512 * 1024;
+/// That of any Rust thread. circ needs it, since it destroys a chain by recursion, up to 1,024 nodes deep.
+const STACK_BYTES: usize = 2 << 20;
 
 /// Something that a ledger counts.
 #[derive(Clone, Copy, Debug)]

@@ -102,8 +102,10 @@ impl Answers {
             match known.get(index) {
                 Some(&(same, answer)) if same == address && !ptr::eq(key, back) => answer,
                 _ => {
-                    let answer = !ptr::eq(key, back) && is_before(key);
                     known.truncate(index);
+                    // A tall node stops the search on several levels.
+                    let has_stopped_it = known.iter().rfind(|it| !it.1) == Some(&(address, false));
+                    let answer = !has_stopped_it && !ptr::eq(key, back) && is_before(key);
                     known.push((address, answer));
                     answer
                 }

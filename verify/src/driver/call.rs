@@ -154,8 +154,8 @@ impl Kind {
         ];
         match self {
             Self::Queue | Self::SegmentQueue => &[Push, Push, Pop, Pop, Pop, IsEmpty],
-            Self::SafeStack => &[PushFront, Pop],
-            Self::SafeQueue => &[Push, Pop],
+            Self::SafeStack => &[PushFront, PushFront, Pop, Pop, Pop, Pop],
+            Self::SafeQueue => &[Push, Push, Pop, Pop, Pop],
             Self::Set => &[TryInsert, Remove, Contains, IsEmpty],
             Self::SafeList => &[TryInsert, Remove, Contains],
             Self::LockMap => &FLAT[3..],

@@ -51,7 +51,7 @@ pub trait Domain: Send + Sync {
     fn in_region(&self, work: &mut dyn FnMut());
     /// [`Reclaimer::flush`].
     fn flush(&self);
-    /// [`Reclaimer::offline`], in the process-wide domain too.
+    /// [`Reclaimer::offline`].
     fn offline(&self);
     /// [`Reclaimer::stats`].
     fn stats(&self) -> Stats;
@@ -75,7 +75,6 @@ impl<R: Reclaimer> Domain for Handle<R> {
 
     fn offline(&self) {
         self.0.offline();
-        R::default().offline();
     }
 
     fn stats(&self) -> Stats {

@@ -13,6 +13,7 @@ use std::io::Write;
 use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
 use std::sync::OnceLock;
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 const SOME_SCHEME: &str = "reclaim_epoch::Epoch";
 
@@ -50,9 +51,12 @@ fn libraries() -> &'static Path {
 
 /// The compiler's errors, one to a line, for `case` with `R` as the scheme.
 fn errors(case: &str, scheme: &str) -> Vec<String> {
+    // Each run needs a name of its own for the files that it leaves on its way.
+    static RUNS: AtomicUsize = AtomicUsize::new(0);
     let folder = libraries().display();
     let mut rustc = Command::new(env::var_os("RUSTC").unwrap_or_else(|| "rustc".into()))
         .args(["-", "--edition=2024", "--crate-type=lib", "--error-format=short", "-Awarnings"])
+        .arg(format!("--crate-name=case{}", RUNS.fetch_add(1, Relaxed)))
         // Some errors come only with code generation.
         .args(["--emit=llvm-ir=-", &format!("-Ldependency={folder}/deps")])
         .args(crates().iter().map(|name| format!("--extern={name}={folder}/lib{name}.rlib")))

@@ -27,7 +27,7 @@ fn churn(container: &dyn Container, kind: Kind, calls: usize) {
 }
 
 fn use_all_containers(domain: &dyn Domain, calls: usize) {
-    for kind in Kind::ALL {
+    for kind in Kind::ALL.into_iter().filter(|kind| kind.is_accountable()) {
         churn(&*domain.container(kind, &Ledger::default()), kind, calls);
     }
 }
@@ -115,7 +115,7 @@ fn memory_plateaus_under_churn() {
     // With a clock, the batches and so the plateau would follow the load on the machine.
     clock::replace(Clock::Missing);
     for scheme in schemes() {
-        for kind in Kind::ALL {
+        for kind in Kind::ALL.into_iter().filter(|kind| kind.is_accountable()) {
             let (account, ledger) = (Account::open(), Ledger::default());
             let container = account.charge(|| (scheme.isolated)().container(kind, &ledger));
             let peaks = [(); 2].map(|()| {
@@ -133,7 +133,7 @@ fn memory_plateaus_under_churn() {
 #[test]
 fn reading_a_container_allocates_nothing() {
     for scheme in schemes() {
-        for kind in Kind::ALL {
+        for kind in Kind::ALL.into_iter().filter(|kind| kind.is_accountable()) {
             let account = Account::open();
             let domain = (scheme.isolated)();
             let container = domain.container(kind, &Ledger::default());

@@ -33,7 +33,7 @@ macro_rules! impl_map {
                 let entry = match verb {
                     Verb::Get => map.get(&key),
                     Verb::Insert => map.insert(key, values.of(value)),
-                    Verb::TryInsert => map.try_insert(key, values.of(value)).err().map(|e| e.current),
+                    Verb::TryInsert => return map.try_insert(key, values.of(value)).err().map(|it| it.current.id()),
                     Verb::GetOrInsert => Some(map.get_or_insert_with(key, || values.in_closure(value))),
                     Verb::Increment => map.update(&key, |old| values.successor(old)),
                     Verb::Remove => map.remove(&key),
