@@ -30,7 +30,7 @@ fn figure(row: &Row, column: &str) -> f64 {
 }
 
 /// The warm-up is long enough for `BiasedEras` to earn its biases, and for the reader that inherits
-/// the filling thread's record to finish that thread's patrol.
+/// the filling thread's record to finish that thread's idle check.
 const READS: &str =
     "--workload cell,map,flat-map,skip-map --elements 8 --updates 0 --threads 6 --effort 500";
 

@@ -319,7 +319,7 @@ impl<'d, T: NodeValue + ?Sized, R: Reclaimer> Guard<'d, T, R> {
     #[doc(hidden)]
     #[inline]
     pub fn thread_number(&self) -> usize {
-        self.entry.thread().seat().0 as usize
+        self.entry.thread().record_id().0 as usize
     }
 
     /// Reads the clock, so that this thread's next retire does not wait for a batch if it comes

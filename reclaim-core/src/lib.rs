@@ -53,6 +53,8 @@ mod collect;
 #[doc(hidden)]
 pub mod conformance;
 #[doc(hidden)]
+pub mod container_domain;
+#[doc(hidden)]
 #[allow(missing_debug_implementations)]
 pub mod counted;
 mod deferring;
@@ -60,8 +62,6 @@ mod domain;
 mod effort;
 mod garbage;
 mod guard;
-#[doc(hidden)]
-pub mod home;
 mod marked;
 mod mute;
 mod owned;

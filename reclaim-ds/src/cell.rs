@@ -3,8 +3,8 @@
 use crate::held::{Held, OwnedHeld};
 use crate::refs::impl_refs;
 use crate::rerun::{Reruns, note_change};
+use reclaim_core::container_domain::ContainerDomain;
 use reclaim_core::counted::Counted;
-use reclaim_core::home::Home;
 use reclaim_core::sync::Backoff;
 use reclaim_core::sync::Ordering::{Relaxed, SeqCst};
 use reclaim_core::unwind::Carried;
@@ -30,7 +30,7 @@ pub struct RcuCell<T, R: Reclaimer> {
     /// A root that holds a node of `domain`, retired by the thread that replaces it. It is null only
     /// once `into_inner` has taken the node.
     current: Atomic<Counted<T>, R>,
-    domain: Home<R>,
+    domain: ContainerDomain<R>,
 }
 
 // SAFETY: moving the cell moves its value. `Sync` is derived, and needs `T: Send + Sync`.
@@ -57,7 +57,7 @@ impl<T, R: Reclaimer> RcuCell<T, R> {
     pub fn new_in(value: T, domain: R) -> Self {
         Self {
             current: Atomic::new(Counted::alloc_in(&domain, value).into_ptr()),
-            domain: Home::new(domain),
+            domain: ContainerDomain::new(domain),
         }
     }
 

@@ -5,7 +5,7 @@ use crate::list::{self, Boundary, Cursor, First, Goal, HeldNode, Link, Node, Tak
 use crate::refs::impl_refs;
 use crate::traits::{impl_collection, impl_owning};
 use reclaim_core::Reclaimer;
-use reclaim_core::home::Home;
+use reclaim_core::container_domain::ContainerDomain;
 use reclaim_core::unwind::{Carried, drop_all};
 use std::borrow::Borrow;
 use std::fmt;
@@ -25,7 +25,7 @@ use std::iter::{self, FusedIterator};
 /// ```
 pub struct ListSet<T, R: Reclaimer> {
     head: Link<T, R>,
-    domain: Home<R>,
+    domain: ContainerDomain<R>,
 }
 
 // SAFETY: moving the set moves its values. `Sync` is derived, and needs `T: Send + Sync`.
@@ -64,7 +64,7 @@ impl<T, R: Reclaimer> ListSet<T, R> {
 
     /// An empty set in `domain`.
     pub fn new_in(domain: R) -> Self {
-        Self { head: Link::new(Boundary::END.into()), domain: Home::new(domain) }
+        Self { head: Link::new(Boundary::END.into()), domain: ContainerDomain::new(domain) }
     }
 
     /// The set's domain.

@@ -46,7 +46,7 @@ pub struct Header<P: Padding> {
     deleter: AtomicPtr<()>,
     next_free: FreeLink,
     /// The free list of the node's layout. Set once, before the node is first used.
-    home: AtomicPtr<FreeList>,
+    container_domain: AtomicPtr<FreeList>,
     owners: P::Owners,
     _alignment: [P; 0],
 }
@@ -57,7 +57,7 @@ impl<P: Padding> Default for Header<P> {
             count: Count::default(),
             deleter: AtomicPtr::default(),
             next_free: FreeLink::default(),
-            home: AtomicPtr::default(),
+            container_domain: AtomicPtr::default(),
             owners: P::Owners::default(),
             _alignment: [],
         }
@@ -120,11 +120,13 @@ impl<P: Padding, const LOCAL_LISTS: bool> Counting<P, LOCAL_LISTS> {
     fn recycle(thread: &Thread<Self>, node: Node) {
         let header = Self::header(thread, node);
         // SAFETY: `allocate` set it to a list of this domain, and lists live as long as the domain.
-        let home = unsafe { &*header.home.load(Relaxed) };
-        home.layout.set_poisoned(node, true);
+        let container_domain = unsafe { &*header.container_domain.load(Relaxed) };
+        container_domain.layout.set_poisoned(node, true);
         let capacity = thread.scheme().config.local_capacity as usize;
-        if !(LOCAL_LISTS && thread.local().try_push(home, node, &header.next_free, capacity)) {
-            home.push(node, &header.next_free);
+        if !(LOCAL_LISTS
+            && thread.local().try_push(container_domain, node, &header.next_free, capacity))
+        {
+            container_domain.push(node, &header.next_free);
         }
     }
 
@@ -229,8 +231,8 @@ unsafe impl<P: Padding, const LOCAL_LISTS: bool> Scheme for Counting<P, LOCAL_LI
             P::OWNERS.inspect(|owners| owners(Self::header(thread, node)).reset());
             return node;
         }
-        let home = AtomicPtr::new(ptr::from_ref(list).cast_mut());
-        thread.allocate(layout, Header { home, ..Header::default() })
+        let container_domain = AtomicPtr::new(ptr::from_ref(list).cast_mut());
+        thread.allocate(layout, Header { container_domain, ..Header::default() })
     }
 
     #[inline]

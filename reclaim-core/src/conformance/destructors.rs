@@ -55,9 +55,11 @@ pub fn a_chain_through_many_domains_uses_constant_stack<R: Reclaimer>(subject: &
     }
     let (outer, ledger) = (subject.domain(), Ledger::default());
     on_small_stack(&mut || {
-        let (home, last) = (outer.clone(), ledger.probe(0));
-        let mut link =
-            Link { _next: None, _probe: ledger.acting(0, move || home.alloc(last).retire()) };
+        let (container_domain, last) = (outer.clone(), ledger.probe(0));
+        let mut link = Link {
+            _next: None,
+            _probe: ledger.acting(0, move || container_domain.alloc(last).retire()),
+        };
         for id in 0..scaled(2_000) {
             let domain = subject.domain();
             domain.alloc(link).retire();

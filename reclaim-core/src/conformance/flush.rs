@@ -1,7 +1,7 @@
 //! Guarantee 3: one flush reaches every thread's garbage, and never waits.
 
 use super::Subject;
-use super::kit::{Ledger, PATIENCE, in_parallel, on_another_thread, scaled, while_paused};
+use super::kit::{Ledger, TIMEOUT, in_parallel, on_another_thread, scaled, while_paused};
 use super::root::{Root, assert_flush_empties, retire_many};
 use crate::Reclaimer;
 use std::sync::{Mutex, mpsc};
@@ -79,7 +79,7 @@ pub fn it_does_not_wait_for_a_thread_inside_a_destructor<R: Reclaimer>(subject: 
             domain.flush();
         } else {
             let _resume = resume.lock().unwrap().take();
-            let wait = has_entered.lock().unwrap().recv_timeout(PATIENCE);
+            let wait = has_entered.lock().unwrap().recv_timeout(TIMEOUT);
             wait.expect("the flush runs the destructor");
             retire_many(&domain, &ledger, scaled(500));
             domain.flush();

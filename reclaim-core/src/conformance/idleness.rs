@@ -16,7 +16,7 @@ fn steps_of_traffic<R: Reclaimer>(domain: &R) -> usize {
     steps_in(|| retire_many(domain, &ledger, TRAFFIC))
 }
 
-/// A roster this small is left as it is, so it is what a domain with idle threads comes down to.
+/// An active list this small is left as it is, so it is what a domain with idle threads comes down to.
 fn steps_beside_a_few<R: Reclaimer>(subject: &Subject<R>) -> usize {
     let domain = subject.domain();
     drop([(); 4].map(|()| domain.owned_guard::<u8>()));

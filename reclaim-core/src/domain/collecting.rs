@@ -9,7 +9,7 @@
 //! collector is at work, what that retires waits for the next call. Serving it here would free more
 //! memory, and need never end.
 
-use super::{Domain, Seat, Thread};
+use super::{Domain, RecordId, Thread};
 use crate::collect::{MAX_DESTRUCTORS, cascade};
 use crate::garbage::{Piles, Retired, Stamped, Sweep};
 use crate::scheme::{Scheme, Stamp, Urgency};
@@ -64,7 +64,7 @@ pub(crate) struct Collector {
     /// The reasons why this record runs no destructors.
     mutes: Cell<usize>,
     /// A node that the last destructor has made ready. It goes next, so a chain needs no scan for each link.
-    heir: Cell<Option<Retired>>,
+    next_in_chain: Cell<Option<Retired>>,
     /// Empty, and kept for their memory.
     piles: Cell<Option<Box<Piles>>>,
 }
@@ -78,7 +78,7 @@ impl Default for Collector {
             settled_at: Cell::new(0),
             scan_steps: Cell::new(0),
             mutes: Cell::new(0),
-            heir: Cell::new(None),
+            next_in_chain: Cell::new(None),
             piles: Cell::new(None),
         }
     }
@@ -132,7 +132,7 @@ impl<S: Scheme> Thread<S> {
     pub(crate) unsafe fn destroy_unretired(&self, retired: Retired) {
         self.own.retired.add(1);
         if self.collector.phase.get() == Phase::InDestructor {
-            let Some(other) = self.collector.heir.replace(Some(retired)) else { return };
+            let Some(other) = self.collector.next_in_chain.replace(Some(retired)) else { return };
             // SAFETY: an earlier caller has vouched for it.
             return unsafe { self.destroy(other) };
         }
@@ -258,12 +258,14 @@ impl<S: Scheme> Thread<S> {
         }
     }
 
-    /// Destroys all that can go of what the thread at `seat` has retired, or any thread for `None`.
-    pub(crate) fn drain(&self, seat: Option<Seat>) {
-        let roster = &self.shared().registry.roster;
-        match seat {
-            Some(seat) => self.take_over(roster.get(seat)),
-            None => roster.starting_at(Seat::FIRST).for_each(|(_, record)| self.take_over(record)),
+    /// Destroys all that can go of what the thread at `record_id` has retired, or any thread for `None`.
+    pub(crate) fn drain(&self, record_id: Option<RecordId>) {
+        let active_list = &self.shared().registry.active_list;
+        match record_id {
+            Some(record_id) => self.take_over(active_list.get(record_id)),
+            None => active_list
+                .starting_at(RecordId::FIRST)
+                .for_each(|(_, record)| self.take_over(record)),
         }
         if self.has_garbage() {
             // A destructor must not make the call that runs it unbounded.
@@ -481,10 +483,10 @@ impl<S: Scheme> Run<'_, S> {
         }
     }
 
-    /// Counts the nodes that a destructor has retired, and destroys its heir, and that one's, as far as it may.
+    /// Counts the nodes that a destructor has retired, and destroys its successor, and that one's, as far as it may.
     fn see_to_offspring(&mut self, mut offspring: u64) {
         let thread = self.thread;
-        while let Some(retired) = thread.collector.heir.take() {
+        while let Some(retired) = thread.collector.next_in_chain.take() {
             self.offspring += offspring.saturating_sub(1);
             if self.must_stop() {
                 self.is_unfinished = true;
@@ -496,7 +498,7 @@ impl<S: Scheme> Run<'_, S> {
             }
             self.spend(1);
             thread.nest_later();
-            // SAFETY: whoever made it the heir has vouched for it.
+            // SAFETY: whoever made it the successor has vouched for it.
             offspring = unsafe { thread.destroy_now(retired, &mut self.panic) }.unwrap_or(0);
         }
         self.offspring += offspring;

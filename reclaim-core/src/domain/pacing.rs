@@ -74,7 +74,7 @@ impl<S: Scheme> Thread<S> {
             self.schedule.hurry(Urgency::Now);
             self.collect_on_leaving();
         } else if self.active_threads() > 1 {
-            self.patrol.hurry();
+            self.idle_check.hurry();
             self.collect_on_leaving();
         }
     }
@@ -116,7 +116,7 @@ impl<S: Scheme> Thread<S> {
         let threads = if pace.prompt { self.active_threads() } else { 0 };
         self.schedule.look_at_leave(pace.entries.max(threads));
         // Both of these end on the slow path of leaving.
-        if self.tenure.is_ending() || self.pacing.rests_until_leaving.get() {
+        if self.ownership.is_ending() || self.pacing.rests_until_leaving.get() {
             self.collect_on_leaving();
         }
     }
@@ -133,7 +133,7 @@ impl<S: Scheme> Thread<S> {
             self.schedule.hurry(if bytes >= LARGE_NODE { Urgency::Soon } else { Urgency::Routine });
         }
         if self.schedule.count_retire(weight) {
-            self.patrol();
+            self.check_for_idle_threads();
             self.serve(Request::Paced);
         }
     }
@@ -163,7 +163,7 @@ impl<S: Scheme> Thread<S> {
     #[inline(never)]
     pub(crate) fn after_leaving(&self) {
         self.hold(|thread| {
-            if thread.tenure.is_lent() {
+            if thread.ownership.is_lent() {
                 return;
             }
             if !thread.has_entered() && thread.pacing.rests_until_leaving.take() {
@@ -172,7 +172,7 @@ impl<S: Scheme> Thread<S> {
             let retires = thread.own.retired.get();
             let is_retiring = thread.pacing.last_look.replace(retires) != retires;
             let is_asked = thread.schedule.take_asked();
-            thread.patrol();
+            thread.check_for_idle_threads();
             // A batch that is filling will bring a collection soon enough.
             let can_wait = thread.is_prompt() && is_retiring && !is_asked;
             if thread.has_others_garbage() || (thread.own_garbage() > 0 && !can_wait) {
@@ -230,6 +230,6 @@ impl<S: Scheme> Thread<S> {
     }
 
     pub(super) fn active_threads(&self) -> u32 {
-        self.shared().registry.roster.active()
+        self.shared().registry.active_list.active()
     }
 }

@@ -4,7 +4,7 @@
 //! thread to claim. The other holds *offers*: records whose owner has exited, or cannot free its
 //! garbage, and leaves that to the next thread to collect.
 
-use super::roster::{Attendance, Roster, Seat};
+use super::active_list::{ActiveList, Listing, RecordId};
 use super::{DomainState, Thread};
 use crate::effort;
 use crate::scheme::Scheme;
@@ -13,7 +13,7 @@ use crate::sync::{AtomicBool, AtomicPtr, AtomicWord, hint};
 use std::iter;
 use std::ptr::{self, NonNull};
 
-/// A seat or none, below a version.
+/// An id or none, below a version.
 ///
 /// Every change of a stack's top raises the version. To fool a pop, a thread must be suspended
 /// between two instructions while the stack changes an exact multiple of 2^40 times.
@@ -23,32 +23,32 @@ struct Link(u64);
 crate::impl_word!(Link);
 
 impl Link {
-    const SEAT_MASK: u64 = (1 << Seat::BITS) - 1;
+    const RECORD_ID_MASK: u64 = (1 << RecordId::BITS) - 1;
 
     #[inline]
-    fn seat(self) -> Option<Seat> {
-        ((self.0 & Self::SEAT_MASK) as u32).checked_sub(1).map(Seat)
+    fn record_id(self) -> Option<RecordId> {
+        ((self.0 & Self::RECORD_ID_MASK) as u32).checked_sub(1).map(RecordId)
     }
 
-    /// The next version, leading to `seat`.
-    fn redirected(self, seat: Option<Seat>) -> Self {
-        let version = (self.0 | Self::SEAT_MASK).wrapping_add(1);
-        Self(version | seat.map_or(0, |seat| u64::from(seat.0) + 1))
+    /// The next version, leading to `record_id`.
+    fn redirected(self, record_id: Option<RecordId>) -> Self {
+        let version = (self.0 | Self::RECORD_ID_MASK).wrapping_add(1);
+        Self(version | record_id.map_or(0, |record_id| u64::from(record_id.0) + 1))
     }
 }
 
-/// Treiber's stack, of seats.
+/// Treiber's stack, of ids.
 #[derive(Default)]
 struct Stack(AtomicWord<Link>);
 
 impl Stack {
     /// `below` is the record's link for this stack.
-    fn push(&self, seat: Seat, below: &AtomicWord<Link>) {
+    fn push(&self, record_id: RecordId, below: &AtomicWord<Link>) {
         let mut top = self.0.hint();
         loop {
             below.store(top, Relaxed);
             // Pairs with `pop`, and so hands on the record's state.
-            match self.0.compare_exchange(top, top.redirected(Some(seat)), Release, Relaxed) {
+            match self.0.compare_exchange(top, top.redirected(Some(record_id)), Release, Relaxed) {
                 Ok(_) => return,
                 Err(seen) => top = seen,
             }
@@ -58,14 +58,14 @@ impl Stack {
     #[inline]
     fn pop<'r, T>(
         &self,
-        roster: &'r Roster<T>,
+        active_list: &'r ActiveList<T>,
         below: fn(&T) -> &AtomicWord<Link>,
     ) -> Option<&'r T> {
         // Both pair with `push`.
         let mut top = self.0.load(Acquire);
         loop {
-            let record = roster.get(top.seat()?);
-            let rest = top.redirected(below(record).load(Relaxed).seat());
+            let record = active_list.get(top.record_id()?);
+            let rest = top.redirected(below(record).load(Relaxed).record_id());
             match self.0.compare_exchange(top, rest, Acquire, Acquire) {
                 Ok(_) => return Some(record),
                 Err(seen) => top = seen,
@@ -76,7 +76,7 @@ impl Stack {
 
 /// The registry's part of a record.
 pub(super) struct Links<S: Scheme> {
-    pub(super) attendance: Attendance,
+    pub(super) listing: Listing,
     /// The next older record. Fixed before the record is published.
     pub(super) next: *const Thread<S>,
     below_vacant: AtomicWord<Link>,
@@ -89,13 +89,13 @@ pub(crate) struct Registry<S: Scheme> {
     newest: AtomicPtr<Thread<S>>,
     vacant: Stack,
     offers: Stack,
-    pub(crate) roster: Roster<Thread<S>>,
+    pub(crate) active_list: ActiveList<Thread<S>>,
 }
 
 impl<S: Scheme> Registry<S> {
     pub(super) fn new() -> Self {
         let (vacant, offers) = Default::default();
-        Self { newest: AtomicPtr::default(), vacant, offers, roster: Roster::new() }
+        Self { newest: AtomicPtr::default(), vacant, offers, active_list: ActiveList::new() }
     }
 
     pub(super) fn newest(&self) -> *const Thread<S> {
@@ -113,16 +113,16 @@ impl<S: Scheme> Registry<S> {
 
     /// A record for the caller: a vacant one, or else a new one.
     pub(super) fn claim(&self, domain: &DomainState<S>) -> &Thread<S> {
-        let vacant = self.vacant.pop(&self.roster, |record| &record.public.links.below_vacant);
+        let vacant = self.vacant.pop(&self.active_list, |record| &record.public.links.below_vacant);
         let record = vacant.unwrap_or_else(|| self.add(domain));
         record.expect_seldom_retire();
         record
     }
 
     fn add(&self, domain: &DomainState<S>) -> &Thread<S> {
-        let seat = self.roster.reserve();
+        let record_id = self.active_list.reserve();
         let links = Links {
-            attendance: Attendance::new(seat),
+            listing: Listing::new(record_id),
             next: ptr::null(),
             below_vacant: AtomicWord::default(),
             offered: AtomicBool::new(false),
@@ -139,7 +139,7 @@ impl<S: Scheme> Registry<S> {
                 Err(seen) => newest = seen,
             }
         }
-        self.roster.install(seat, record);
+        self.active_list.install(record_id, record);
         // SAFETY: records live as long as the registry.
         let record = unsafe { record.as_ref() };
         record.begin_pacing();
@@ -151,9 +151,9 @@ impl<S: Scheme> Registry<S> {
         self.offer(record);
         if record.is_prompt() {
             let is_idle = || record.scheme().is_idle(record.announcement());
-            self.roster.dismiss(record.attendance(), is_idle);
+            self.active_list.dismiss(record.listing(), is_idle);
         }
-        self.vacant.push(record.seat(), &record.public.links.below_vacant);
+        self.vacant.push(record.record_id(), &record.public.links.below_vacant);
     }
 
     /// Leaves the garbage in the caller's record, if any, to the next thread that collects.
@@ -163,13 +163,13 @@ impl<S: Scheme> Registry<S> {
         // Pairs with the swap in `take_offers`. If that comes later, it sees this record's garbage;
         // if it came earlier, it has finished with `below_offered`.
         if record.own_garbage() > 0 && !links.offered.swap(true, AcqRel) {
-            self.offers.push(record.seat(), &links.below_offered);
+            self.offers.push(record.record_id(), &links.below_offered);
         }
     }
 
     #[inline]
     pub(crate) fn has_offers(&self) -> bool {
-        self.offers.0.hint().seat().is_some()
+        self.offers.0.hint().record_id().is_some()
     }
 
     /// Visits up to `limit` of the records on offer, whose owners may be using them, and says
@@ -180,8 +180,9 @@ impl<S: Scheme> Registry<S> {
             return false;
         }
         // Owners may offer again as fast as this takes, and must not keep the caller here.
-        for _ in 0..limit.min(self.roster.seats()) {
-            let offer = self.offers.pop(&self.roster, |record| &record.public.links.below_offered);
+        for _ in 0..limit.min(self.active_list.records()) {
+            let offer =
+                self.offers.pop(&self.active_list, |record| &record.public.links.below_offered);
             let Some(record) = offer else { return false };
             // Pairs with the swap in `offer`.
             record.public.links.offered.swap(false, AcqRel);

@@ -58,7 +58,7 @@ impl<S: Scheme> Thread<S> {
         if let Err(entry) = self.own.list.try_push(entry) {
             self.make_room_for(entry);
         }
-        // A patrol looks for garbage only on the roster. With no fence before this, one that drops
+        // An idle check looks for garbage only on the active list. With no fence before this, one that drops
         // the record just now could miss the node, which then waits for the thread or a flush.
         self.check_in();
     }

@@ -1,7 +1,7 @@
 //! How a scheme reads the announcements of other threads.
 
 use super::Thread;
-use super::roster::{Listed, Seat};
+use super::active_list::{Listed, RecordId};
 use crate::effort;
 use crate::scheme::Scheme;
 use crate::sync::rarely;
@@ -63,11 +63,11 @@ pub struct ActiveAnnouncements<'t, S: Scheme> {
 
 /// Where a scan of the active threads has got to. The default is the start.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct ActivePosition(Seat);
+pub struct ActivePosition(RecordId);
 
 impl Default for ActivePosition {
     fn default() -> Self {
-        Self(Seat::FIRST)
+        Self(RecordId::FIRST)
     }
 }
 
@@ -84,8 +84,8 @@ impl<'t, S: Scheme> Iterator for ActiveAnnouncements<'t, S> {
 
     #[inline]
     fn next(&mut self) -> Option<Self::Item> {
-        let (seat, record) = self.listed.next()?;
-        self.position = ActivePosition(seat.next());
+        let (record_id, record) = self.listed.next()?;
+        self.position = ActivePosition(record_id.next());
         Some(record.announcement())
     }
 }
@@ -122,7 +122,7 @@ impl<S: Scheme> Thread<S> {
     /// Goes on with an earlier scan of the active threads.
     #[inline]
     pub fn resume_active_scan(&self, position: ActivePosition) -> ActiveAnnouncements<'_, S> {
-        let listed = self.shared().registry.roster.starting_at(position.0);
+        let listed = self.shared().registry.active_list.starting_at(position.0);
         ActiveAnnouncements { listed, position }
     }
 
@@ -132,8 +132,8 @@ impl<S: Scheme> Thread<S> {
     /// Call it after each announcement and its `SeqCst` fence, before the loads that they protect.
     #[inline(always)]
     pub fn check_in(&self) {
-        if !self.attendance().is_listed() {
-            rarely(|| self.shared().registry.roster.relist(self.attendance()));
+        if !self.listing().is_listed() {
+            rarely(|| self.shared().registry.active_list.relist(self.listing()));
         }
     }
 }

@@ -1,13 +1,13 @@
 //! A thread's record in a domain. Each of its jobs has a type of its own.
 
 use super::DomainState;
+use super::active_list::{Listing, RecordId};
 use super::collecting::Collector;
 use super::entry::Nesting;
+use super::idle_check::IdleCheck;
+use super::ownership::Ownership;
 use super::pacing::Pacing;
-use super::patrol::Patrol;
 use super::registry::Links;
-use super::roster::{Attendance, Seat};
-use super::tenure::Tenure;
 use crate::collect::Schedule;
 use crate::garbage::{NodeCache, RetireList};
 use crate::scheme::{Node, NodeLayout, Scheme};
@@ -38,11 +38,11 @@ pub struct Thread<S: Scheme> {
     pub(crate) nesting: Nesting,
     pub(crate) schedule: Schedule,
     local: S::Local,
-    pub(crate) tenure: Tenure<S>,
+    pub(crate) ownership: Ownership<S>,
     pub(super) pacing: Pacing,
     pub(crate) collector: Collector,
     pub(crate) cache: NodeCache,
-    pub(crate) patrol: Patrol,
+    pub(crate) idle_check: IdleCheck,
     pub(crate) own: CachePadded<OwnGarbage>,
     pub(super) public: CachePadded<Public<S>>,
 }
@@ -55,10 +55,10 @@ impl<S: Scheme> Thread<S> {
             schedule: Schedule::default(),
             pacing: Pacing::new(domain.scheme.pace()),
             local: domain.scheme.new_local(),
-            tenure: Tenure::new(),
+            ownership: Ownership::new(),
             collector: Collector::default(),
             cache: NodeCache::default(),
-            patrol: Patrol::new(links.attendance.seat),
+            idle_check: IdleCheck::new(links.listing.record_id),
             own: CachePadded::default(),
             public: CachePadded::new(Public { announcement: Default::default(), links }),
         }
@@ -71,13 +71,13 @@ impl<S: Scheme> Thread<S> {
     }
 
     #[inline]
-    pub(crate) fn attendance(&self) -> &Attendance {
-        &self.public.links.attendance
+    pub(crate) fn listing(&self) -> &Listing {
+        &self.public.links.listing
     }
 
     #[inline]
-    pub(crate) fn seat(&self) -> Seat {
-        self.attendance().seat
+    pub(crate) fn record_id(&self) -> RecordId {
+        self.listing().record_id
     }
 
     /// The scheme's shared state.

@@ -11,8 +11,8 @@
 //! the [`Shelves`], where it costs nothing until that reader has gone. Any thread can take from all
 //! three, so garbage is out of reach only while a running thread is sorting or moving it.
 
+mod box_cell;
 mod cache;
-mod parcel;
 mod retire_list;
 mod retired;
 mod shared_list;

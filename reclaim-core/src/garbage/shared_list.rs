@@ -5,7 +5,7 @@
 //! Adding or removing a sublist takes at most 30 steps while a million wait.
 
 use super::Stamped;
-use super::parcel::{Merge, Parcel};
+use super::box_cell::{BoxCell, Merge};
 use crate::effort;
 use crate::scheme::Stamp;
 use std::collections::VecDeque;
@@ -77,7 +77,7 @@ impl Merge for Heap {
 }
 
 #[derive(Default)]
-pub(crate) struct SharedList(Parcel<Heap>);
+pub(crate) struct SharedList(BoxCell<Heap>);
 
 impl SharedList {
     #[inline]

@@ -3,7 +3,7 @@
 //! A scheme that judges each node would otherwise judge all that a stalled reader holds back again
 //! and again. Here one question per *blocker*, such as a reserved era, covers all its nodes.
 
-use super::parcel::{Merge, Parcel};
+use super::box_cell::{BoxCell, Merge};
 use super::shared_list::Heap;
 use super::{SharedList, Stamped};
 use crate::effort;
@@ -32,7 +32,7 @@ impl Merge for ByBlocker {
 }
 
 #[derive(Default)]
-pub(crate) struct Shelves(Parcel<ByBlocker>);
+pub(crate) struct Shelves(BoxCell<ByBlocker>);
 
 impl Shelves {
     #[inline]

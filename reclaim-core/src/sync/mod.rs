@@ -109,12 +109,17 @@ pub fn as_process_wide(domain: &impl crate::Reclaimer, model: impl FnOnce()) {
     crate::domain::STAND_IN.set(std::ptr::null());
 }
 
-/// Does what patrols come to in the end: drops every idle thread but the caller from the scans.
+/// Does what idle checks come to in the end: drops every idle thread but the caller from the scans.
 #[cfg(any(reclaim_loom, reclaim_shuttle))]
 pub fn dismiss_idle_threads(domain: &impl crate::Reclaimer) -> usize {
     domain.raw_domain().with_thread(|thread| {
-        let listed = thread.shared().registry.roster.starting_at(crate::domain::Seat::FIRST);
-        listed.filter(|&(seat, record)| seat != thread.seat() && thread.dismiss(record)).count()
+        let listed =
+            thread.shared().registry.active_list.starting_at(crate::domain::RecordId::FIRST);
+        listed
+            .filter(|&(record_id, record)| {
+                record_id != thread.record_id() && thread.dismiss(record)
+            })
+            .count()
     })
 }
 

@@ -4,8 +4,8 @@ use super::link::Attempt;
 use super::{Boundary, Goal, HeldNode, Link, Linked, Next, Node, NodeGuard, Route};
 use crate::count::Writer;
 use crate::held::Held;
+use reclaim_core::container_domain::ContainerDomain;
 use reclaim_core::counted::Counted;
-use reclaim_core::home::Home;
 use reclaim_core::sync::Backoff;
 use reclaim_core::sync::Ordering::{Relaxed, SeqCst};
 use reclaim_core::sync::cold_path;
@@ -308,17 +308,17 @@ impl<'a, T: Send + 'static, R: Reclaimer> Cursor<'a, T, R> {
     #[inline(always)]
     pub(crate) fn unlink(
         mut self,
-        home: &Home<R>,
+        domain: &ContainerDomain<R>,
         deleted: Deleted<'a, T, R>,
         route: impl Route<'a, T, R>,
         goal: &impl Goal<T>,
     ) -> HeldNode<'a, T, R> {
         if self.link().change(self.next, deleted.successor).is_ok() {
-            home.note_retire(&self.current);
+            domain.note_retire(&self.current);
             // SAFETY: this thread has unlinked the node.
             unsafe { self.current.retire() };
         } else {
-            home.note_retire_by_any_thread::<T>();
+            domain.note_retire_by_any_thread::<T>();
             let spare = self.previous.sibling();
             Self::unlink_by_search(mem::replace(&mut self.previous, spare), route, goal);
         }

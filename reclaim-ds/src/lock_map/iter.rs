@@ -85,15 +85,15 @@ impl<K: Send + 'static, V: Send + 'static, R: Reclaimer, S> LockMap<K, V, R, S> 
     #[cfg(feature = "serde")]
     pub(crate) fn read_all(&self) -> Vec<Ref<'_, K, V, R>> {
         let (mut all, mut entries) = (Vec::new(), self.walk());
-        let mut patience = std::time::Duration::from_millis(1);
+        let mut timeout = std::time::Duration::from_millis(1);
         while let Some(found) = entries.next() {
-            match Locked::within(patience, &found, self.domain()) {
+            match Locked::within(timeout, &found, self.domain()) {
                 Ok(locked) => all.extend(locked.has_value().then_some(locked).map(Ref)),
                 Err(Refusal::Removed) => {}
                 Err(Refusal::Busy) => {
                     all.clear();
                     drop(Locked::<_, _, _, false>::new(found, self.domain()));
-                    (entries, patience) = (self.walk(), 2 * patience);
+                    (entries, timeout) = (self.walk(), 2 * timeout);
                 }
             }
         }

@@ -63,13 +63,13 @@ impl<V> Slot<V> {
         self.value.into_inner()
     }
 
-    /// Locks it for reading, unless that takes longer than `patience`.
+    /// Locks it for reading, unless that takes longer than `timeout`.
     #[cfg(feature = "serde")]
-    fn lock_shared_for(&self, patience: std::time::Duration) -> bool {
+    fn lock_shared_for(&self, timeout: std::time::Duration) -> bool {
         #[cfg(not(any(reclaim_loom, reclaim_shuttle)))]
-        return parking_lot::lock_api::RawRwLockTimed::try_lock_shared_for(&self.lock, patience);
+        return parking_lot::lock_api::RawRwLockTimed::try_lock_shared_for(&self.lock, timeout);
         #[cfg(any(reclaim_loom, reclaim_shuttle))]
-        return self.lock.try_lock_shared() && !patience.is_zero();
+        return self.lock.try_lock_shared() && !timeout.is_zero();
     }
 
     #[inline]
@@ -206,13 +206,13 @@ impl<'a, K, V, R: Reclaimer, const EXCLUSIVE: bool> Locked<'a, K, V, R, EXCLUSIV
 
 #[cfg(feature = "serde")]
 impl<'a, K, V, R: Reclaimer> Locked<'a, K, V, R, false> {
-    /// As [`try_new`](Self::try_new), after waiting for at most `patience`.
+    /// As [`try_new`](Self::try_new), after waiting for at most `timeout`.
     pub(super) fn within(
-        patience: std::time::Duration,
+        timeout: std::time::Duration,
         found: &Found<'a, K, V, R>,
         domain: &'a R,
     ) -> Result<Self, Refusal> {
-        if !found.lock_shared_for(patience) {
+        if !found.lock_shared_for(timeout) {
             return Err(Refusal::Busy);
         }
         // SAFETY: as there.

@@ -14,7 +14,7 @@ use crate::traits::impl_hash_map;
 use crate::turn::Turns;
 use buckets::Buckets;
 use reclaim_core::Reclaimer;
-use reclaim_core::home::Home;
+use reclaim_core::container_domain::ContainerDomain;
 use std::hash::{BuildHasher, Hash, RandomState};
 
 /// A lock-free hash map: Michael's, made to grow by Shalev and Shavit's split ordering.
@@ -43,7 +43,7 @@ use std::hash::{BuildHasher, Hash, RandomState};
 #[repr(C)]
 pub struct HashMap<K, V, R: Reclaimer, S = RandomState> {
     hasher: S,
-    domain: Home<R>,
+    domain: ContainerDomain<R>,
     grows: bool,
     buckets: Buckets<K, V, R>,
     count: Count,
@@ -91,7 +91,7 @@ impl<K, V, R: Reclaimer, S> HashMap<K, V, R, S> {
     pub fn with_hasher_in(hasher: S, domain: R) -> Self {
         Self {
             hasher,
-            domain: Home::new(domain),
+            domain: ContainerDomain::new(domain),
             grows: true,
             buckets: Buckets::new(),
             count: Count::default(),

@@ -5,7 +5,7 @@
 // can repeat only until the segment is used up, and a producer that appends the next one brings its
 // value along. So some operation always completes.
 
-mod crowding;
+mod contention;
 mod segment;
 
 use crate::chain::Chain;

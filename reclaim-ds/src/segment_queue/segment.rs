@@ -1,6 +1,6 @@
 //! A bounded queue whose slots are used once.
 
-use super::crowding::pause_if_crowded;
+use super::contention::pause_if_contended;
 use crate::chain::Linked;
 use reclaim_core::sync::Ordering::{Relaxed, SeqCst};
 use reclaim_core::sync::{AtomicU8, AtomicUsize, MODEL};
@@ -182,7 +182,7 @@ impl<T, R> Slots<T> for Segment<T, R> {
             let Some(slot) = self.tail.get(drawn) else { return Err(value) };
             // SAFETY: this thread drew the slot.
             let filled = unsafe { slot.fill(value) };
-            pause_if_crowded(&self.head.back, drawn);
+            pause_if_contended(&self.head.back, drawn);
             let Err(refused) = filled else { return Ok(()) };
             value = refused;
         }
@@ -214,7 +214,7 @@ impl<T, R> Slots<T> for Segment<T, R> {
             let Some(slot) = self.tail.get(drawn) else { return Front::UsedUp };
             // SAFETY: this thread drew the slot.
             let value = unsafe { slot.take() };
-            pause_if_crowded(&self.head.front, front);
+            pause_if_contended(&self.head.front, front);
             if let Some(value) = value {
                 return Front::Value(value);
             }

@@ -30,7 +30,7 @@ use super::node::{Link, Next, Node, is_deleted};
 use super::walk::Trail;
 use crate::count::Count;
 use reclaim_core::Reclaimer;
-use reclaim_core::home::Home;
+use reclaim_core::container_domain::ContainerDomain;
 use reclaim_core::sync::Ordering::Relaxed;
 use reclaim_core::sync::{AtomicUsize, MODEL};
 use reclaim_core::unwind::drop_all;
@@ -42,7 +42,7 @@ const LEVELS_OF_A_LARGE_MAP: usize = if MODEL || cfg!(debug_assertions) { 3 } el
 // In this order, the unused top of `head` keeps the count off the lines that readers use.
 #[repr(C)]
 pub(super) struct List<K, V, R: Reclaimer> {
-    pub(super) domain: Home<R>,
+    pub(super) domain: ContainerDomain<R>,
     /// From one to `MAX_HEIGHT`. It only rises, and does so before a node of that height is linked.
     levels: AtomicUsize,
     pub(super) head: [Link<K, V, R>; MAX_HEIGHT],
@@ -54,7 +54,7 @@ impl<K, V, R: Reclaimer> List<K, V, R> {
         // A model has too few nodes to raise the levels one at a time.
         let levels = AtomicUsize::new(if MODEL { 2 } else { 1 });
         Self {
-            domain: Home::new(domain),
+            domain: ContainerDomain::new(domain),
             levels,
             head: array::from_fn(|_| Link::end()),
             count: Count::default(),

@@ -1,8 +1,8 @@
 //! A node, its tower of links, and the claims that keep it from being retired.
 
 use crate::held::Held;
+use reclaim_core::container_domain::ContainerDomain;
 use reclaim_core::counted::CountedTailed;
-use reclaim_core::home::Home;
 use reclaim_core::sync::Ordering::{AcqRel, Acquire, Relaxed, SeqCst};
 use reclaim_core::sync::{AtomicUsize, MODEL};
 use reclaim_core::{Atomic, Guard, MarkedPtr, Owned, Reclaimer};
@@ -137,14 +137,17 @@ impl Claims {
 /// Keeps one node from being retired. It needs no guard, and so delays nothing else on any scheme.
 pub(super) struct Pinned<'a, K, V, R: Reclaimer> {
     node: Next<K, V, R>,
-    domain: &'a Home<R>,
+    domain: &'a ContainerDomain<R>,
     /// [`Reclaimer::retire`], whose bounds would otherwise be needed wherever an iterator is named.
     retire: unsafe fn(&R, Next<K, V, R>),
 }
 
 impl<'a, K: Send + 'static, V: Send + 'static, R: Reclaimer> Pinned<'a, K, V, R> {
     /// Pins a node of `domain`, unless it has been retired.
-    pub(super) fn new(node: &HeldNode<'a, K, V, R>, domain: &'a Home<R>) -> Option<Self> {
+    pub(super) fn new(
+        node: &HeldNode<'a, K, V, R>,
+        domain: &'a ContainerDomain<R>,
+    ) -> Option<Self> {
         let is_pinned = node.head.claims.pin();
         is_pinned.then(|| Self { node: node.guard().as_ptr(), domain, retire: R::retire })
     }

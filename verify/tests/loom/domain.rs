@@ -115,8 +115,8 @@ fn a_thread_without_destructors_offers_while_another_collects() {
     });
 }
 
-/// A block of the roster has eight seats, and scans skip one whose total is zero. The holder is the
-/// only record of the second block, until a newcomer takes a seat there and is dismissed at once.
+/// A block of the active list has eight ids, and scans skip one whose total is zero. The holder is the
+/// only record of the second block, until a newcomer takes an id there and is dismissed at once.
 #[test]
 fn a_newcomer_is_dismissed_without_hiding_its_neighbour() {
     check(2, || {

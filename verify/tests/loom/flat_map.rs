@@ -46,8 +46,8 @@ fn insertion_against_merge<R: Eager>() {
     });
 }
 
-/// The keys have one tag, so the iteration is in a crowd that is replaced.
-fn iteration_against_a_change_of_crowd<R: Eager>() {
+/// The keys have one tag, so the iteration is in a collision list that is replaced.
+fn iteration_against_a_change_of_collision_list<R: Eager>() {
     check_writers::<R>(|| race::<R>(&[1, 11], [&[Iterate], &[Remove(1), Flush]]));
 }
 
@@ -65,7 +65,7 @@ macro_rules! tests {
             first_insertions,
             update_against_split,
             insertion_against_merge,
-            iteration_against_a_change_of_crowd,
+            iteration_against_a_change_of_collision_list,
             owned_lookup_against_compute,
         );
     };

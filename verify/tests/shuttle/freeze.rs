@@ -15,7 +15,7 @@ use verify::model::{Freed, race_each};
 const MAIN: usize = 0;
 const VICTIM: usize = 1;
 /// How many steps the others may take beside the frozen thread: many times what they need.
-const PATIENCE: usize = 20_000;
+const TIMEOUT: usize = 20_000;
 /// How many of the random schedules that a workload gets count as one round.
 const ITERATIONS_PER_ROUND: usize = 50;
 
@@ -56,7 +56,7 @@ impl Scheduler for Freezer {
         }
         if self.freeze_at == Some(self.victim_steps) && ids.contains(&VICTIM) && ids.len() > 1 {
             self.steps_while_frozen += 1;
-            if self.steps_while_frozen <= PATIENCE {
+            if self.steps_while_frozen <= TIMEOUT {
                 ids.retain(|&id| id != VICTIM);
             } else {
                 self.blocker.set(Some(Blocker { seed: self.seed, step: self.victim_steps }));

@@ -48,7 +48,7 @@ pub fn assert_calls_drain(ledger: &Ledger, calls: usize, call: &mut dyn FnMut())
 }
 
 /// How long to wait for what must come, so that a broken scheme fails instead of hanging.
-pub const PATIENCE: Duration = Duration::from_secs(120);
+pub const TIMEOUT: Duration = Duration::from_secs(120);
 
 struct Planned;
 

@@ -122,12 +122,14 @@ impl<'a, R: Reclaimer> Spot<'a, R> {
         node: Owned<'a, Counted<E>, R>,
     ) -> Result<(), Owned<'a, Counted<E>, R>> {
         let Self { trie, tag, .. } = self;
-        let Some((slot, is_crowded)) = self.table.claim(tag, self.offset) else { return Err(node) };
+        let Some((slot, is_overfull)) = self.table.claim(tag, self.offset) else {
+            return Err(node);
+        };
         if !trie.count_in(Writer::of(entry), || slot.change(Target::NULL, Target::plain(&node))) {
             return Err(node);
         }
         mem::forget(node);
-        if is_crowded {
+        if is_overfull {
             trie.renew(self.table.target(), tag);
         }
         Ok(())

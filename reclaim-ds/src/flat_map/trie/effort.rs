@@ -1,4 +1,4 @@
-//! A count of the groups, links and members of crowds that a thread has visited, by which the unit
+//! A count of the groups, links and members of collision lists that a thread has visited, by which the unit
 //! tests tell what a call costs without timing it. Other builds count nothing.
 
 #[cfg(test)]

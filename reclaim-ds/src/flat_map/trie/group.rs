@@ -191,14 +191,14 @@ impl<R: Reclaimer> Group<R> {
         word.store(word.load(Relaxed) | half.holding(bits), Relaxed);
     }
 
-    /// Whether no slot holds an entry or a crowd. It has one branch.
+    /// Whether no slot holds an entry or a collision list. It has one branch.
     #[inline]
     pub(super) fn is_empty(&self) -> bool {
         effort::count(1);
         self.slots.iter().fold(0, |bits, slot| bits | slot.load().bits()) == 0
     }
 
-    /// How many slots hold an entry or a crowd.
+    /// How many slots hold an entry or a collision list.
     #[inline]
     pub(super) fn filled(&self) -> usize {
         effort::count(1);

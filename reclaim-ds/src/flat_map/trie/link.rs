@@ -12,7 +12,7 @@ const NESTED: usize = 2;
 /// | in | a plain node is | a nested one is |
 /// | --- | --- | --- |
 /// | the root or a branch | a table | a branch |
-/// | a slot | an entry | a crowd |
+/// | a slot | an entry | a collision list |
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) struct Target(MarkedPtr<(), 2>);
 

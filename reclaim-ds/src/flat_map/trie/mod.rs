@@ -6,7 +6,7 @@
 //!          ├─→ branch ─→ …
 //!          └─→ table: up to 2,000 groups, each one cache line
 //!               │ tag tag tag tag tag filter │ slot slot slot slot slot │
-//!                                               │         └─→ crowd ─→ entries of one tag
+//!                                               │         └─→ collision list ─→ entries of one tag
 //!                                               └─→ entry
 //! ```
 //!
@@ -27,8 +27,8 @@
 //! 4. A frozen node holds what was true when it was replaced. A reader got to the node before that,
 //!    so it may answer from it, and never has to help.
 
+mod collision_list;
 mod countdown;
-mod crowd;
 mod cursor;
 mod descent;
 mod direct;
@@ -56,8 +56,8 @@ use crate::rerun::note_change;
 use crate::turn::Turns;
 use crossbeam_utils::CachePadded;
 use link::{Link, Target};
+use reclaim_core::container_domain::ContainerDomain;
 use reclaim_core::counted::Counted;
-use reclaim_core::home::Home;
 use reclaim_core::sync::Ordering::Relaxed;
 use reclaim_core::sync::{AtomicUsize, cold_path};
 use reclaim_core::{Guard, Reclaimer};
@@ -66,7 +66,7 @@ use table::Table;
 /// It frees nothing when it is dropped: its owner calls [`dismantle`](Self::dismantle).
 pub(super) struct Trie<R: Reclaimer> {
     root: Link<R>,
-    pub(super) domain: Home<R>,
+    pub(super) domain: ContainerDomain<R>,
     ledger: CachePadded<Ledger>,
 }
 
@@ -85,7 +85,7 @@ impl<R: Reclaimer> Trie<R> {
     pub(super) fn new(domain: R) -> Self {
         Self {
             root: Link::new(Target::NULL),
-            domain: Home::new(domain),
+            domain: ContainerDomain::new(domain),
             ledger: CachePadded::default(),
         }
     }

@@ -1,8 +1,8 @@
 //! Branches, and making and freeing the nodes that no other thread can see.
 
 use super::Trie;
+use super::collision_list::CollisionListNode;
 use super::countdown::Countdown;
-use super::crowd::CrowdNode;
 use super::effort;
 use super::link::{Link, Target};
 use super::plan::{Room, Shape};
@@ -17,13 +17,13 @@ use std::{array, mem};
 pub(super) struct Branch<R> {
     pub(super) links: [Link<R>; FANOUT],
     /// Counts the children that become empty. When it has run out, each has a merge tried.
-    pub(super) patience: Countdown,
+    pub(super) timeout: Countdown,
 }
 
 impl<R: Reclaimer> Branch<R> {
     pub(super) fn new(child: impl Fn(usize) -> Target) -> Self {
         let links = array::from_fn(|index| Link::new(child(index)));
-        Self { links, patience: Countdown::new(0) }
+        Self { links, timeout: Countdown::new(0) }
     }
 
     #[inline]
@@ -121,7 +121,7 @@ impl Remains {
         &mut self,
         domain: &'d R,
     ) -> Option<Owned<'d, Counted<E>, R>> {
-        // SAFETY: the entry was in one slot or crowd, so it is not retired and is listed once.
+        // SAFETY: the entry was in one slot or collision list, so it is not retired and is listed once.
         self.0.pop().map(|entry| unsafe { domain.take_back(entry.ptr()) })
     }
 }
@@ -137,9 +137,10 @@ impl<R: Reclaimer> Trie<R> {
             table.collect(Link::load, &mut residents);
             for Resident { target, .. } in residents.drain(..) {
                 if target.is_nested() {
-                    // SAFETY: a linked table's crowd is in one slot, and nobody reads that again.
-                    let crowd = unsafe { self.domain.take_back(target.ptr::<CrowdNode<R>>()) };
-                    entries.extend(crowd.tail.iter().map(|member| member.entry.load()));
+                    // SAFETY: a linked table's collision list is in one slot, and nobody reads that again.
+                    let collision_list =
+                        unsafe { self.domain.take_back(target.ptr::<CollisionListNode<R>>()) };
+                    entries.extend(collision_list.tail.iter().map(|member| member.entry.load()));
                 } else {
                     entries.push(target);
                 }

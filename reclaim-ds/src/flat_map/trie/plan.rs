@@ -13,8 +13,8 @@ const MAX_GROUPS: usize = if MODEL { 4 } else { 2000 };
 /// How full a new table is, in percent. Were it fuller, growing would free tables faster than new
 /// entries use their memory up, and the process would be the larger for it.
 const FIRST_LOAD: usize = if MODEL { 50 } else { 44 };
-/// A table is crowded once this percentage of its groups is full.
-const CROWDED: usize = if MODEL { 45 } else { 52 };
+/// A table is overfull once this percentage of its groups is full.
+const OVERFULL: usize = if MODEL { 45 } else { 52 };
 /// See [`Room::for_child`].
 const MAX_HEAD_START: usize = 28;
 /// A branch gives way to a table of at most this size, which is far from splitting again.
@@ -24,7 +24,7 @@ pub(super) const MERGED_RESIDENTS: usize = MERGED_GROUPS * SLOTS * FIRST_LOAD / 
 /// The most groups that one merge reads.
 pub(super) const MERGE_READS: usize = 4 * MAX_GROUPS;
 /// After a merge is refused, so many children may come and go before the next try.
-pub(super) const MERGE_PATIENCE: usize = 128;
+pub(super) const MERGE_TIMEOUT: usize = 128;
 /// The smallest table for keys that come and go, which would wear out a smaller one too soon.
 const MIN_CHURNING_GROUPS: usize = if MODEL { 1 } else { 8 };
 /// An insertion that passes more full groups than this has the table rebuilt.
@@ -80,7 +80,7 @@ fn groups_for(residents: usize) -> usize {
     (100 * residents).div_ceil(FIRST_LOAD * SLOTS)
 }
 
-/// The groups that hold a node's share of `reserved` entries without becoming crowded.
+/// The groups that hold a node's share of `reserved` entries without becoming overfull.
 pub(super) fn groups_reserved(reserved: usize, depth: Depth) -> usize {
     let share = depth.share(reserved as u64);
     // Four standard deviations more than its share, in five eighths of the slots.
@@ -88,14 +88,14 @@ pub(super) fn groups_reserved(reserved: usize, depth: Depth) -> usize {
     usize::try_from(groups).unwrap_or(usize::MAX)
 }
 
-/// About how many residents a table takes before it is crowded.
+/// About how many residents a table takes before it is overfull.
 pub(super) fn capacity(groups: usize) -> usize {
     groups * SLOTS * 3 / 4
 }
 
 /// How many more groups may fill up in a new table, `full` of whose groups already are.
-pub(super) fn fills_until_crowded(groups: usize, full: usize) -> usize {
-    (groups * CROWDED).div_ceil(100).saturating_sub(full).max(groups / 8)
+pub(super) fn fills_until_overfull(groups: usize, full: usize) -> usize {
+    (groups * OVERFULL).div_ceil(100).saturating_sub(full).max(groups / 8)
 }
 
 /// Whether it may pay to shrink a table, going by its `filled` slots alone.

@@ -40,7 +40,7 @@ impl Fit {
 }
 
 impl<R: Reclaimer> Trie<R> {
-    /// Works towards the replacement of `old`, which is frozen or crowded, unless it has been
+    /// Works towards the replacement of `old`, which is frozen or overfull, unless it has been
     /// replaced. If `old` is null, works towards there being a table for `tag`. The caller protects
     /// `old`, so no other table has its address.
     #[cold]
@@ -137,7 +137,7 @@ impl<R: Reclaimer> Trie<R> {
         mem::forget(draft);
         retire();
         let is_due = |parent: &Parent<'_, R>| {
-            place.seen.is_nested() || new.is_null() && parent.branch.patience.tick(tag)
+            place.seen.is_nested() || new.is_null() && parent.branch.timeout.tick(tag)
         };
         if let Some(parent) = place.parent.filter(is_due) {
             self.try_merge(parent, tag);
@@ -154,7 +154,7 @@ impl<R: Reclaimer> Trie<R> {
         if shape.is_some_and(Shape::suits_a_merge) {
             self.replace_branch(parent, tag);
         } else {
-            parent.branch.patience.restart(plan::MERGE_PATIENCE);
+            parent.branch.timeout.restart(plan::MERGE_TIMEOUT);
         }
     }
 

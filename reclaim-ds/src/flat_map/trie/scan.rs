@@ -144,7 +144,7 @@ impl Scan {
             // SAFETY: the caller's condition.
             let mut cursor = unsafe { Cursor::new(trie, guard, self.batch[last].tag) };
             let found = cursor.seek_from(self.turn, |turn, _| turn <= self.last_turn);
-            match found.filter(|_| cursor.is_in_crowd()) {
+            match found.filter(|_| cursor.is_in_collision_list()) {
                 Some(turn) => self.turn = turn.next(),
                 None => (self.len, self.turn) = (last, Turn::FIRST),
             }

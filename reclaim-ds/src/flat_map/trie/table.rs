@@ -19,11 +19,11 @@ pub(super) type TableNode<R> = Tailed<Upkeep, Group<R>>;
 
 pub(super) struct Upkeep {
     /// Counts the groups that fill up.
-    crowding: Countdown,
+    until_overfull: Countdown,
     pub(super) census: Census,
 }
 
-/// A slot's tag, and its entry or crowd.
+/// A slot's tag, and its entry or collision list.
 #[derive(Clone, Copy)]
 pub(super) struct Resident {
     pub(super) tag: Tag,
@@ -48,7 +48,7 @@ impl<'t, R: Reclaimer> Table<'t, R> {
         depth: Depth,
         residents: &[Resident],
     ) -> Owned<'d, TableNode<R>, R> {
-        let upkeep = Upkeep { crowding: Countdown::new(0), census: Census::new(0) };
+        let upkeep = Upkeep { until_overfull: Countdown::new(0), census: Census::new(0) };
         let mut node = domain.alloc_tailed(upkeep, groups, |_| Group::new());
         let (table, mut taken) = (Table(&*node), vec![0_u8; groups]);
         for &Resident { tag, target } in residents {
@@ -62,7 +62,10 @@ impl<'t, R: Reclaimer> Table<'t, R> {
         }
         let with_at_least = |least| taken.iter().filter(|&&n| usize::from(n) >= least).count();
         node.head = Upkeep {
-            crowding: Countdown::new(plan::fills_until_crowded(groups, with_at_least(SLOTS))),
+            until_overfull: Countdown::new(plan::fills_until_overfull(
+                groups,
+                with_at_least(SLOTS),
+            )),
             census: Census::new(with_at_least(1)),
         };
         node
@@ -121,7 +124,7 @@ impl<'t, R: Reclaimer> Table<'t, R> {
     }
 
     /// The slot that belongs to `tag`, which is given one if need be, and whether the table has
-    /// become crowded. Returns `None` if all slots belong to other tags.
+    /// become overfull. Returns `None` if all slots belong to other tags.
     #[inline(always)]
     pub(super) fn claim(&self, tag: Tag, offset: Offset) -> Option<(&'t Link<R>, bool)> {
         // SAFETY: as in `find`.
@@ -137,9 +140,9 @@ impl<'t, R: Reclaimer> Table<'t, R> {
         for passed in 0..self.groups().len() {
             let group = &self.groups()[index];
             if let Some(Claim { slot, fills_group }) = group.claim(tag) {
-                let is_crowded =
-                    passed > plan::LONGEST_PROBE || fills_group && self.0.head.crowding.tick(tag);
-                return Some((&group.slots[slot], is_crowded));
+                let is_overfull = passed > plan::LONGEST_PROBE
+                    || fills_group && self.0.head.until_overfull.tick(tag);
+                return Some((&group.slots[slot], is_overfull));
             }
             index = self.after(index);
         }

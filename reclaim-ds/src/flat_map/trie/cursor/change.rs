@@ -2,7 +2,7 @@
 
 use super::Cursor;
 use crate::count::Writer;
-use crate::flat_map::trie::crowd::{CrowdNode, Roster};
+use crate::flat_map::trie::collision_list::{ActiveList, CollisionListNode};
 use crate::flat_map::trie::link::{Link, Target};
 use reclaim_core::counted::Counted;
 use reclaim_core::unwind::FirstPanic;
@@ -37,34 +37,36 @@ impl<'a, E: Send + 'static, R: Reclaimer> Cursor<'a, E, R> {
         &mut self,
         node: Owned<'a, Counted<E>, R>,
     ) -> Result<(), Owned<'a, Counted<E>, R>> {
-        let is_crowded = self.slot.is_none() && self.claim();
-        let (new, crowd) = if self.seen.is_null() {
+        let is_overfull = self.slot.is_none() && self.claim();
+        let (new, collision_list) = if self.seen.is_null() {
             (Target::plain(&node), None)
         } else {
-            self.edited(&|roster| roster.add(self.trie.ledger.turns.draw(), Target::plain(&node)))
+            self.edited(&|active_list| {
+                active_list.add(self.trie.ledger.turns.draw(), Target::plain(&node))
+            })
         };
         if !self.trie.count_in(Writer::of(&self.entry), || {
             self.link().is_some_and(|link| link.change(self.seen, new))
         }) {
-            drop(crowd);
+            drop(collision_list);
             self.unblock();
             return Err(node);
         }
-        mem::forget((node, crowd));
-        self.retire_crowd();
-        if is_crowded {
+        mem::forget((node, collision_list));
+        self.retire_collision_list();
+        if is_overfull {
             self.trie.renew(self.table, self.tag);
         }
         Ok(())
     }
 
-    /// Gets the tag a slot, if there is a table with room, and says whether that is now crowded.
+    /// Gets the tag a slot, if there is a table with room, and says whether that is now overfull.
     #[inline(always)]
     fn claim(&mut self) -> bool {
         let claimed = self.table().and_then(|table| table.claim(self.tag, self.offset));
-        let Some((link, is_crowded)) = claimed else { return false };
+        let Some((link, is_overfull)) = claimed else { return false };
         self.slot = Some(link.into());
-        is_crowded
+        is_overfull
     }
 
     /// Puts `node` in the place of the entry that was found. Gives it back if that has gone.
@@ -102,7 +104,7 @@ impl<'a, E: Send + 'static, R: Reclaimer> Cursor<'a, E, R> {
             || self.substitute_slowly(new)
     }
 
-    /// Follows the entry into new crowds and tables, so that a user's closure is asked again only
+    /// Follows the entry into new collision lists and tables, so that a user's closure is asked again only
     /// if its own entry has changed.
     #[cold]
     #[inline(never)]
@@ -110,12 +112,13 @@ impl<'a, E: Send + 'static, R: Reclaimer> Cursor<'a, E, R> {
         // The entry's guard is left alone, so no other node can take its address.
         let old = Target::of(self.entry.as_ptr());
         loop {
-            let (new, crowd) = self.edited(&|roster| roster.substitute(old, new));
+            let (new, collision_list) =
+                self.edited(&|active_list| active_list.substitute(old, new));
             if self.link().is_some_and(|link| link.change(self.seen, new)) {
-                mem::forget(crowd);
+                mem::forget(collision_list);
                 return true;
             }
-            drop(crowd);
+            drop(collision_list);
             self.unblock();
             if !self.relocate(old) {
                 return false;
@@ -131,21 +134,28 @@ impl<'a, E: Send + 'static, R: Reclaimer> Cursor<'a, E, R> {
             if !self.seen.is_nested() {
                 return self.seen.thawed() == entry;
             }
-            if self.guard_crowd().is_ok() {
-                let mut members = self.seen_crowd().into_iter().flat_map(|crowd| &crowd.tail);
+            if self.guard_collision_list().is_ok() {
+                let mut members = self
+                    .seen_collision_list()
+                    .into_iter()
+                    .flat_map(|collision_list| &collision_list.tail);
                 return members.any(|member| member.entry.load() == entry);
             }
         }
     }
 
-    /// What the slot is to hold after `edit`, and the new crowd, if that is one.
+    /// What the slot is to hold after `edit`, and the new collision list, if that is one.
     #[cold]
     #[inline(never)]
-    fn edited(&self, edit: &dyn Fn(&mut Roster)) -> (Target, Option<Owned<'a, CrowdNode<R>, R>>) {
-        let one = || Roster::of_one(self.seen.thawed());
-        let mut roster = self.seen_crowd().map_or_else(one, Roster::of_crowd);
-        edit(&mut roster);
-        roster.finish(&*self.trie.domain)
+    fn edited(
+        &self,
+        edit: &dyn Fn(&mut ActiveList),
+    ) -> (Target, Option<Owned<'a, CollisionListNode<R>, R>>) {
+        let one = || ActiveList::of_one(self.seen.thawed());
+        let mut active_list =
+            self.seen_collision_list().map_or_else(one, ActiveList::of_collision_list);
+        edit(&mut active_list);
+        active_list.finish(&*self.trie.domain)
     }
 
     /// After an exchange has failed, works towards a table in which it can succeed.
@@ -156,29 +166,33 @@ impl<'a, E: Send + 'static, R: Reclaimer> Cursor<'a, E, R> {
         }
     }
 
-    /// Retires the crowd that this cursor's exchange has unlinked, if there was one.
+    /// Retires the collision list that this cursor's exchange has unlinked, if there was one.
     #[inline(always)]
-    fn retire_crowd(&self) {
+    fn retire_collision_list(&self) {
         if self.seen.is_nested() {
-            // SAFETY: the crowd was in this one slot, and each exchange is followed by one call.
-            unsafe { self.trie.domain.retire(self.seen.ptr::<CrowdNode<R>>()) };
+            // SAFETY: the collision list was in this one slot, and each exchange is followed by one call.
+            unsafe { self.trie.domain.retire(self.seen.ptr::<CollisionListNode<R>>()) };
         }
     }
 
-    /// Retires the entry that this cursor's exchange has unlinked, and its crowd.
+    /// Retires the entry that this cursor's exchange has unlinked, and its collision list.
     #[inline(always)]
     fn retire_found(&self) {
         // SAFETY: each exchange is followed by one call.
         let retire_entry = || unsafe { self.trie.retire(&self.entry) };
-        if self.seen.is_nested() { self.retire_with_crowd(&retire_entry) } else { retire_entry() }
+        if self.seen.is_nested() {
+            self.retire_with_collision_list(&retire_entry)
+        } else {
+            retire_entry()
+        }
     }
 
     #[cold]
     #[inline(never)]
-    fn retire_with_crowd(&self, retire_entry: &dyn Fn()) {
+    fn retire_with_collision_list(&self, retire_entry: &dyn Fn()) {
         let mut panic = FirstPanic::default();
         panic.catch(retire_entry);
-        panic.catch(|| self.retire_crowd());
+        panic.catch(|| self.retire_collision_list());
         panic.resume();
     }
 }

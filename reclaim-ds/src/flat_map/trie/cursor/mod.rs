@@ -3,7 +3,7 @@
 mod change;
 
 use super::Trie;
-use super::crowd::CrowdNode;
+use super::collision_list::CollisionListNode;
 use super::descent::{Place, TableGuard};
 use super::effort;
 use super::link::{Link, Target};
@@ -36,14 +36,17 @@ struct Spares<'a, R: Reclaimer>(ManuallyDrop<Option<SpareGuards<'a, R>>>);
 
 struct SpareGuards<'a, R: Reclaimer> {
     table: TableGuard<'a, R>,
-    /// Protects the crowd, if the slot was seen to hold one.
-    crowd: Guard<'a, CrowdNode<R>, R>,
+    /// Protects the collision list, if the slot was seen to hold one.
+    collision_list: Guard<'a, CollisionListNode<R>, R>,
 }
 
 impl<'a, R: Reclaimer> Spares<'a, R> {
     #[inline]
     fn get<E>(&mut self, entry: &Guard<'a, Counted<E>, R>) -> &mut SpareGuards<'a, R> {
-        self.0.get_or_insert_with(|| SpareGuards { table: entry.sibling(), crowd: entry.sibling() })
+        self.0.get_or_insert_with(|| SpareGuards {
+            table: entry.sibling(),
+            collision_list: entry.sibling(),
+        })
     }
 
     #[inline(never)]
@@ -140,10 +143,10 @@ impl<'a, E, R: Reclaimer> Cursor<'a, E, R> {
         unsafe { self.table.ptr().as_ref() }.map(Table)
     }
 
-    /// The crowd that the slot was seen to hold, once that is guarded.
+    /// The collision list that the slot was seen to hold, once that is guarded.
     #[inline]
-    fn seen_crowd(&self) -> Option<&CrowdNode<R>> {
-        self.spares.0.as_ref().filter(|_| self.seen.is_nested())?.crowd.as_ref()
+    fn seen_collision_list(&self) -> Option<&CollisionListNode<R>> {
+        self.spares.0.as_ref().filter(|_| self.seen.is_nested())?.collision_list.as_ref()
     }
 
     #[inline(always)]
@@ -161,7 +164,7 @@ impl<'a, E, R: Reclaimer> Cursor<'a, E, R> {
         (first == Turn::FIRST && is_wanted(first, self.entry.as_ref()?)).then_some(first)
     }
 
-    /// The rest of a search whose slot is frozen or holds a crowd.
+    /// The rest of a search whose slot is frozen or holds a collision list.
     #[cold]
     #[inline(never)]
     fn seek_marked(
@@ -173,12 +176,13 @@ impl<'a, E, R: Reclaimer> Cursor<'a, E, R> {
             self.validate()?;
             return Ok(self.consider_only_entry(first, is_wanted));
         }
-        self.guard_crowd()?;
-        let crowd = self.spares.0.as_ref().and_then(|spares| spares.crowd.as_ref());
-        let members = crowd.map_or(&[][..], |crowd| &crowd.tail);
+        self.guard_collision_list()?;
+        let collision_list =
+            self.spares.0.as_ref().and_then(|spares| spares.collision_list.as_ref());
+        let members = collision_list.map_or(&[][..], |collision_list| &collision_list.tail);
         for member in &members[members.partition_point(|member| member.turn < first)..] {
             effort::count(1);
-            // SAFETY: it is an entry, and is linked for as long as the crowd is.
+            // SAFETY: it is an entry, and is linked for as long as the collision list is.
             unsafe { member.entry.acquire(&mut self.entry) };
             self.validate()?;
             if self.entry.as_ref().is_some_and(|entry| is_wanted(member.turn, entry)) {
@@ -188,17 +192,17 @@ impl<'a, E, R: Reclaimer> Cursor<'a, E, R> {
         Ok(None)
     }
 
-    /// Protects the crowd that the slot was seen to hold.
-    fn guard_crowd(&mut self) -> Result<(), Changed> {
+    /// Protects the collision list that the slot was seen to hold.
+    fn guard_collision_list(&mut self) -> Result<(), Changed> {
         let mut guard = self.entry.sibling();
-        // SAFETY: the guard is kept only if the node is a crowd, and is validated.
+        // SAFETY: the guard is kept only if the node is a collision list, and is validated.
         let now = unsafe { self.link().ok_or(Changed)?.acquire(&mut guard) };
         if now != self.seen {
             return Err(Changed);
         }
         self.seen = now;
         self.validate()?;
-        self.spares.get(&self.entry).crowd.swap(&mut guard);
+        self.spares.get(&self.entry).collision_list.swap(&mut guard);
         Ok(())
     }
 
@@ -213,9 +217,9 @@ impl<'a, E, R: Reclaimer> Cursor<'a, E, R> {
         is_linked.then_some(()).ok_or(Changed)
     }
 
-    /// Whether the last search met a crowd.
+    /// Whether the last search met a collision list.
     #[inline(always)]
-    pub(super) fn is_in_crowd(&self) -> bool {
+    pub(super) fn is_in_collision_list(&self) -> bool {
         self.seen.is_nested()
     }
 

@@ -13,16 +13,16 @@ pub(super) trait Merge: Send {
 ///
 /// Nobody waits for it. Meanwhile others find the place empty and may put a box of their own there,
 /// and the two are merged. No thread holds a pointer that it does not own, so there is no ABA problem.
-/// Dropping the parcel leaks its box.
-pub(super) struct Parcel<T>(AtomicPtr<T>);
+/// Dropping the cell leaks its box.
+pub(super) struct BoxCell<T>(AtomicPtr<T>);
 
-impl<T> Default for Parcel<T> {
+impl<T> Default for BoxCell<T> {
     fn default() -> Self {
         Self(AtomicPtr::default())
     }
 }
 
-impl<T: Merge> Parcel<T> {
+impl<T: Merge> BoxCell<T> {
     #[inline]
     pub(super) fn is_empty(&self) -> bool {
         hint::pointer(&self.0).is_null()

@@ -1,6 +1,6 @@
 //! Entries whose keys have the same tag, and so share a slot.
 //!
-//! A crowd never changes: a writer replaces it with a copy. With a good hasher, about one key in
+//! A collision list never changes: a writer replaces it with a copy. With a good hasher, about one key in
 //! 4,000 of a million is in one.
 
 use super::effort;
@@ -15,19 +15,19 @@ pub(super) struct Member<R> {
 }
 
 /// One or more members, in ascending turns. It owns none of their entries.
-pub(super) type CrowdNode<R> = Tailed<(), Member<R>>;
+pub(super) type CollisionListNode<R> = Tailed<(), Member<R>>;
 
 /// What a slot is about to hold, while it is edited.
-pub(super) struct Roster(Vec<(Turn, Target)>);
+pub(super) struct ActiveList(Vec<(Turn, Target)>);
 
-impl Roster {
+impl ActiveList {
     pub(super) fn of_one(entry: Target) -> Self {
         Self(vec![(Turn::FIRST, entry)])
     }
 
-    pub(super) fn of_crowd<R: Reclaimer>(crowd: &CrowdNode<R>) -> Self {
-        effort::count(crowd.tail.len());
-        Self(crowd.tail.iter().map(|member| (member.turn, member.entry.load())).collect())
+    pub(super) fn of_collision_list<R: Reclaimer>(collision_list: &CollisionListNode<R>) -> Self {
+        effort::count(collision_list.tail.len());
+        Self(collision_list.tail.iter().map(|member| (member.turn, member.entry.load())).collect())
     }
 
     pub(super) fn add(&mut self, turn: Turn, entry: Target) {
@@ -44,20 +44,20 @@ impl Roster {
         });
     }
 
-    /// What to store in the slot, and the crowd that was made for it, if it takes one.
+    /// What to store in the slot, and the collision list that was made for it, if it takes one.
     pub(super) fn finish<R: Reclaimer>(
         self,
         domain: &R,
-    ) -> (Target, Option<Owned<'_, CrowdNode<R>, R>>) {
+    ) -> (Target, Option<Owned<'_, CollisionListNode<R>, R>>) {
         match self.0[..] {
             [] => (Target::NULL, None),
             [(Turn::FIRST, entry)] => (entry, None),
             _ => {
-                let crowd = domain.alloc_tailed((), self.0.len(), |index| {
+                let collision_list = domain.alloc_tailed((), self.0.len(), |index| {
                     let (turn, entry) = self.0[index];
                     Member { turn, entry: Link::new(entry) }
                 });
-                (Target::nested(&crowd), Some(crowd))
+                (Target::nested(&collision_list), Some(collision_list))
             }
         }
     }

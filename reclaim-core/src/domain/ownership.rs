@@ -20,7 +20,7 @@ enum Term {
     Lent,
 }
 
-pub(crate) struct Tenure<S: Scheme> {
+pub(crate) struct Ownership<S: Scheme> {
     term: Cell<Term>,
     online: Cell<bool>,
     /// Calls and tokens that use the record without entering.
@@ -29,7 +29,7 @@ pub(crate) struct Tenure<S: Scheme> {
     spare: Cell<Option<NonNull<Thread<S>>>>,
 }
 
-impl<S: Scheme> Tenure<S> {
+impl<S: Scheme> Ownership<S> {
     pub(super) fn new() -> Self {
         let (term, online) = (Cell::new(Term::Resident), Cell::new(false));
         Self { term, online, holds: Cell::new(0), spare: Cell::new(None) }
@@ -53,11 +53,11 @@ pub(crate) struct Hold<'t, S: Scheme>(pub(crate) &'t Thread<S>);
 impl<'t, S: Scheme> Hold<'t, S> {
     #[inline]
     pub(crate) fn new(thread: &'t Thread<S>) -> Self {
-        let holds = thread.tenure.holds.get();
+        let holds = thread.ownership.holds.get();
         // Tokens that are forgotten add up, as entries do.
         #[cfg(not(target_pointer_width = "64"))]
         assert!(holds < usize::MAX, "too many tokens on one thread");
-        thread.tenure.holds.set(holds + 1);
+        thread.ownership.holds.set(holds + 1);
         Self(thread)
     }
 }
@@ -65,9 +65,9 @@ impl<'t, S: Scheme> Hold<'t, S> {
 impl<S: Scheme> Drop for Hold<'_, S> {
     #[inline]
     fn drop(&mut self) {
-        let tenure = &self.0.tenure;
-        tenure.holds.set(tenure.holds.get() - 1);
-        if tenure.is_ending() {
+        let ownership = &self.0.ownership;
+        ownership.holds.set(ownership.holds.get() - 1);
+        if ownership.is_ending() {
             self.0.end_term();
         }
     }
@@ -77,12 +77,12 @@ impl<S: Scheme> Thread<S> {
     /// Whether the thread is between [`Scheme::online`] and [`Scheme::offline`].
     #[inline]
     pub fn is_online(&self) -> bool {
-        self.tenure.online.get()
+        self.ownership.online.get()
     }
 
     #[inline]
     pub(super) fn online(&self) {
-        if !self.tenure.online.replace(true) {
+        if !self.ownership.online.replace(true) {
             S::online(self);
             self.tell_membership();
         }
@@ -90,7 +90,7 @@ impl<S: Scheme> Thread<S> {
 
     #[inline]
     pub(crate) fn offline(&self) {
-        if !self.has_entered() && self.tenure.online.replace(false) {
+        if !self.has_entered() && self.ownership.online.replace(false) {
             self.tell_membership();
             S::offline(self);
         }
@@ -98,7 +98,7 @@ impl<S: Scheme> Thread<S> {
 
     #[inline]
     fn tell_membership(&self) {
-        if !self.tenure.is_lent() {
+        if !self.ownership.is_lent() {
             membership::cache(self);
         }
     }
@@ -111,18 +111,18 @@ impl<S: Scheme> Thread<S> {
     }
 
     fn is_in_use(&self) -> bool {
-        self.has_entered() || self.tenure.holds.get() > 0
+        self.has_entered() || self.ownership.holds.get() > 0
     }
 
     /// Whether the record is [lent](Self::lend), and one guard is all that uses it.
     #[inline]
     pub(crate) fn is_lent_to_one(&self) -> bool {
-        self.tenure.is_lent() && self.nesting.depth() == 1 && self.tenure.holds.get() == 0
+        self.ownership.is_lent() && self.nesting.depth() == 1 && self.ownership.holds.get() == 0
     }
 
     /// Makes the end of the current use give up the record.
     pub(super) fn leave_when_idle(&self) {
-        self.tenure.term.set(Term::Exiting);
+        self.ownership.term.set(Term::Exiting);
         self.collect_on_leaving();
     }
 
@@ -132,7 +132,7 @@ impl<S: Scheme> Thread<S> {
     /// This runs no destructor and moves no garbage, so it may race with the end of the domain.
     pub(super) fn exit(&self) -> bool {
         if !self.is_in_use() {
-            self.tenure.term.set(Term::Resident);
+            self.ownership.term.set(Term::Resident);
             self.offline();
         }
         // A scheme's `offline` may allocate, and the allocator may have come back into the domain.
@@ -141,7 +141,7 @@ impl<S: Scheme> Thread<S> {
             return false;
         }
         let registry = &self.shared().registry;
-        if let Some(spare) = self.tenure.spare.take() {
+        if let Some(spare) = self.ownership.spare.take() {
             // SAFETY: records live as long as the domain.
             registry.vacate(unsafe { spare.as_ref() });
         }
@@ -149,11 +149,11 @@ impl<S: Scheme> Thread<S> {
         true
     }
 
-    /// A use of a record that is [ending](Tenure::is_ending) is over.
+    /// A use of a record that is [ending](Ownership::is_ending) is over.
     #[inline(never)]
     fn end_term(&self) {
         let id = self.shared().id;
-        if !self.tenure.is_lent() {
+        if !self.ownership.is_lent() {
             if self.exit() {
                 membership::forget_record(id, NonNull::from(self).cast());
             }
@@ -167,12 +167,12 @@ impl<S: Scheme> Thread<S> {
     /// Enters on a record that belongs to no thread, and that goes back when it is left.
     #[inline]
     pub(crate) fn lend(&self) -> Entry<'_, S> {
-        let record = match self.tenure.spare.take() {
+        let record = match self.ownership.spare.take() {
             // SAFETY: records live as long as the domain.
             Some(spare) => unsafe { spare.as_ref() },
             None => self.shared().registry.claim(self.shared()),
         };
-        record.tenure.term.set(Term::Lent);
+        record.ownership.term.set(Term::Lent);
         record.mute();
         record.collect_on_leaving();
         record.online();
@@ -184,13 +184,13 @@ impl<S: Scheme> Thread<S> {
     fn take_back(&self, record: &Self) {
         record.offline();
         record.collector.unmute();
-        record.tenure.term.set(Term::Resident);
+        record.ownership.term.set(Term::Resident);
         let registry = &self.shared().registry;
         if record.own_garbage() > 0 {
             registry.offer(record);
             self.collect_on_leaving();
         }
-        if let Some(other) = self.tenure.spare.replace(Some(record.into())) {
+        if let Some(other) = self.ownership.spare.replace(Some(record.into())) {
             // SAFETY: records live as long as the domain.
             registry.vacate(unsafe { other.as_ref() });
         }

@@ -3,7 +3,7 @@
 //! A lost compare-and-swap makes a thread wait, which lets the winner run on with the cache line.
 //! A fetch-and-add gives no such cue, and threads would pass the counter's line back and forth at
 //! every operation. So a thread looks whether another has drawn at the same time, and pauses if so.
-//! The pause grows only while more than a third of its draws are crowded, and stays short otherwise.
+//! The pause grows only while more than a third of its draws are contended, and stays short otherwise.
 
 use reclaim_core::const_thread_local;
 use reclaim_core::sync::Ordering::Relaxed;
@@ -19,7 +19,7 @@ const_thread_local! {
 
 /// To be called after one draw from `counter`, which stood at `before`.
 #[inline]
-pub(super) fn pause_if_crowded(counter: &AtomicUsize, before: usize) {
+pub(super) fn pause_if_contended(counter: &AtomicUsize, before: usize) {
     if MODEL {
         return;
     }

@@ -1,6 +1,6 @@
 //! A container's handle to its domain. Not part of the stable API.
 
-use crate::domain::Seat;
+use crate::domain::RecordId;
 use crate::sync::Ordering::Relaxed;
 use crate::sync::UncheckedU64;
 use crate::{Guard, NodeValue, Reclaimer};
@@ -13,14 +13,14 @@ const SEVERAL: u64 = u64::MAX - 1;
 /// A domain, and which thread has retired a container's values to it. Dropping this drops those
 /// values, as far as no reader is in the way. It does nothing if there were none.
 #[derive(Debug)]
-pub struct Home<R: Reclaimer> {
+pub struct ContainerDomain<R: Reclaimer> {
     domain: R,
-    /// A thread's seat, or one of the two constants. It is read when all calls have returned.
+    /// A thread's id, or one of the two constants. It is read when all calls have returned.
     retirer: UncheckedU64,
 }
 
-impl<R: Reclaimer> Home<R> {
-    /// The home of a new container.
+impl<R: Reclaimer> ContainerDomain<R> {
+    /// The domain of a new container.
     pub fn new(domain: R) -> Self {
         Self { domain, retirer: UncheckedU64::new(NOBODY) }
     }
@@ -29,7 +29,8 @@ impl<R: Reclaimer> Home<R> {
     #[inline]
     pub fn note_retire<T: NodeValue + ?Sized>(&self, guard: &Guard<'_, T, R>) {
         if mem::needs_drop::<T>() {
-            let (ours, seen) = (guard.entry().thread().seat().0.into(), self.retirer.load(Relaxed));
+            let (ours, seen) =
+                (guard.entry().thread().record_id().0.into(), self.retirer.load(Relaxed));
             let claim = || self.retirer.compare_exchange(NOBODY, ours, Relaxed, Relaxed).is_ok();
             if seen != ours && seen != SEVERAL && !claim() {
                 self.note_retire_by_any_thread::<T>();
@@ -46,7 +47,7 @@ impl<R: Reclaimer> Home<R> {
     }
 }
 
-impl<R: Reclaimer> Deref for Home<R> {
+impl<R: Reclaimer> Deref for ContainerDomain<R> {
     type Target = R;
 
     #[inline(always)]
@@ -55,13 +56,13 @@ impl<R: Reclaimer> Deref for Home<R> {
     }
 }
 
-impl<R: Reclaimer> Drop for Home<R> {
+impl<R: Reclaimer> Drop for ContainerDomain<R> {
     #[inline]
     fn drop(&mut self) {
         let retirer = self.retirer.load(Relaxed);
         if retirer != NOBODY {
-            let seat = u32::try_from(retirer).ok().map(Seat);
-            self.domain.raw_domain().with_thread(|thread| thread.drain(seat));
+            let record_id = u32::try_from(retirer).ok().map(RecordId);
+            self.domain.raw_domain().with_thread(|thread| thread.drain(record_id));
         }
     }
 }
