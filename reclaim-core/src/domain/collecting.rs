@@ -27,6 +27,8 @@ const RETIRES_TO_STOP: u64 = 128;
 const OFFERS_LIMIT: usize = 8;
 /// The batch after a collection that has left work, so that a thread which never leaves goes on with it.
 const BATCH_WHILE_BEHIND: u32 = 32;
+/// The collections that follow at once when only destructors have retired. An epoch scheme may need three.
+const FOLLOW_UPS: u8 = 4;
 const UNBOUNDED: usize = usize::MAX;
 
 /// Why a thread collects. Each includes those before it.
@@ -59,6 +61,8 @@ pub(crate) struct Collector {
     nest_at: Cell<u64>,
     /// The count of retires when the last collection ended.
     settled_at: Cell<u64>,
+    /// How many of the [`FOLLOW_UPS`] are left.
+    follow_ups: Cell<u8>,
     /// The steps of the last scan.
     scan_steps: Cell<usize>,
     /// The reasons why this record runs no destructors.
@@ -76,6 +80,7 @@ impl Default for Collector {
             pending: Cell::new(Request::Nothing),
             nest_at: Cell::new(0),
             settled_at: Cell::new(0),
+            follow_ups: Cell::new(0),
             scan_steps: Cell::new(0),
             mutes: Cell::new(0),
             next_in_chain: Cell::new(None),
@@ -329,11 +334,16 @@ impl<S: Scheme> Thread<S> {
             let is_quiet = collector.settled_at.get() == self.own.retired.get();
             work(&mut run);
             // If only destructors retire here, nothing else will fill their batch.
-            let has_orphans = is_quiet && run.offspring > 0 && self.is_prompt();
-            if has_orphans {
+            if is_quiet && run.offspring > 0 && self.is_prompt() {
+                collector.follow_ups.set(FOLLOW_UPS);
+            }
+            let follows_up =
+                collector.follow_ups.replace(collector.follow_ups.get().saturating_sub(1)) > 0
+                    && self.has_garbage();
+            if follows_up {
                 self.schedule.hurry(Urgency::Soon);
             }
-            if run.is_unfinished || has_orphans {
+            if run.is_unfinished || follows_up {
                 self.collect_on_leaving();
                 self.schedule.cut_batch(BATCH_WHILE_BEHIND);
             }

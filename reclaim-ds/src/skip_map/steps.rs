@@ -95,21 +95,26 @@ impl std::panic::RefUnwindSafe for Answers {}
 impl Answers {
     /// `is_before`, which is false for `back`, for one search.
     fn recall<K>(&self, back: &K, is_before: impl Fn(&K) -> bool) -> impl Fn(&K) -> bool {
-        let asked = Cell::new(0);
+        let (asked, last_stop) = (Cell::new(0), Cell::new(0));
         move |key| {
-            let (index, address) = (asked.replace(asked.get() + 1), ptr::from_ref(key).addr());
-            let mut known = self.0.borrow_mut();
-            match known.get(index) {
-                Some(&(same, answer)) if same == address && !ptr::eq(key, back) => answer,
-                _ => {
-                    known.truncate(index);
-                    // A tall node stops the search on several levels.
-                    let has_stopped_it = known.iter().rfind(|it| !it.1) == Some(&(address, false));
-                    let answer = !has_stopped_it && !ptr::eq(key, back) && is_before(key);
-                    known.push((address, answer));
-                    answer
-                }
+            let (address, mut known) = (ptr::from_ref(key).addr(), self.0.borrow_mut());
+            // A tall node stops the search on several levels.
+            if address == last_stop.get() {
+                return false;
             }
+            // A search that has to give up starts again from the top.
+            let index =
+                if known.first().is_some_and(|it| it.0 == address) { 0 } else { asked.get() };
+            asked.set(index + 1);
+            if known.get(index).is_none_or(|it| it.0 != address) || ptr::eq(key, back) {
+                known.truncate(index);
+                known.push((address, !ptr::eq(key, back) && is_before(key)));
+            }
+            let (_, passes) = known[index];
+            if !passes {
+                last_stop.set(address);
+            }
+            passes
         }
     }
 }
