@@ -218,12 +218,7 @@ pub(super) fn forget(id: DomainId) {
 }
 
 /// Does now what the exit hook would.
-#[cfg(any(
-    all(target_os = "linux", target_env = "gnu"),
-    reclaim_loom,
-    reclaim_shuttle,
-    reclaim_sim
-))]
+#[allow(dead_code, reason = "only some systems and the checkers need it")]
 pub(crate) fn exit_thread() {
     give_up(RESIDENT.with(|table| table.0.take()));
 }

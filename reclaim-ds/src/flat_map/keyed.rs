@@ -1,6 +1,6 @@
 //! The map's operations on one key.
 
-use super::trie::{Cursor, Spot, Tag};
+use super::trie::{Cursor, Tag};
 use super::{Entry, FlatMap, OccupiedError, OwnedRef, Ref};
 use crate::held::OwnedHeld;
 use crate::update::{Editor, Place, remove_where};
@@ -73,8 +73,7 @@ where
         let mut guard = self.guard();
         // SAFETY: the guard and the type of entry are the trie's. It is read only if it has found one.
         unsafe {
-            let is_filled = self.trie.spot(&mut guard, &mut None, tag).map(Spot::is_filled);
-            match is_filled {
+            match self.trie.look_up(&mut guard, tag) {
                 Some(true) => Some(Ref::new(guard)).filter(|found| key.equivalent(found.key())),
                 Some(false) => None,
                 // Taking the result apart lets that of the first attempt stay in registers.

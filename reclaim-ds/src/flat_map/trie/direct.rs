@@ -79,6 +79,35 @@ impl<R: Reclaimer> Trie<R> {
         }
     }
 
+    /// As [`spot`](Self::spot), for a reader. It says whether there is an entry.
+    ///
+    /// # Safety
+    ///
+    /// As there.
+    #[inline(always)]
+    pub(in crate::flat_map) unsafe fn look_up<'a, E>(
+        &'a self,
+        entry: &mut Guard<'a, Counted<E>, R>,
+        tag: Tag,
+    ) -> Option<bool> {
+        // SAFETY: as in `spot`.
+        unsafe {
+            if Self::GUARDS_EACH_NODE {
+                return self.spot(entry, &mut None, tag).map(Spot::is_filled);
+            }
+            let protects_region = entry.region_watch();
+            let (table, offset) = self.glance(&protects_region, tag)?;
+            let Some(seen) = Table(table.ptr::<TableNode<R>>().as_ref()?).content_of(tag, offset)
+            else {
+                return Some(false);
+            };
+            (seen.is_unmarked() && protects_region()).then_some(())?;
+            drop(protects_region);
+            entry.acquire_in_region(seen.ptr::<Counted<E>>());
+            Some(true)
+        }
+    }
+
     /// Aims `way` at the table of `tag`, or at null, with `spare` for each next node. It gives up at a
     /// frozen link, which validates nothing.
     ///

@@ -117,6 +117,19 @@ impl<R: Reclaimer> Group<R> {
         (!seen.is_null()).then_some((link, seen))
     }
 
+    /// What the slot of `tag` holds, or null.
+    #[inline(always)]
+    pub(super) fn content_of(&self, tag: Tag) -> Target {
+        #[cfg(all(target_arch = "x86_64", target_feature = "sse2", target_pointer_width = "64"))]
+        if super::vector::IS_USED {
+            effort::count(1);
+            // SAFETY: outside the checkers, a group has that layout.
+            let word = unsafe { super::vector::content_of(std::ptr::from_ref(self).cast(), tag) };
+            return Target::of(reclaim_core::MarkedPtr::<(), 2>::from_word(word));
+        }
+        self.filled_slot(tag).map_or(Target::NULL, |(_, content)| content)
+    }
+
     /// The slot that belongs to `tag`.
     #[inline(always)]
     pub(super) fn slot(&self, tag: Tag) -> Option<&Link<R>> {

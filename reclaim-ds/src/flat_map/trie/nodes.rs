@@ -17,13 +17,13 @@ use std::{array, mem};
 pub(super) struct Branch<R> {
     pub(super) links: [Link<R>; FANOUT],
     /// Counts the children that become empty. When it has run out, each has a merge tried.
-    pub(super) timeout: Countdown,
+    pub(super) until_merge: Countdown,
 }
 
 impl<R: Reclaimer> Branch<R> {
     pub(super) fn new(child: impl Fn(usize) -> Target) -> Self {
         let links = array::from_fn(|index| Link::new(child(index)));
-        Self { links, timeout: Countdown::new(0) }
+        Self { links, until_merge: Countdown::new(0) }
     }
 
     #[inline]

@@ -24,7 +24,7 @@ pub(super) const MERGED_RESIDENTS: usize = MERGED_GROUPS * SLOTS * FIRST_LOAD / 
 /// The most groups that one merge reads.
 pub(super) const MERGE_READS: usize = 4 * MAX_GROUPS;
 /// After a merge is refused, so many children may come and go before the next try.
-pub(super) const MERGE_TIMEOUT: usize = 128;
+pub(super) const MERGE_INTERVAL: usize = 128;
 /// The smallest table for keys that come and go, which would wear out a smaller one too soon.
 const MIN_CHURNING_GROUPS: usize = if MODEL { 1 } else { 8 };
 /// An insertion that passes more full groups than this has the table rebuilt.

@@ -137,7 +137,7 @@ impl<R: Reclaimer> Trie<R> {
         mem::forget(draft);
         retire();
         let is_due = |parent: &Parent<'_, R>| {
-            place.seen.is_nested() || new.is_null() && parent.branch.timeout.tick(tag)
+            place.seen.is_nested() || new.is_null() && parent.branch.until_merge.tick(tag)
         };
         if let Some(parent) = place.parent.filter(is_due) {
             self.try_merge(parent, tag);
@@ -154,7 +154,7 @@ impl<R: Reclaimer> Trie<R> {
         if shape.is_some_and(Shape::suits_a_merge) {
             self.replace_branch(parent, tag);
         } else {
-            parent.branch.timeout.restart(plan::MERGE_TIMEOUT);
+            parent.branch.until_merge.restart(plan::MERGE_INTERVAL);
         }
     }
 

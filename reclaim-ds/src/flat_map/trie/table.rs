@@ -106,6 +106,29 @@ impl<'t, R: Reclaimer> Table<'t, R> {
         Some((link, link.load())).filter(|(_, seen)| !seen.is_null())
     }
 
+    /// What the slot of `tag` holds, unless there is none or it is vacant.
+    #[inline(always)]
+    pub(super) fn content_of(&self, tag: Tag, offset: Offset) -> Option<Target> {
+        let (home, mut passed) = (self.home(offset), 0);
+        let mut index = home;
+        loop {
+            // SAFETY: `home` and `after` stay below the number of groups, since that is not zero.
+            let group = unsafe { self.groups().get_unchecked(index) };
+            let content = group.content_of(tag);
+            if !content.is_null() {
+                return Some(content);
+            }
+            if !group.has_passed_on(tag) {
+                return None;
+            }
+            index = self.after(index);
+            passed += 1;
+            if passed == self.groups().len() {
+                return None;
+            }
+        }
+    }
+
     /// The index of the group that `part` lies in.
     #[inline(always)]
     pub(super) fn index_of<T>(&self, part: &T) -> usize {

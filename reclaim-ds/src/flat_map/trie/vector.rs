@@ -46,3 +46,36 @@ pub(super) unsafe fn slot_or<T>(group: *const u8, tag: Tag, other: *const T) -> 
     }
     slot
 }
+
+/// What the slot of `group` whose tag is `tag` holds, or else null.
+///
+/// A reader needs no address, and five conditional moves have its answer sooner than a vector would.
+///
+/// # Safety
+///
+/// As for [`slot_or`].
+#[inline(always)]
+pub(super) unsafe fn content_of(group: *const u8, tag: Tag) -> *mut () {
+    let content;
+    // SAFETY: it reads the group, each slot after its tag. On this processor, such a load is a `SeqCst` one.
+    unsafe {
+        asm!(
+            "xor {content:e}, {content:e}",
+            "cmp {tag:e}, [{group}]",
+            "cmove {content}, [{group} + 24]",
+            "cmp {tag:e}, [{group} + 4]",
+            "cmove {content}, [{group} + 32]",
+            "cmp {tag:e}, [{group} + 8]",
+            "cmove {content}, [{group} + 40]",
+            "cmp {tag:e}, [{group} + 12]",
+            "cmove {content}, [{group} + 48]",
+            "cmp {tag:e}, [{group} + 16]",
+            "cmove {content}, [{group} + 56]",
+            group = in(reg) group,
+            tag = in(reg) tag.0,
+            content = out(reg) content,
+            options(nostack, readonly),
+        );
+    }
+    content
+}
