@@ -392,7 +392,7 @@ unsafe impl<E: Entering> Scheme for HazardEras<E> {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn allocate(thread: &Thread<Self>, layout: NodeLayout) -> Node {
         let left = &thread.local().allocations_left;
         match left.get() {

@@ -101,7 +101,7 @@ fn no_library_locks_waits_spawns_or_uses_a_double_word() {
             }
             if file.ends_with("reclaim-ds/src/flat_map/trie/vector.rs") {
                 // It only reads a line of tags.
-                source = source.replacen("use std::arch::asm;", "", 1).replacen("asm!", "", 1);
+                source = source.replacen("use std::arch::asm;", "", 1).replacen("asm!", "", 2);
             }
             let is_in_lock_map = file.parent().is_some_and(|folder| folder.ends_with("lock_map"));
             if is_in_lock_map {

@@ -18,11 +18,11 @@
 use crate::domain::DomainState;
 use crate::garbage::{Judged, Retired};
 use crate::scheme::{Node, Scheme};
-use crate::sync::AtomicWord;
 use crate::sync::Ordering::{AcqRel, Acquire, Relaxed, Release};
+use crate::sync::{AtomicWord, MODEL};
 use crate::{Owned, Reclaimer};
 use std::marker::PhantomData;
-use std::ptr;
+use std::{mem, ptr};
 
 /// From the low end: the two flags, the retires that are left for readers' sake, and the owners.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -65,8 +65,14 @@ pub(super) struct Inner<T, R> {
 /// The process-wide domain of a scheme.
 #[inline(always)]
 pub(super) fn domain<R: Reclaimer>() -> &'static DomainState<R::Scheme> {
+    let handle = R::default();
+    let shared = ptr::from_ref(handle.raw_domain().shared());
+    // Only a model's stand-in counts its handles, and finding that out would take a load.
+    if !MODEL {
+        mem::forget(handle);
+    }
     // SAFETY: the default domain is the process-wide one, which never ends.
-    unsafe { &*ptr::from_ref(R::default().raw_domain().shared()) }
+    unsafe { &*shared }
 }
 
 impl<T, R: Reclaimer> Inner<T, R> {

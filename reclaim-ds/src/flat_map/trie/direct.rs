@@ -21,8 +21,10 @@ pub(in crate::flat_map) struct Spot<'a, R: Reclaimer> {
     /// The table, which one of the guards protects.
     table: Table<'a, R>,
     offset: Offset,
-    /// The slot, if it has an entry, and that entry.
-    filled: Option<(&'a Link<R>, Target)>,
+    /// The tag's slot, if that is known.
+    slot: Option<&'a Link<R>>,
+    /// The entry in that.
+    seen: Option<Target>,
 }
 
 impl<R: Reclaimer> Clone for Spot<'_, R> {
@@ -52,28 +54,20 @@ impl<R: Reclaimer> Trie<R> {
         tag: Tag,
     ) -> Option<Spot<'a, R>> {
         // SAFETY: either descent gives null or a protected table. An unmarked slot holds null or an
-        // entry that is linked, by invariant 2. So it validates the guard, and the region covers it.
+        // entry that is linked, by invariant 2. So it validates the guard.
         unsafe {
-            let look_in = |(table, offset): (Target, Offset)| {
-                let table = Table(table.ptr::<TableNode<R>>().as_ref()?);
-                let filled = table.find(tag, offset);
-                Some(Spot { trie: self, tag, table, offset, filled })
+            let look_in = |table: Table<'a, R>, offset| {
+                let (slot, seen) = table.find(tag, offset);
+                (Spot { trie: self, tag, table, offset, slot, seen }, seen)
             };
-            if Self::GUARDS_EACH_NODE {
-                let mut spot =
-                    look_in(self.descend_by_turns(way.insert(entry.sibling()), entry, tag)?)?;
-                if let Some((slot, seen)) = &mut spot.filled {
-                    *seen = slot.acquire(entry);
-                    (seen.is_unmarked() && !seen.is_null()).then_some(())?;
-                }
-                return Some(spot);
+            if !Self::GUARDS_EACH_NODE {
+                return self.search_region(entry, tag, look_in);
             }
-            let protects_region = entry.region_watch();
-            let spot = look_in(self.glance(&protects_region, tag)?)?;
-            if let Some((_, seen)) = spot.filled {
-                (seen.is_unmarked() && protects_region()).then_some(())?;
-                drop(protects_region);
-                entry.acquire_in_region(seen.ptr::<Counted<E>>());
+            let (table, offset) = self.descend_by_turns(way.insert(entry.sibling()), entry, tag)?;
+            let (mut spot, _) = look_in(Table(table.ptr::<TableNode<R>>().as_ref()?), offset);
+            if spot.is_filled() {
+                let seen = spot.slot?.acquire(entry);
+                spot.seen = Some((seen.is_unmarked() && !seen.is_null()).then_some(seen)?);
             }
             Some(spot)
         }
@@ -90,21 +84,43 @@ impl<R: Reclaimer> Trie<R> {
         entry: &mut Guard<'a, Counted<E>, R>,
         tag: Tag,
     ) -> Option<bool> {
-        // SAFETY: as in `spot`.
+        // SAFETY: the caller's condition.
         unsafe {
             if Self::GUARDS_EACH_NODE {
                 return self.spot(entry, &mut None, tag).map(Spot::is_filled);
             }
-            let protects_region = entry.region_watch();
+            self.search_region(entry, tag, |table, offset| {
+                let seen = table.content_of(tag, offset);
+                (seen.is_some(), seen)
+            })
+        }
+    }
+
+    /// Has `search` read the slot of `tag` in its table, and aims `entry` at what that held, all under
+    /// the protection of the guard's region.
+    ///
+    /// # Safety
+    ///
+    /// As for [`spot`](Self::spot).
+    #[inline(always)]
+    unsafe fn search_region<'a, E, U>(
+        &'a self,
+        entry: &mut Guard<'a, Counted<E>, R>,
+        tag: Tag,
+        search: impl FnOnce(Table<'a, R>, Offset) -> (U, Option<Target>),
+    ) -> Option<U> {
+        let protects_region = entry.region_watch();
+        // SAFETY: the descent gives null or a protected table. An unmarked slot holds null or an entry that
+        // is linked, by invariant 2, so the region covers it.
+        unsafe {
             let (table, offset) = self.glance(&protects_region, tag)?;
-            let Some(seen) = Table(table.ptr::<TableNode<R>>().as_ref()?).content_of(tag, offset)
-            else {
-                return Some(false);
-            };
-            (seen.is_unmarked() && protects_region()).then_some(())?;
-            drop(protects_region);
-            entry.acquire_in_region(seen.ptr::<Counted<E>>());
-            Some(true)
+            let (found, seen) = search(Table(table.ptr::<TableNode<R>>().as_ref()?), offset);
+            if let Some(seen) = seen {
+                (seen.is_unmarked() && protects_region()).then_some(())?;
+                drop(protects_region);
+                entry.acquire_in_region(seen.ptr::<Counted<E>>());
+            }
+            Some(found)
         }
     }
 
@@ -140,7 +156,7 @@ impl<R: Reclaimer> Trie<R> {
 impl<'a, R: Reclaimer> Spot<'a, R> {
     #[inline(always)]
     pub(in crate::flat_map) fn is_filled(self) -> bool {
-        self.filled.is_some()
+        self.seen.is_some()
     }
 
     /// Gives the tag its first entry. Gives the node back if another call is in the way.
@@ -151,7 +167,9 @@ impl<'a, R: Reclaimer> Spot<'a, R> {
         node: Owned<'a, Counted<E>, R>,
     ) -> Result<(), Owned<'a, Counted<E>, R>> {
         let Self { trie, tag, .. } = self;
-        let Some((slot, is_overfull)) = self.table.claim(tag, self.offset) else {
+        let vacant = self.slot.map(|slot| (slot, false));
+        let Some((slot, is_overfull)) = vacant.or_else(|| self.table.claim(tag, self.offset))
+        else {
             return Err(node);
         };
         if !trie.count_in(Writer::of(entry), || slot.change(Target::NULL, Target::plain(&node))) {
@@ -204,7 +222,7 @@ impl<'a, R: Reclaimer> Spot<'a, R> {
 
     #[inline(always)]
     fn substitute(&self, new: Target) -> Option<&'a Link<R>> {
-        let (slot, seen) = self.filled?;
+        let (slot, seen) = self.slot.zip(self.seen)?;
         slot.change(seen, new).then_some(slot)
     }
 }

@@ -6,7 +6,7 @@ use super::tag::Tag;
 use reclaim_core::Reclaimer;
 use reclaim_core::sync::Ordering::{Relaxed, SeqCst};
 use reclaim_core::sync::{AtomicU64, MODEL};
-use std::array;
+use std::{array, ptr};
 
 /// The slots of a group.
 pub(super) const SLOTS: usize = if MODEL { 1 } else { 5 };
@@ -104,17 +104,16 @@ impl<R: Reclaimer> Group<R> {
         Tags(array::from_fn(|word| self.words[word].load(SeqCst)))
     }
 
-    /// The slot that belongs to `tag` and what it holds, unless it has none here or that is vacant.
+    /// The slot that belongs to `tag`, if it has one here, and what that holds, or else null.
     ///
-    /// One branch covers both cases, so that a lookup is mispredicted at most once. Few instructions
-    /// wait for the group, which lets the processor go on to the caller's next lookup meanwhile.
+    /// It has no branch, so that a caller is mispredicted at most once. Few instructions wait for the
+    /// group, which lets the processor go on to the caller's next call meanwhile.
     #[inline(always)]
-    pub(super) fn filled_slot(&self, tag: Tag) -> Option<(&Link<R>, Target)> {
+    pub(super) fn slot_and_content(&self, tag: Tag) -> (Option<&Link<R>>, Target) {
         let vacant = Link::new(Target::NULL);
-        // SAFETY: it is one of the group's slots, or else `vacant`, which is null and not returned.
-        let link = unsafe { &*self.slot_or(tag, &vacant) };
-        let seen = link.load();
-        (!seen.is_null()).then_some((link, seen))
+        let link = self.slot_or(tag, &vacant);
+        // SAFETY: it is one of the group's slots, or else `vacant`, which is not returned.
+        unsafe { ((!ptr::eq(link, &vacant)).then(|| &*link), (*link).load()) }
     }
 
     /// What the slot of `tag` holds, or null.
@@ -124,17 +123,10 @@ impl<R: Reclaimer> Group<R> {
         if super::vector::IS_USED {
             effort::count(1);
             // SAFETY: outside the checkers, a group has that layout.
-            let word = unsafe { super::vector::content_of(std::ptr::from_ref(self).cast(), tag) };
+            let word = unsafe { super::vector::content_of(ptr::from_ref(self).cast(), tag) };
             return Target::of(reclaim_core::MarkedPtr::<(), 2>::from_word(word));
         }
-        self.filled_slot(tag).map_or(Target::NULL, |(_, content)| content)
-    }
-
-    /// The slot that belongs to `tag`.
-    #[inline(always)]
-    pub(super) fn slot(&self, tag: Tag) -> Option<&Link<R>> {
-        // SAFETY: it is one of the group's slots, or null.
-        unsafe { self.slot_or(tag, std::ptr::null()).as_ref() }
+        self.slot_and_content(tag).1
     }
 
     /// The slot that belongs to `tag`, or else `other`, with no branch.
@@ -144,7 +136,7 @@ impl<R: Reclaimer> Group<R> {
         if super::vector::IS_USED {
             effort::count(1);
             // SAFETY: outside the checkers, a group has that layout.
-            return unsafe { super::vector::slot_or(std::ptr::from_ref(self).cast(), tag, other) };
+            return unsafe { super::vector::slot_or(ptr::from_ref(self).cast(), tag, other) };
         }
         self.slot_or_portably(tag, other)
     }
@@ -221,21 +213,31 @@ impl<R: Reclaimer> Group<R> {
 
 #[cfg(all(test, not(any(reclaim_loom, reclaim_shuttle))))]
 mod tests {
-    use super::{Group, SLOTS, Tag};
+    use super::{Group, SLOTS, Tag, Target};
+    use reclaim_core::MarkedPtr;
     use std::ptr;
 
     #[test]
-    fn both_ways_of_comparing_tags_find_each_slot_and_never_the_filter() {
+    fn all_ways_of_comparing_tags_find_each_slot_and_never_the_filter() {
         let group = Group::<reclaim_epoch::Epoch>::new();
         let tags = [0x8000_0001, 1, u32::MAX, 0x1_0000, 7].map(Tag);
+        let content = |slot: usize| {
+            Target::of(MarkedPtr::<(), 2>::from_word(ptr::without_provenance_mut(8 << slot)))
+        };
         group.pass_on(Tag(3));
         for claimed in 0..=SLOTS {
             for (slot, tag) in tags.into_iter().chain([Tag(1 << 3)]).enumerate() {
                 let expected = group.slots[..claimed].get(slot).map_or(ptr::null(), ptr::from_ref);
                 assert_eq!(group.slot_or(tag, ptr::null()), expected);
                 assert_eq!(group.slot_or_portably(tag, ptr::null()), expected);
+                assert_eq!(
+                    group.content_of(tag),
+                    if slot < claimed { content(slot) } else { Target::NULL }
+                );
             }
-            tags.get(claimed).map(|&tag| group.claim(tag));
+            if let Some(&tag) = tags.get(claimed) {
+                group.initialise(claimed, tag, content(claimed));
+            }
         }
     }
 }

@@ -10,7 +10,6 @@ use super::group::{Claim, Group, SLOTS};
 use super::link::{Link, Target};
 use super::plan;
 use super::tag::{Depth, Offset, Tag};
-use reclaim_core::sync::rarely;
 use reclaim_core::{MarkedPtr, Owned, Reclaimer, Tailed};
 use std::ptr;
 
@@ -92,41 +91,44 @@ impl<'t, R: Reclaimer> Table<'t, R> {
         if index + 1 == self.groups().len() { 0 } else { index + 1 }
     }
 
-    /// The slot that belongs to `tag` and what it holds, unless it is vacant.
+    /// Has `look` say what the slot of `tag` holds in each group that may have it, until that is an entry.
+    /// Returns the last answer, and that entry.
     #[inline(always)]
-    pub(super) fn find(&self, tag: Tag, offset: Offset) -> Option<(&'t Link<R>, Target)> {
-        // SAFETY: `home` is below the number of groups, since that is not zero.
-        let group = unsafe { self.groups().get_unchecked(self.home(offset)) };
-        if let found @ Some(_) = group.filled_slot(tag) {
-            return found;
-        }
-        let table = *self;
-        let link =
-            group.has_passed_on(tag).then(|| rarely(move || table.find_after(group, tag)))??;
-        Some((link, link.load())).filter(|(_, seen)| !seen.is_null())
-    }
-
-    /// What the slot of `tag` holds, unless there is none or it is vacant.
-    #[inline(always)]
-    pub(super) fn content_of(&self, tag: Tag, offset: Offset) -> Option<Target> {
-        let (home, mut passed) = (self.home(offset), 0);
+    fn probe<U>(
+        &self,
+        tag: Tag,
+        offset: Offset,
+        look: impl Fn(&'t Group<R>) -> (U, Target),
+    ) -> (U, Option<Target>) {
+        let home = self.home(offset);
         let mut index = home;
         loop {
             // SAFETY: `home` and `after` stay below the number of groups, since that is not zero.
             let group = unsafe { self.groups().get_unchecked(index) };
-            let content = group.content_of(tag);
+            let (found, content) = look(group);
             if !content.is_null() {
-                return Some(content);
+                return (found, Some(content));
             }
             if !group.has_passed_on(tag) {
-                return None;
+                return (found, None);
             }
             index = self.after(index);
-            passed += 1;
-            if passed == self.groups().len() {
-                return None;
+            if index == home {
+                return (found, None);
             }
         }
+    }
+
+    /// The slot that belongs to `tag` and what it holds. A vacant slot may be overlooked.
+    #[inline(always)]
+    pub(super) fn find(&self, tag: Tag, offset: Offset) -> (Option<&'t Link<R>>, Option<Target>) {
+        self.probe(tag, offset, |group| group.slot_and_content(tag))
+    }
+
+    /// The second half of what [`find`](Self::find) returns, sooner.
+    #[inline(always)]
+    pub(super) fn content_of(&self, tag: Tag, offset: Offset) -> Option<Target> {
+        self.probe(tag, offset, |group| ((), group.content_of(tag))).1
     }
 
     /// The index of the group that `part` lies in.
@@ -135,31 +137,11 @@ impl<'t, R: Reclaimer> Table<'t, R> {
         (ptr::from_ref(part).addr() - self.groups().as_ptr().addr()) / size_of::<Group<R>>()
     }
 
-    fn find_after(self, home: &Group<R>, tag: Tag) -> Option<&'t Link<R>> {
-        let (before, from_home) = self.groups().split_at(self.index_of(home));
-        for group in from_home[1..].iter().chain(before) {
-            let found = group.filled_slot(tag);
-            if found.is_some() || !group.has_passed_on(tag) {
-                return Some(found?.0);
-            }
-        }
-        None
-    }
-
     /// The slot that belongs to `tag`, which is given one if need be, and whether the table has
     /// become overfull. Returns `None` if all slots belong to other tags.
-    #[inline(always)]
-    pub(super) fn claim(&self, tag: Tag, offset: Offset) -> Option<(&'t Link<R>, bool)> {
-        // SAFETY: as in `find`.
-        let home = unsafe { self.groups().get_unchecked(self.home(offset)) };
-        match home.slot(tag) {
-            Some(link) => Some((link, false)),
-            None => self.claim_new(tag, self.index_of(home)),
-        }
-    }
-
     #[inline(never)]
-    fn claim_new(self, tag: Tag, mut index: usize) -> Option<(&'t Link<R>, bool)> {
+    pub(super) fn claim(self, tag: Tag, offset: Offset) -> Option<(&'t Link<R>, bool)> {
+        let mut index = self.home(offset);
         for passed in 0..self.groups().len() {
             let group = &self.groups()[index];
             if let Some(Claim { slot, fills_group }) = group.claim(tag) {

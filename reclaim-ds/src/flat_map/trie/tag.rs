@@ -1,7 +1,8 @@
 //! The 32 bits of a hash that the trie keeps, and the way that they lead through it.
 
-use reclaim_core::sync::{MODEL, Serial};
+use reclaim_core::sync::{MODEL, Serial, rarely};
 use std::hash::{BuildHasher, RandomState};
+use std::hint::black_box;
 
 /// The bits of a tag that one branch uses up.
 const BRANCH_BITS: u32 = if MODEL { 1 } else { 4 };
@@ -39,7 +40,8 @@ impl Mixer {
         // A product is best mixed at its top, and the second carries that to all bits above it.
         let twice = hash.wrapping_mul(self.0).swap_bytes().wrapping_mul(Self::SPREAD);
         let tag = (twice >> 32) as u32;
-        Tag(tag + u32::from(tag == 0))
+        // As a branch, this delays nothing. The compiler would make it arithmetic if it could see through.
+        if tag == 0 { rarely(|| black_box(Tag(1))) } else { Tag(tag) }
     }
 }
 

@@ -1,4 +1,4 @@
-//! Comparing all tags of a group at once, with SSE2.
+//! Comparing all tags of a group with no branch, on x86-64.
 //!
 //! Rust has no atomic load of a vector, and a plain one would race with a thread that claims a tag. So
 //! this is assembly. The processor reads each aligned word whole, which makes it the same as the three

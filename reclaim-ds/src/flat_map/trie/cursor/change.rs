@@ -41,9 +41,7 @@ impl<'a, E: Send + 'static, R: Reclaimer> Cursor<'a, E, R> {
         let (new, collision_list) = if self.seen.is_null() {
             (Target::plain(&node), None)
         } else {
-            self.edited(&|active_list| {
-                active_list.add(self.trie.ledger.turns.draw(), Target::plain(&node))
-            })
+            self.edited(&|members| members.add(self.trie.ledger.turns.draw(), Target::plain(&node)))
         };
         if !self.trie.count_in(Writer::of(&self.entry), || {
             self.link().is_some_and(|link| link.change(self.seen, new))
@@ -112,8 +110,7 @@ impl<'a, E: Send + 'static, R: Reclaimer> Cursor<'a, E, R> {
         // The entry's guard is left alone, so no other node can take its address.
         let old = Target::of(self.entry.as_ptr());
         loop {
-            let (new, collision_list) =
-                self.edited(&|active_list| active_list.substitute(old, new));
+            let (new, collision_list) = self.edited(&|members| members.substitute(old, new));
             if self.link().is_some_and(|link| link.change(self.seen, new)) {
                 mem::forget(collision_list);
                 return true;
@@ -152,10 +149,10 @@ impl<'a, E: Send + 'static, R: Reclaimer> Cursor<'a, E, R> {
         edit: &dyn Fn(&mut ActiveList),
     ) -> (Target, Option<Owned<'a, CollisionListNode<R>, R>>) {
         let one = || ActiveList::of_one(self.seen.thawed());
-        let mut active_list =
+        let mut members =
             self.seen_collision_list().map_or_else(one, ActiveList::of_collision_list);
-        edit(&mut active_list);
-        active_list.finish(&*self.trie.domain)
+        edit(&mut members);
+        members.finish(&*self.trie.domain)
     }
 
     /// After an exchange has failed, works towards a table in which it can succeed.

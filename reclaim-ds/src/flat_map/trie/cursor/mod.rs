@@ -124,7 +124,7 @@ impl<'a, E, R: Reclaimer> Cursor<'a, E, R> {
             Some(leaf) => (self.table, self.offset) = leaf,
             None => self.descend_guarded(),
         }
-        self.slot = Some(self.table()?.find(self.tag, self.offset)?.0.into());
+        self.slot = Some(self.table()?.find(self.tag, self.offset).0?.into());
         Some(())
     }
 
