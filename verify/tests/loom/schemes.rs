@@ -16,9 +16,15 @@ fn expect_reclamation<R: Eager>(root: &Root<R>) {
     reached_goal(root.domain.stats().destroyed > 0);
 }
 
-/// Replaces twice, and on `Debra` as often as its spread scans need to destroy anything.
+/// Replaces twice, or as often as it takes to destroy anything: `Debra` spreads its scans, and `StampIt`
+/// evicts only for the batch before.
 fn replace_twice<R: Eager>(root: &Root<R>) {
-    (0..if is::<R, Debra>() { 4 } else { 2 }).for_each(|_| root.replace());
+    let times = match () {
+        () if is::<R, Debra>() => 4,
+        () if is::<R, StampIt>() => 3,
+        () => 2,
+    };
+    (0..times).for_each(|_| root.replace());
 }
 
 fn reader_against_retire<R: Eager>() {
