@@ -11,6 +11,4 @@ pages! {
     readme = "README.md",
     choosing = "docs/choosing.md",
     maps = "docs/maps.md",
-    writing_a_structure = "docs/writing-a-structure.md",
-    from_crossbeam = "docs/from-crossbeam.md",
 }
