@@ -3,6 +3,10 @@
 //! Core cannot see how much memory a value owns. But filling a large value takes time, so retires
 //! that come quickly are of small values and can wait for a full batch. Retires that come slowly may
 //! be large or the last for a long while, and a collection for each costs little beside them.
+//!
+//! A collection also disturbs every active thread. Beside one writer that is bearable. With a hundred,
+//! each would spend its time on the others' collections, retire more slowly for that, and so collect
+//! smaller batches still. So a thread counts the writers that keep its pace, and allows for them.
 
 use crate::scheme::Urgency;
 use std::cell::Cell;
@@ -17,19 +21,35 @@ const PAUSE: f32 = 45.0;
 const RAMP: u64 = 8;
 
 /// Methods take the time `now`, and the number of active `threads`. A collection costs more with each
-/// of those, so every gap counts as shorter by the root of their number.
+/// of those, so every gap counts as shorter by the root of their number, and by that of the writers'.
 #[derive(Default)]
 pub(crate) struct Batch {
     began: Cell<Option<Instant>>,
     /// The retires since the thread was last slow.
     streak: Cell<u64>,
+    other_writers: Cell<u32>,
+    /// The retires of all threads' batches, when this thread's last one ended.
+    total: Cell<u64>,
 }
 
 impl Batch {
+    /// All threads together retire about this many times as fast as this one.
+    pub(crate) fn writers(&self) -> u32 {
+        self.other_writers.get() + 1
+    }
+
+    /// Notes that so many `retires` have brought the `total` of all threads to its present value.
+    pub(crate) fn count_writers(&self, retires: u64, total: u64, threads: u32) {
+        let all = total.wrapping_sub(self.total.replace(total)) / retires.max(1);
+        let others = (all.min(threads.into()) as u32).saturating_sub(1);
+        // A short batch may fall between the ends of others' long ones.
+        self.other_writers.set(others.max(self.other_writers.get() / 2).min(threads.max(1) - 1));
+    }
+
     /// The age of the batch, in units of [`QUICK`].
     fn age(&self, now: Instant, threads: u32) -> f32 {
         let age = self.began.get().map_or(Duration::MAX, |then| now.duration_since(then));
-        age.div_duration_f32(QUICK) / (threads.max(1) as f32).sqrt()
+        age.div_duration_f32(QUICK) / (threads.max(1) as f32 * self.writers() as f32).sqrt()
     }
 
     /// How urgent it is to end a batch that is not yet full, if it has lasted for a pause. No batch
@@ -51,7 +71,9 @@ impl Batch {
         let gap = self.age(now, threads) / retires.max(1) as f32;
         let fitting = full.min((full as f32 / (gap * gap)) as u32);
         self.began.set(Some(now));
-        self.streak.set((self.streak.get() + retires).min(RAMP * u64::from(fitting)));
+        // What a short burst leaves behind among many writers, the others will find.
+        let gain = retires * RAMP.min(self.writers().into());
+        self.streak.set((self.streak.get() + gain).min(RAMP * u64::from(fitting)));
         let size = ((self.streak.get() / RAMP) as u32).max(1);
         let urgency = match size {
             _ if gap > PAUSE => Urgency::Now,
@@ -81,6 +103,24 @@ mod tests {
         assert_eq!([0, 900, 1990].map(|gap| settled(gap, 1).0), [64, 64, 16]);
         assert_eq!([10_000, 50_000].map(|gap| settled(gap, 1)), [(1, Soon), (1, Now)]);
         assert_eq!([10_000, 1_000_000].map(|gap| settled(gap, 128)), [(64, Routine), (1, Now)]);
+    }
+
+    #[test]
+    fn it_counts_the_threads_that_retire_and_forgets_those_that_stop() {
+        let (mut total, all) = (0, [(); 100].map(|()| Batch::default()));
+        let mut after_rounds = |rounds, writing: usize, threads| {
+            for batch in all[..writing].iter().cycle().take(rounds * writing) {
+                total += 64;
+                batch.count_writers(64, total, threads);
+            }
+            all[0].writers()
+        };
+        assert_eq!(after_rounds(2, 1, 128), 1, "readers do not count");
+        assert_eq!(after_rounds(2, 100, 128), 100);
+        assert_eq!(after_rounds(8, 1, 128), 1);
+        assert_eq!(after_rounds(2, 100, 10), 10, "there are no more than the active threads");
+        assert_eq!(after_rounds(2, 100, 100), 100);
+        assert_eq!(after(&all[0], 200, 90_000, 100), (64, Routine));
     }
 
     #[test]

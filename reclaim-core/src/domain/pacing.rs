@@ -5,13 +5,14 @@ use super::collecting::Request;
 use crate::collect::clock::{self, Ticks};
 use crate::collect::{Batch, Budget, Progress};
 use crate::scheme::{Pace, Scheme, Urgency};
+use crate::sync::Ordering::Relaxed;
 use std::cell::Cell;
 
 /// A node counts as one more retire for each of this many bytes, so a batch holds about 8 KiB.
 const BYTES_PER_RETIRE: usize = 128;
 /// A node of this size is worth a collection of its own.
 const LARGE_NODE: usize = 1024;
-/// Among more active threads than this, one thread's scan serves the others too.
+/// So few threads do not get in each other's way. Among more writers, one's scan serves the others too.
 const FEW_THREADS: u32 = 4;
 
 pub(super) struct Pacing {
@@ -112,9 +113,11 @@ impl<S: Scheme> Thread<S> {
 
     fn restart_countdown(&self) {
         let pace = self.pacing.pace.get();
-        // A look may visit every active thread, and no leave should pay for several of those.
+        // A look may visit every active thread, and no leave should pay for several of those. Many writers
+        // together look no more often than one would.
         let threads = if pace.prompt { self.active_threads() } else { 0 };
-        self.schedule.look_at_leave(pace.entries.max(threads));
+        self.schedule
+            .look_at_leave(pace.entries.saturating_mul(self.pacing.batch.writers()).max(threads));
         // Both of these end on the slow path of leaving.
         if self.ownership.is_ending() || self.pacing.rests_until_leaving.get() {
             self.collect_on_leaving();
@@ -198,11 +201,12 @@ impl<S: Scheme> Thread<S> {
         if !pace.prompt {
             self.begin_batch(pace.retires);
         } else if plan.ends_batch {
+            let writers = self.count_writers(retires, threads);
             let timed = clock::now().map(|now| self.pacing.batch.end(now, retires, full, threads));
             let (size, urgency) = timed.unwrap_or((full, Urgency::Routine));
             self.begin_batch(size.min(pace.retires));
             plan.urgency = hurried.max(urgency);
-            if threads > FEW_THREADS && hurried == Urgency::Routine && urgency < Urgency::Now {
+            if writers > FEW_THREADS && hurried == Urgency::Routine && urgency < Urgency::Now {
                 // This batch, and some of the one before. More would overflow the retire list.
                 plan.slack = retires.min(64) as usize * 3 / 2 + 4;
             }
@@ -213,6 +217,17 @@ impl<S: Scheme> Thread<S> {
         self.schedule.take_asked();
         self.restart_countdown();
         plan
+    }
+
+    /// Adds a batch to those of all threads, and returns how many of them write as fast as this one.
+    fn count_writers(&self, retires: u64, threads: u32) -> u32 {
+        if threads > FEW_THREADS {
+            let total = self.shared().batched.fetch_add(retires, Relaxed).wrapping_add(retires);
+            self.pacing.batch.count_writers(retires, total, threads);
+        } else {
+            self.pacing.batch.count_writers(retires, 0, 1);
+        }
+        self.pacing.batch.writers()
     }
 
     /// Whether the thread's last scan was long, and is not yet paid for.

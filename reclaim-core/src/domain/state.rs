@@ -13,7 +13,7 @@ use crate::Stats;
 use crate::collect::cascade;
 use crate::garbage::SharedGarbage;
 use crate::scheme::{Node, Scheme, Stamp};
-use crate::sync::AtomicU64;
+use crate::sync::{AtomicU64, UncheckedU64};
 use crate::unwind::FirstPanic;
 use crossbeam_utils::CachePadded;
 use std::panic::RefUnwindSafe;
@@ -24,6 +24,8 @@ pub(crate) struct DomainState<S: Scheme> {
     pub(crate) scheme: S,
     pub(crate) garbage: CachePadded<SharedGarbage>,
     pub(crate) registry: CachePadded<Registry<S>>,
+    /// The retires of the batches that have ended among more than a few threads.
+    pub(super) batched: CachePadded<UncheckedU64>,
     pub(super) id: DomainId,
     pub(super) anchor: Weak<Anchor<S>>,
     /// `None` for a process-wide domain, whose handles are not counted.
@@ -51,6 +53,7 @@ impl<S: Scheme> DomainState<S> {
                 scheme,
                 garbage: CachePadded::default(),
                 registry: CachePadded::new(Registry::new()),
+                batched: CachePadded::default(),
                 id: DomainId::new(),
                 anchor: anchor.clone(),
                 handles: (!process_wide).then(|| CachePadded::new(AtomicU64::new(1))),

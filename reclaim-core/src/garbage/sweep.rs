@@ -105,7 +105,7 @@ impl<'t, S: Scheme> Sweep<'t, S> {
         self.own.len() > 0 || !self.shared.list.is_empty()
     }
 
-    /// Whether so many threads are active that one scan should serve them all. The scheme may then
+    /// Whether so many threads retire that one scan should serve them all. The scheme may then
     /// destroy what is known to be safe, and stop there if the [rest can wait](Self::rest_can_wait).
     #[inline]
     pub fn is_among_many_writers(&self) -> bool {
