@@ -164,7 +164,8 @@ impl<R: Reclaimer> Drop for Share<'_, R> {
         // SAFETY: this share keeps the node.
         if !unsafe { self.node.count::<R::Scheme>() }.leave() {
             // SAFETY: the structure has given up its share, so the node is retired and unguarded.
-            self.domain.with_thread(|thread| unsafe { thread.destroy((self.retired)(self.node)) });
+            self.domain
+                .with_thread(|thread| unsafe { thread.destroy_owned((self.retired)(self.node)) });
         }
     }
 }

@@ -71,6 +71,7 @@ mod held;
 mod list;
 pub mod lock_map;
 pub mod map;
+mod mixer;
 pub mod queue;
 mod refs;
 mod rerun;

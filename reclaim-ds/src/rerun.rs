@@ -9,7 +9,8 @@ use std::ptr;
 
 /// The runs before a call starts to watch. Most never get there, and so leave an outer call's watch alone.
 const UNWATCHED_RUNS: u32 = 4;
-const MAX_OWN_CHANGES: u32 = 500;
+/// A closure that inserts and removes in turns is watched in every second run, and still stops within a thousand.
+const MAX_OWN_CHANGES: u32 = 400;
 
 const_thread_local! {
     /// The address of the entry that is watched, and zero once this thread has unlinked it.

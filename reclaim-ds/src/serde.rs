@@ -5,8 +5,8 @@
 
 use crate::{FlatMap, FlatSet, LockMap, RcuCell, SkipMap};
 use reclaim_core::Reclaimer;
-use reclaim_core::counted::quietly;
 use serde::de::{MapAccess, SeqAccess, Visitor};
+use serde::ser::{Error, SerializeMap};
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 use std::fmt;
 use std::hash::{BuildHasher, Hash};
@@ -14,22 +14,22 @@ use std::hash::{BuildHasher, Hash};
 /// Adds what it visits to a container. It reserves nothing, since the input may lie about its length.
 struct Filling<C>(C);
 
-/// Both traits for a map. `$entries` are its references, `$read` is what a key needs for those, and
-/// `$write` what it needs to be inserted.
+/// Both traits for a map. `$read` is what a key needs to be iterated over, and `$write` what it needs to be
+/// inserted.
 macro_rules! map {
-    ($(#[$doc:meta])* $name:ident<$($hasher:ident)?>, [$($read:tt)*], [$($write:tt)+], |$this:ident| $entries:expr) => {
+    (
+        $(#[$doc:meta])* $name:ident<$($hasher:ident)?>, [$($read:tt)*], [$($write:tt)+],
+        |$this:ident, $serializer:ident| $serialize:expr
+    ) => {
         impl<K, V, R: Reclaimer $(, $hasher)?> Serialize for $name<K, V, R $(, $hasher)?>
         where
             K: Serialize + Send + 'static + $($read)*,
             V: Serialize + Send + 'static,
         {
             $(#[$doc])*
-            fn serialize<Z: Serializer>(&self, serializer: Z) -> Result<Z::Ok, Z::Error> {
+            fn serialize<Z: Serializer>(&self, $serializer: Z) -> Result<Z::Ok, Z::Error> {
                 let $this = self;
-                // The entries may be locked.
-                quietly(self.domain(), || {
-                    serializer.collect_map($entries.iter().map(|entry| (entry.key(), entry.value())))
-                })
+                $serialize
             }
         }
 
@@ -69,18 +69,36 @@ macro_rules! map {
 
 map! {
     /// Writes the entries that [`iter`](Self::iter) yields, and holds them all meanwhile.
-    FlatMap<S>, [], [Hash + Eq], |map| Vec::from_iter(map)
+    FlatMap<S>, [], [Hash + Eq], |map, out| {
+        out.collect_map(Vec::from_iter(map).iter().map(|entry| (entry.key(), entry.value())))
+    }
 }
 
 map! {
     /// Writes the entries that [`iter`](Self::iter) yields, and holds them all meanwhile.
-    SkipMap<>, [Ord], [Ord], |map| Vec::from_iter(map.iter_owned())
+    SkipMap<>, [Ord], [Ord], |map, out| {
+        out.collect_map(Vec::from_iter(map.iter_owned()).iter().map(|entry| (entry.key(), entry.value())))
+    }
 }
 
 map! {
-    /// Writes the entries that [`iter`](Self::iter) would yield, and has them all locked for reading
-    /// meanwhile.
-    LockMap<S>, [], [Hash + Eq], |map| map.read_all()
+    /// Writes the entries that [`iter`](Self::iter) would yield, and locks one at a time for reading.
+    ///
+    /// A format that is not [for humans](Serializer::is_human_readable) gets the length first. If a key is
+    /// removed after that and before its turn, this fails, since its value has gone to the remover.
+    LockMap<S>, [], [Hash + Eq], |map, out| {
+        let entries = map.lock_in_turn();
+        let length = (!out.is_human_readable()).then_some(entries.len());
+        let mut out = out.serialize_map(length)?;
+        for entry in entries {
+            match entry {
+                Some(entry) => out.serialize_entry(entry.key(), entry.value())?,
+                None if length.is_none() => {}
+                None => return Err(Z::Error::custom("a key was removed while its map was being serialized")),
+            }
+        }
+        out.end()
+    }
 }
 
 impl<T: Serialize + Send + 'static, R: Reclaimer, S> Serialize for FlatSet<T, R, S> {

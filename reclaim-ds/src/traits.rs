@@ -174,9 +174,13 @@ macro_rules! impl_hash_map {
     };
 }
 
-/// `Clone`, `PartialEq`, `Eq` and `From` an array, for a hash map.
+/// `Clone`, `PartialEq`, `Eq` and `From` an array, for a hash map. One whose entries have locks names the
+/// function that keeps destructors from running while it has one locked.
 macro_rules! impl_map_values {
     ($name:ident) => {
+        impl_map_values!($name, |_, work: &dyn Fn() -> bool| work());
+    };
+    ($name:ident, $while_locked:expr) => {
         impl<K, V, R: Reclaimer, S: BuildHasher + Clone> Clone for $name<K, V, R, S>
         where
             K: Clone + Hash + Eq + Send + 'static,
@@ -212,7 +216,7 @@ macro_rules! impl_map_values {
                 let (first, second) = if order.is_le() { (self, other) } else { (other, self) };
                 let is_equal = |key: &K, value: &V| match order {
                     std::cmp::Ordering::Equal => V::eq(value, value),
-                    _ => reclaim_core::counted::quietly(second.domain(), || {
+                    _ => $while_locked(second.domain(), &|| {
                         let is_same =
                             |it: &V| if order.is_lt() { value == it } else { it == value };
                         second.get(key).is_some_and(|entry| is_same(&entry))

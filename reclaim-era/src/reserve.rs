@@ -129,9 +129,12 @@ impl SlotRef {
         if own.current.get() == Some(self) {
             own.published.set(Stamp::NEVER);
         } else {
-            own.can_move_in.set(true);
-            // SAFETY: this thread has the record, and nothing uses the slot any more.
-            rarely(move || unsafe { thread.announcement().put_back(self.0) });
+            rarely(move || {
+                // SAFETY: this thread has the record, and nothing uses the slot any more.
+                unsafe { thread.announcement().put_back(self.0) };
+                // The current slot may be the last in use of a large chunk, all of which scans would go on reading.
+                leave_current(thread);
+            });
         }
     }
 }
@@ -143,14 +146,11 @@ pub(crate) struct Reservations {
     /// The era in the current slot, or [`Stamp::NEVER`].
     published: Cell<Stamp>,
     current: Cell<Option<SlotRef>>,
-    /// Whether a slot has come free since the current one was taken. Scans may then reach it sooner.
-    can_move_in: Cell<bool>,
 }
 
 impl Reservations {
     pub(crate) fn new() -> Self {
-        let (current, can_move_in) = (Cell::new(None), Cell::new(false));
-        Self { published: Cell::new(Stamp::NEVER), current, can_move_in }
+        Self { published: Cell::new(Stamp::NEVER), current: Cell::new(None) }
     }
 
     /// The era that the current slot reserves, or [`Stamp::NEVER`].
@@ -164,7 +164,7 @@ impl Reservations {
     /// An era has been published.
     #[inline(always)]
     pub(crate) unsafe fn current(&self) -> SlotRef {
-        // SAFETY: `renew` sets it before it publishes, and nothing unsets it.
+        // SAFETY: `renew` sets it before it publishes, and `leave_current` unsets the two together.
         unsafe { self.current.get().unwrap_unchecked() }
     }
 
@@ -179,25 +179,32 @@ impl Reservations {
 #[inline(always)]
 pub(crate) fn renew<S: Reserving>(thread: &Thread<S>, standing: Users, era: impl Fn() -> Stamp) {
     let own = S::reservations(thread);
-    let is_free = |slot: &SlotRef| slot.get().own_users() < Users::GUARD && !own.can_move_in.get();
+    let is_free = |slot: &SlotRef| slot.get().own_users() < Users::GUARD;
     let slot = own.current.get().filter(is_free).unwrap_or_else(|| rarely(|| move_on(thread)));
     slot.get().set_users(standing);
     own.published.set(era());
     slot.publish(thread, own.published());
 }
 
-/// Makes another slot the current one, and leaves the old one to its guards.
+/// Makes another slot the current one.
 fn move_on<S: Reserving>(thread: &Thread<S>) -> SlotRef {
-    let own = S::reservations(thread);
     // SAFETY: this thread has the record. The allocator may come back here, so this goes first.
     let new = SlotRef(unsafe { thread.announcement().take() });
-    let standing = own.standing();
-    if let Some(old) = own.current.replace(Some(new)).filter(|old| old.remove(standing)) {
-        // SAFETY: it was the current slot, and has no user left.
-        unsafe { old.clear(thread) };
-    }
-    own.can_move_in.set(false);
+    leave_current(thread);
+    S::reservations(thread).current.set(Some(new));
     new
+}
+
+/// Leaves the current slot to its guards, or gives it back if it has none. The next guard takes another.
+fn leave_current<S: Reserving>(thread: &Thread<S>) {
+    let own = S::reservations(thread);
+    let standing = own.standing();
+    own.published.set(Stamp::NEVER);
+    if let Some(old) = own.current.take().filter(|old| old.remove(standing)) {
+        old.get().era.clear();
+        // SAFETY: this thread has the record, and the slot has no user left.
+        unsafe { thread.announcement().put_back(old.0) };
+    }
 }
 
 /// Ends the `reason` for keeping the current slot published, if the thread has it.

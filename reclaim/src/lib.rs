@@ -207,7 +207,7 @@ pub type AtomicShared<T, const BITS: u32 = 0> = reclaim_era::AtomicShared<T, Sch
 /// What an [`AtomicShared`] held at one moment. [`reclaim_era::Snapshot`] lists its methods.
 pub type Snapshot<T> = reclaim_era::Snapshot<T, Scheme>;
 
-/// A part of a value in any container, from `Ref::map`. [`reclaim_ds::MappedRef`] has an example.
+/// A part of a value in any lock-free container, from `Ref::map`. [`reclaim_ds::MappedRef`] has an example.
 pub type MappedRef<'a, T> = reclaim_ds::MappedRef<'a, T, Scheme>;
 
 /// A [`MappedRef`] that is `Send` and `Sync`.
@@ -252,6 +252,7 @@ pub mod lock_map {
     on_the_scheme! {
         lock_map: Ref<'a, K, V>, RefMut<'a, K, V>, Entry<'a, K, V; S>, OccupiedEntry<'a, K, V; S>,
         VacantEntry<'a, K, V; S>, Iter<'a, K, V; S>, IterMut<'a, K, V; S>, IntoIter<K, V; S>,
+        MappedRef<'a, T>, MappedRefMut<'a, T>,
     }
 }
 

@@ -12,10 +12,12 @@ mod safe;
 
 use reclaim_core::conformance::kit::{
     GARBAGE_BOUND, Ledger, Probe, Random, assert_calls_drain, at_thread_exit, in_parallel,
-    in_turns, on_another_thread, on_small_stack, panics, scaled,
+    in_turns, on_another_thread, on_small_stack, panics, pass_time, scaled, stop_clock,
 };
 use reclaim_core::{AtomicShared, Reclaimer, Shared};
 use safe::{queue::Queue, stack::Stack};
+use std::any::type_name;
+use std::time::Duration;
 
 struct Node<R: Reclaimer> {
     probe: Probe,
@@ -91,8 +93,15 @@ fn a_long_chain_goes_in_constant_stack_and_one_flush<R: Reclaimer>(ledger: &Ledg
 }
 
 fn no_call_drops_much_of_a_chain_and_later_calls_finish_it<R: Reclaimer>(ledger: &Ledger) {
-    let (mut link, other) = (Some(chain::<R>(ledger, scaled(20_000))), Link::<R>::null());
-    assert_calls_drain(ledger, 1000, &mut || link.take().map_or_else(|| drop(other.load()), drop));
+    let (length, cell) = (scaled(5000), reclaim_ds::RcuCell::<_, R>::new(0));
+    let (read, write): (&dyn Fn(), &dyn Fn()) = (&|| drop(cell.load()), &|| cell.store(1));
+    // `Lfrc` drops at once whatever a guard was the last to keep.
+    let cases = if type_name::<R>().contains("Lfrc") { 1 } else { 3 };
+    for (is_read, call) in [(false, read), (true, read), (true, write)].into_iter().take(cases) {
+        let mut link = Some(chain::<R>(ledger, length));
+        assert!(!is_read || link.as_ref().map(|link| walk(link, length)) == Some(length));
+        assert_calls_drain(ledger, 250, &mut || link.take().map_or_else(call, drop));
+    }
 }
 
 fn garbage_stays_bounded_in_a_queue_and_a_stack<R: Reclaimer>(ledger: &Ledger) {
@@ -110,16 +119,16 @@ fn garbage_stays_bounded_in_a_queue_and_a_stack<R: Reclaimer>(ledger: &Ledger) {
 }
 
 fn garbage_stays_bounded_while_chains_are_built_and_dropped<R: Reclaimer>(ledger: &Ledger) {
+    stop_clock();
     let (length, other) = (scaled(1000), Link::<R>::null());
     for (is_read, holds_a_snapshot) in [(false, false), (false, true), (true, false)] {
         let _held = holds_a_snapshot.then(|| other.load());
-        for _ in 0..scaled(60) {
+        for _ in 0..scaled(20) {
             let link = chain::<R>(ledger, length);
             assert!(!is_read || walk(&link, length) == length);
-            // One that was read goes a node for each collection, so some are on their way at once.
-            let chains = if is_read { 20 } else { 2 };
+            pass_time(Duration::from_millis(1));
             assert!(
-                ledger.alive() <= chains * length + scaled(GARBAGE_BOUND),
+                ledger.alive() <= 2 * length + scaled(GARBAGE_BOUND),
                 "{} values are alive",
                 ledger.alive()
             );

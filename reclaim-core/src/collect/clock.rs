@@ -16,7 +16,6 @@ const HAS_SYSTEM_CLOCK: bool = !MODEL
         target_os = "hermit",
         target_os = "solid_asp3",
         target_os = "teeos",
-        target_os = "uefi",
         target_os = "wasi",
         target_os = "xous",
         target_env = "sgx",

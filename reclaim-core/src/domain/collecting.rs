@@ -127,8 +127,20 @@ impl<S: Scheme> Thread<S> {
         unsafe { self.destroy_within(UNBOUNDED, retired) }
     }
 
-    /// As [`destroy`](Self::destroy), for a node that is not yet counted as retired. If it starts a chain of
-    /// destructors, later calls may have to finish that.
+    /// As [`destroy`](Self::destroy), for the last owner of a node. If that starts a chain of destructors,
+    /// later calls may have to finish it.
+    ///
+    /// # Safety
+    ///
+    /// As there.
+    #[inline]
+    pub(crate) unsafe fn destroy_owned(&self, retired: Retired) {
+        let room = if self.is_prompt() { MAX_DESTRUCTORS - 1 } else { UNBOUNDED };
+        // SAFETY: the caller's condition.
+        unsafe { self.destroy_within(room, retired) }
+    }
+
+    /// As [`destroy_owned`](Self::destroy_owned), for a node that is not yet counted as retired.
     ///
     /// # Safety
     ///
@@ -142,11 +154,15 @@ impl<S: Scheme> Thread<S> {
             return unsafe { self.destroy(other) };
         }
         // SAFETY: the caller's condition.
-        unsafe {
-            self.destroy_within(
-                if self.is_prompt() { MAX_DESTRUCTORS - 1 } else { UNBOUNDED },
-                retired,
-            )
+        unsafe { self.destroy_owned(retired) }
+    }
+
+    /// The destructor that is running, if any, has retired the next node of a chain. That does not wait for a
+    /// batch, or the chain would lose one node in each.
+    #[inline]
+    pub(crate) fn follow_chain(&self) {
+        if self.collector.phase.get() == Phase::InDestructor {
+            self.collector.pending.set(self.collector.pending.get().max(Request::Collect));
         }
     }
 
@@ -387,6 +403,9 @@ impl<S: Scheme> Run<'_, S> {
             };
             if request < Request::Drain && self.must_stop() {
                 self.is_unfinished |= request != Request::Nothing;
+                if request == Request::Collect {
+                    thread.schedule.hurry(Urgency::Now);
+                }
                 break;
             }
         }

@@ -85,8 +85,9 @@ pub unsafe trait Scheme: Sized + Send + Sync + 'static {
     /// [`Shared`](crate::Shared) are. If not, a program that makes one on this scheme does not compile.
     ///
     /// Such a node may still be reachable when it is retired. A guard that reaches it then sets a flag in
-    /// it, and that protects it. Set this to true if the scheme keeps no note in a retired node, or clears
-    /// that in [`revive`](Self::revive).
+    /// it, and that protects it. Set this to true if the scheme keeps [rule 6](Self#safety), as one does that has a
+    /// fence after each announcement and before each scan. Any note that it keeps in a retired node, it clears in
+    /// [`revive`](Self::revive).
     const RETIRES_AGAIN: bool = false;
 
     /// The local state of a new record.

@@ -20,8 +20,9 @@ use std::panic::{RefUnwindSafe, UnwindSafe};
 /// or overwritten in one, that is as the last handle or link goes. Otherwise it is garbage of the scheme's
 /// process-wide domain for a while first, and `R::default().flush()` hurries that.
 ///
-/// A chain or tree of values is dropped in constant stack, at most 256 of them in one call. Later calls do the rest.
-/// **A cycle leaks**, as with `Arc`.
+/// A chain or tree of values is dropped in constant stack, within guarantee 10's limit for one call. Later calls do the rest.
+/// **A cycle leaks**, as with `Arc`. And as there, a value keeps all that it links to: while a stalled reader holds
+/// back an old node of a queue, all later ones stay too. [`Stats`](crate::Stats) counts the waits, not the values.
 ///
 /// ```
 /// use reclaim_core::Shared;

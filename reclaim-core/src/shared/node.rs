@@ -14,10 +14,11 @@
 //! So a node with no owner left that is not seen has no snapshot either, and goes at once. One that is seen
 //! is retired first. That is what keeps the old nodes of a queue from going one per collection, the weakness
 //! that Jung, Kim, Parkinson and Kang describe (2024): when one is dropped, the next has long been retired.
+//! A chain that was read and then dropped whole does need a scan for each node, but gets many in one call.
 
 use crate::domain::DomainState;
 use crate::garbage::{Judged, Retired};
-use crate::scheme::{Node, Scheme};
+use crate::scheme::{Node, Scheme, Thread};
 use crate::sync::Ordering::{AcqRel, Acquire, Relaxed, Release};
 use crate::sync::{AtomicWord, MODEL};
 use crate::{Owned, Reclaimer};
@@ -158,6 +159,7 @@ impl<T, R: Reclaimer> Inner<T, R> {
         // SAFETY: the caller's condition. A node that is not seen has no snapshot.
         unsafe {
             if state.is(State::SEEN) {
+                domain::<R>().with_thread(Thread::follow_chain);
                 Self::retire(node);
             } else {
                 let retired = Retired::judged::<Self, R::Scheme>(node);
@@ -176,7 +178,7 @@ impl<T, R: Reclaimer> Inner<T, R> {
         // SAFETY: the caller's condition. An earlier retire is an owner too, so the caller is not the last.
         unsafe {
             let before = Self::change(node, |state| match state.is(State::RETIRED) {
-                true => State((state.0 - State::OWNER) | State::SEEN | State::RETRIES),
+                true => State((state.0 - State::OWNER) | State::SEEN),
                 false => state.newly_retired(),
             });
             if !before.is(State::RETIRED) {

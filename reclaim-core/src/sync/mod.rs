@@ -23,20 +23,20 @@ pub use word::{AtomicWord, Word};
 cfg_if::cfg_if! {
     if #[cfg(reclaim_loom)] {
         pub use loom::cell::Cell;
-        pub use loom::sync::atomic::{AtomicBool, AtomicPtr, AtomicU8, AtomicU64, AtomicUsize, fence};
+        pub use loom::sync::atomic::{AtomicBool, AtomicPtr, AtomicU8, AtomicU32, AtomicU64, AtomicUsize, fence};
         pub use loom::thread::yield_now as let_others_run;
         pub use loom::thread_local as model_thread_local;
     } else if #[cfg(reclaim_shuttle)] {
-        pub use shuttle::sync::atomic::{AtomicBool, AtomicPtr, AtomicU8, AtomicU64, AtomicUsize, fence};
+        pub use shuttle::sync::atomic::{AtomicBool, AtomicPtr, AtomicU8, AtomicU32, AtomicU64, AtomicUsize, fence};
         pub use shuttle::thread::yield_now as let_others_run;
         pub use shuttle::thread_local as model_thread_local;
         pub use std::cell::Cell;
     } else if #[cfg(reclaim_sim)] {
-        pub use simulated::{AtomicBool, AtomicPtr, AtomicU8, AtomicU64, AtomicUsize, fence};
+        pub use simulated::{AtomicBool, AtomicPtr, AtomicU8, AtomicU32, AtomicU64, AtomicUsize, fence};
         pub use std::cell::Cell;
     } else {
         pub use std::cell::Cell;
-        pub use std::sync::atomic::{AtomicBool, AtomicPtr, AtomicU8, AtomicU64, AtomicUsize, fence};
+        pub use std::sync::atomic::{AtomicBool, AtomicPtr, AtomicU8, AtomicU32, AtomicU64, AtomicUsize, fence};
     }
 }
 

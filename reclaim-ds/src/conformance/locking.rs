@@ -2,7 +2,7 @@
 
 use super::bag::Locking;
 use super::key::{Hashing, Key};
-use crate::lock_map::Entry;
+use crate::lock_map::{Entry, RefMut};
 use reclaim_core::Reclaimer;
 use reclaim_core::conformance::Subject;
 use reclaim_core::conformance::kit::{
@@ -125,4 +125,17 @@ pub fn no_destructor_runs_while_a_call_has_a_key_locked<R: Reclaimer>(subject: &
         assert!(cfg!(miri) || ledger.alive() == 0, "the calls have put the garbage off for ever");
         map.domain().flush();
     }
+}
+
+pub fn insert_drops_an_unused_key_with_the_entry_unlocked<R: Reclaimer>(subject: &Subject<R>) {
+    let (map, ledger) = (Arc::new(map(subject)), Ledger::default());
+    map.insert(key(0), ledger.probe(1));
+    let same = Arc::clone(&map);
+    let look = move || {
+        let value = RefMut::map(same.try_get_mut(&0).expect("it is unlocked"), |value| value);
+        assert!(value.id() == 2 && same.try_get(&0).is_none());
+    };
+    map.insert(ledger.acting(0, look).into(), ledger.probe(2));
+    assert_eq!(map.remove(&0).map(|value| value.id()), Some(2));
+    assert_eq!(ledger.alive(), 0);
 }

@@ -56,7 +56,9 @@ macro_rules! conformance {
                 an_owned_one_keeps_its_own_value_and_nothing_else
                 each_kind_is_cloned_mapped_and_made_owned
                 the_last_owned_one_may_run_any_destructor
+                the_last_owned_one_takes_a_small_share_of_a_backlog
                 owned_ones_slow_no_call
+                guards_that_a_sleeper_has_dropped_slow_no_call
                 keeping_what_remove_returns_takes_linear_time
                 a_kept_guard_holds_nothing_for_later_calls
                 readers_do_little_for_garbage_that_many_guards_keep
@@ -118,6 +120,7 @@ macro_rules! conformance {
                 a_failed_or_panicking_closure_poisons_nothing_and_leaves_the_key_absent
                 a_vacant_entry_is_absent_to_the_others
                 no_destructor_runs_while_a_call_has_a_key_locked
+                insert_drops_an_unused_key_with_the_entry_unlocked
             }
             cell {
                 update_loses_no_increment

@@ -86,6 +86,37 @@ pub fn the_last_owned_one_may_run_any_destructor<R: Reclaimer>(subject: &Subject
     assert_eq!((ledger.alive(), cell.domain().stats().pending()), (0, 0));
 }
 
+pub fn the_last_owned_one_takes_a_small_share_of_a_backlog<R: Reclaimer>(subject: &Subject<R>) {
+    let (domain, ledger, filler) = (subject.domain(), Ledger::default(), Ledger::default());
+    let same = domain.clone();
+    let cell = RcuCell::new_in(filler.acting(0, move || same.collect()), domain.clone());
+    let mut owned = Some(cell.load_owned());
+    cell.store(filler.probe(1));
+    domain.flush();
+    let token = domain.without_destructors();
+    (0..scaled(2000)).for_each(|id| domain.alloc(ledger.probe(id)).retire());
+    drop(token);
+    assert_calls_drain(&ledger, 5000, &mut || owned.take().map_or_else(|| drop(cell.load()), drop));
+}
+
+pub fn guards_that_a_sleeper_has_dropped_slow_no_call<R: Reclaimer>(subject: &Subject<R>) {
+    let (domain, ledger) = (subject.domain(), Ledger::default());
+    let map = FlatMap::new_in(domain.clone());
+    while_paused(
+        &mut |pause| {
+            fill(&map, &ledger, scaled(20_000));
+            drop(Vec::from_iter((0..scaled(20_000)).map(|id| map.remove(&id))));
+            domain.flush();
+            pause();
+        },
+        &mut || {
+            domain.alloc(ledger.probe(0)).retire();
+            let steps = steps_in(|| domain.collect());
+            assert!(steps < 16, "a collection takes {steps} steps");
+        },
+    );
+}
+
 pub fn owned_ones_slow_no_call<R: Reclaimer>(subject: &Subject<R>) {
     stop_clock();
     let (map, ledger) = (FlatMap::new_in(subject.domain()), Ledger::default());

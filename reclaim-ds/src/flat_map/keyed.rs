@@ -55,7 +55,7 @@ impl<K: Send + 'static, V: Send + 'static, R: Reclaimer, S> FlatMap<K, V, R, S> 
 impl<K, V, R: Reclaimer, S: BuildHasher> FlatMap<K, V, R, S> {
     #[inline(always)]
     pub(crate) fn tag_of<Q: Hash + ?Sized>(&self, key: &Q) -> Tag {
-        self.mixer.tag(self.hasher.hash_one(key))
+        Tag::of_hash(self.mixer, self.hasher.hash_one(key))
     }
 }
 

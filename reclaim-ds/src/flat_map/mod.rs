@@ -13,6 +13,7 @@ pub use compute::Computed;
 pub use iter::{IntoIter, Iter, Keys, OwnedIter};
 pub use refs::{KeyRef, OccupiedError, OwnedKeyRef, OwnedRef, Ref};
 
+use crate::mixer::Mixer;
 use crate::traits::{impl_hash_map, impl_map_debug, impl_map_values};
 use reclaim_core::{Atomic, Reclaimer};
 use std::error::Error;
@@ -20,7 +21,7 @@ use std::fmt;
 use std::hash::{BuildHasher, Hash, RandomState};
 use std::marker::PhantomData;
 pub(crate) use trie::Tag;
-use trie::{Mixer, Trie};
+use trie::Trie;
 
 /// A lock-free hash map that grows and shrinks by itself, a small table at a time.
 ///
@@ -108,7 +109,7 @@ impl<K, V, R: Reclaimer, S> FlatMap<K, V, R, S> {
         map
     }
 
-    /// Plans for `additional` more entries, so that tables are built at their final size.
+    /// Plans for `additional` more entries, so that the map needs few rebuilds to take them.
     ///
     /// The memory is allocated a table at a time, when insertions first use it. It stays until
     /// [`shrink_to_fit`](Self::shrink_to_fit).

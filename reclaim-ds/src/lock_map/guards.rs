@@ -8,7 +8,7 @@ use std::ops::{Deref, DerefMut};
 /// An entry of a [`LockMap`](super::LockMap) that is locked for reading. It dereferences to the value.
 ///
 /// It stays on its thread, and holds back no garbage. If the value has a `key`, `value` or `pair` method
-/// too, call that on `*entry`.
+/// too, call that on `*entry`. Like the guard of any lock, it can be [mapped](Self::map) but not cloned or sent.
 #[must_use = "the entry is unlocked when this is dropped"]
 pub struct Ref<'a, K, V, R: Reclaimer>(pub(super) Locked<'a, K, V, R, false>);
 

@@ -25,7 +25,7 @@ impl<'a, K: Send + 'static, V: Send + 'static, R: Reclaimer, S> Entries<'a, K, V
 
     fn next_locked<const EXCLUSIVE: bool>(&mut self) -> Option<Locked<'a, K, V, R, EXCLUSIVE>> {
         loop {
-            if let Some(locked) = Locked::new(self.next()?, self.1).filter(Locked::has_value) {
+            if let Some(locked) = Locked::with_value(self.next()?, self.1) {
                 return Some(locked);
             }
         }
@@ -78,26 +78,12 @@ impl<K: Send + 'static, V: Send + 'static, R: Reclaimer, S> LockMap<K, V, R, S> 
         self.retain(|_, _| false);
     }
 
-    /// All entries, locked for reading at once.
-    ///
-    /// A thread that has one entry locked may be waiting for another. So this waits only briefly while it
-    /// holds any, and otherwise lets go of all, waits for the one in its way, and starts again.
+    /// Notes which entries there are now, and then locks each for reading. One that has gone by then is `None`.
     #[cfg(feature = "serde")]
-    pub(crate) fn read_all(&self) -> Vec<Ref<'_, K, V, R>> {
-        let (mut all, mut entries) = (Vec::new(), self.walk());
-        let mut timeout = std::time::Duration::from_millis(1);
-        while let Some(found) = entries.next() {
-            match Locked::within(timeout, &found, self.domain()) {
-                Ok(locked) => all.extend(locked.has_value().then_some(locked).map(Ref)),
-                Err(Refusal::Removed) => {}
-                Err(Refusal::Busy) => {
-                    all.clear();
-                    drop(Locked::<_, _, _, false>::new(found, self.domain()));
-                    (entries, timeout) = (self.walk(), 2 * timeout);
-                }
-            }
-        }
-        all
+    pub(crate) fn lock_in_turn(&self) -> impl ExactSizeIterator<Item = Option<Ref<'_, K, V, R>>> {
+        let mut entries = self.walk();
+        let all = Vec::from_iter(std::iter::from_fn(|| entries.next()));
+        all.into_iter().map(|found| Locked::with_value(found, self.domain()).map(Ref))
     }
 }
 

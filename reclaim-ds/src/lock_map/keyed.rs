@@ -1,6 +1,6 @@
 //! The map's operations on one key.
 
-use super::slot::{Found, Locked, Slot, State};
+use super::slot::{Found, Locked, Slot, State, Wanted};
 use super::{Entry, LockMap, Ref, RefMut};
 use crate::count::Writer;
 use crate::flat_map::{OccupiedError, Tag};
@@ -47,7 +47,7 @@ impl<K: Hash + Eq + Send + 'static, V: Send + 'static, R: Reclaimer, S: BuildHas
     where
         Q: Equivalent<K> + ?Sized,
     {
-        Locked::new(self.present(tag, key)?, self.domain()).filter(Locked::has_value)
+        Locked::with_value(self.present(tag, key)?, self.domain())
     }
 
     #[inline(always)]
@@ -118,37 +118,46 @@ impl<K: Hash + Eq + Send + 'static, V: Send + 'static, R: Reclaimer, S: BuildHas
     /// ```
     #[inline]
     pub fn entry(&self, key: K) -> Entry<'_, K, V, R, S> {
-        let (tag, key) = (self.entries.tag_of(&key), Carried::new(key));
-        let found = self.entries.find(tag, &*key);
-        let Some(locked) = found.and_then(|found| Locked::new(found, self.domain())) else {
-            return self.new_entry(tag, key);
-        };
-        let entry = Entry::new(self, tag, locked);
-        drop(key);
+        let (entry, unused) = self.lock_key(key);
+        drop(unused);
         entry
     }
 
+    /// The entry of `key`, and that key if the map has an equal one.
+    #[inline(always)]
+    fn lock_key(&self, key: K) -> (Entry<'_, K, V, R, S>, Option<Carried<K>>) {
+        let (tag, key) = (self.entries.tag_of(&key), Carried::new(key));
+        let found = self.entries.find(tag, &*key);
+        match found.and_then(|found| Locked::new(found, self.domain(), Wanted::Key)) {
+            Some(locked) => (Entry::new(self, tag, locked), Some(key)),
+            None => self.new_entry(tag, key),
+        }
+    }
+
     #[inline(never)]
-    fn new_entry(&self, tag: Tag, mut key: Carried<K>) -> Entry<'_, K, V, R, S> {
+    fn new_entry(
+        &self,
+        tag: Tag,
+        mut key: Carried<K>,
+    ) -> (Entry<'_, K, V, R, S>, Option<Carried<K>>) {
+        let lock = |found| Locked::new(found, self.domain(), Wanted::Key);
         loop {
             // A panic between these steps would leave the entry waiting for its maker.
             let made = quietly(self.domain(), || {
                 let new = self.entries.try_insert_at(tag, key.into_inner(), Slot::vacant())?;
-                let locked = Locked::new(new, self.domain()).expect("an entry awaits its maker");
+                let locked = lock(new).expect("an entry awaits its maker");
                 locked.note_maker();
                 Ok(locked)
             });
             let other = match made {
-                Ok(locked) => return Entry::new(self, tag, locked),
+                Ok(locked) => return (Entry::new(self, tag, locked), None),
                 Err(OccupiedError { current, key: unused, .. }) => {
                     key = Carried::new(unused);
                     current
                 }
             };
-            if let Some(locked) = Locked::new(other, self.domain()) {
-                let entry = Entry::new(self, tag, locked);
-                drop(key);
-                return entry;
+            if let Some(locked) = lock(other) {
+                return (Entry::new(self, tag, locked), Some(key));
             }
             self.unlink_removed(tag);
         }
@@ -157,17 +166,20 @@ impl<K: Hash + Eq + Send + 'static, V: Send + 'static, R: Reclaimer, S: BuildHas
     /// Gives `key` the value, and returns the one that it had. A key that is there stays as it is.
     pub fn insert(&self, key: K, value: V) -> Option<V> {
         let value = Carried::new(value);
-        match self.entry(key) {
+        let (entry, unused) = self.lock_key(key);
+        let old = match entry {
             Entry::Occupied(mut entry) => {
                 let old = Carried::new(entry.insert(value.into_inner()));
                 drop(entry);
-                Some(old.into_inner())
+                Some(old)
             }
             Entry::Vacant(entry) => {
                 drop(entry.insert(value.into_inner()));
                 None
             }
-        }
+        };
+        drop(unused);
+        old.map(Carried::into_inner)
     }
 
     /// Removes `key` and returns its value. It waits while another thread has the entry locked.

@@ -4,6 +4,7 @@ mod entry;
 mod guards;
 mod iter;
 mod keyed;
+mod mapped;
 #[cfg(any(reclaim_loom, reclaim_shuttle))]
 mod model;
 mod slot;
@@ -11,6 +12,7 @@ mod slot;
 pub use entry::{Entry, OccupiedEntry, VacantEntry};
 pub use guards::{Ref, RefMut};
 pub use iter::{IntoIter, Iter, IterMut};
+pub use mapped::{MappedRef, MappedRefMut};
 
 use crate::FlatMap;
 use crate::count::Count;
@@ -68,4 +70,4 @@ impl<K, V, R: Reclaimer, S> LockMap<K, V, R, S> {
 }
 
 impl_hash_map!(LockMap);
-impl_map_values!(LockMap);
+impl_map_values!(LockMap, reclaim_core::counted::quietly);

@@ -11,7 +11,7 @@ use crate::flat_map::{Entry, Ref};
 use crate::held::Held;
 use reclaim_core::counted::{Counted, quietly};
 use reclaim_core::sync::Ordering::{Relaxed, SeqCst};
-use reclaim_core::sync::{AtomicBool, AtomicU8};
+use reclaim_core::sync::{AtomicU8, AtomicU32};
 use reclaim_core::{MarkedPtr, Reclaimer};
 use std::cell::UnsafeCell;
 use std::mem::ManuallyDrop;
@@ -33,9 +33,9 @@ pub(super) enum State {
 pub(super) struct Slot<V> {
     lock: RawRwLock,
     state: AtomicU8,
-    /// Whether the call that made the entry has yet to lock it. That call has no other copy of its key,
-    /// so until then a removal leaves the entry vacant.
-    awaits_maker: AtomicBool,
+    /// The calls of `entry` that have made this one or wait for it, and have yet to lock it. A removal leaves the
+    /// entry vacant for them. Its maker has no other copy of the key, and the others keep their place in the queue.
+    awaited_by: AtomicU32,
     /// Something exactly while the state is `Present`.
     value: UnsafeCell<Option<V>>,
 }
@@ -49,8 +49,8 @@ impl<V> Slot<V> {
         let lock = RawRwLock::INIT;
         #[cfg(any(reclaim_loom, reclaim_shuttle))]
         let lock = RawRwLock::default();
-        let (state, awaits_maker) = (AtomicU8::new(State::Vacant as u8), AtomicBool::new(true));
-        Self { lock, state, awaits_maker, value: UnsafeCell::new(None) }
+        let (state, awaited_by) = (AtomicU8::new(State::Vacant as u8), AtomicU32::new(1));
+        Self { lock, state, awaited_by, value: UnsafeCell::new(None) }
     }
 
     #[inline]
@@ -61,15 +61,6 @@ impl<V> Slot<V> {
 
     pub(super) fn into_value(self) -> Option<V> {
         self.value.into_inner()
-    }
-
-    /// Locks it for reading, unless that takes longer than `timeout`.
-    #[cfg(feature = "serde")]
-    fn lock_shared_for(&self, timeout: std::time::Duration) -> bool {
-        #[cfg(not(any(reclaim_loom, reclaim_shuttle)))]
-        return parking_lot::lock_api::RawRwLockTimed::try_lock_shared_for(&self.lock, timeout);
-        #[cfg(any(reclaim_loom, reclaim_shuttle))]
-        return self.lock.try_lock_shared() && !timeout.is_zero();
     }
 
     #[inline]
@@ -93,6 +84,14 @@ unsafe impl<K: Sync, V: Sync, R: Reclaimer, const EXCLUSIVE: bool> Sync
 {
 }
 
+/// What a call locks an entry for.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Wanted {
+    Value,
+    /// It takes a vacant entry too, and removes that unless it gives it a value.
+    Key,
+}
+
 /// Why an entry was not locked.
 pub(super) enum Refusal {
     Busy,
@@ -110,13 +109,19 @@ impl<'a, K, V, R: Reclaimer, const EXCLUSIVE: bool> Locked<'a, K, V, R, EXCLUSIV
         unsafe { Self::unless_removed(found.0.guard().as_ptr(), domain) }.ok_or(Refusal::Removed)
     }
 
+    /// Locks it, and returns `None` if it turns out to have no value.
+    #[inline(always)]
+    pub(super) fn with_value(found: Found<'a, K, V, R>, domain: &'a R) -> Option<Self> {
+        Self::new(found, domain, Wanted::Value).filter(Self::has_value)
+    }
+
     /// Locks it, and returns `None` if it turns out to be removed.
     #[inline(always)]
-    pub(super) fn new(found: Found<'a, K, V, R>, domain: &'a R) -> Option<Self> {
+    pub(super) fn new(found: Found<'a, K, V, R>, domain: &'a R, wanted: Wanted) -> Option<Self> {
         let locked = match Self::try_new(&found, domain) {
             Ok(locked) => locked,
             Err(Refusal::Removed) => return None,
-            Err(Refusal::Busy) => return Self::after_waiting(found, domain),
+            Err(Refusal::Busy) => return Self::after_waiting(found, domain, wanted),
         };
         quietly(domain, || drop(found));
         Some(locked)
@@ -124,18 +129,21 @@ impl<'a, K, V, R: Reclaimer, const EXCLUSIVE: bool> Locked<'a, K, V, R, EXCLUSIV
 
     #[cold]
     #[inline(never)]
-    fn after_waiting(found: Found<'a, K, V, R>, domain: &'a R) -> Option<Self> {
+    fn after_waiting(found: Found<'a, K, V, R>, domain: &'a R, wanted: Wanted) -> Option<Self> {
         let (node, share) = (found.0.guard().as_ptr(), found.0.into_owned());
         // The wait may be long, and only `Qsr` needs to be told.
         if R::PROTECTS_REGIONS {
             domain.offline();
         }
-        let lock = &share.value.lock;
+        let (Slot { lock, awaited_by, .. }, place) =
+            (&share.value, u32::from(wanted == Wanted::Key));
+        awaited_by.fetch_add(place, Relaxed);
         if EXCLUSIVE {
             lock.lock_exclusive()
         } else {
             lock.lock_shared()
         }
+        awaited_by.fetch_sub(place, Relaxed);
         // SAFETY: the lock has just been taken, and the share keeps the entry meanwhile.
         let locked = unsafe { Self::unless_removed(node, domain) };
         drop(share);
@@ -204,22 +212,6 @@ impl<'a, K, V, R: Reclaimer, const EXCLUSIVE: bool> Locked<'a, K, V, R, EXCLUSIV
     }
 }
 
-#[cfg(feature = "serde")]
-impl<'a, K, V, R: Reclaimer> Locked<'a, K, V, R, false> {
-    /// As [`try_new`](Self::try_new), after waiting for at most `timeout`.
-    pub(super) fn within(
-        timeout: std::time::Duration,
-        found: &Found<'a, K, V, R>,
-        domain: &'a R,
-    ) -> Result<Self, Refusal> {
-        if !found.lock_shared_for(timeout) {
-            return Err(Refusal::Busy);
-        }
-        // SAFETY: as there.
-        unsafe { Self::unless_removed(found.0.guard().as_ptr(), domain) }.ok_or(Refusal::Removed)
-    }
-}
-
 impl<'a, K, V, R: Reclaimer> Locked<'a, K, V, R, true> {
     #[inline(always)]
     pub(super) fn pair_mut(&mut self) -> (&K, Option<&mut V>) {
@@ -238,7 +230,7 @@ impl<'a, K, V, R: Reclaimer> Locked<'a, K, V, R, true> {
 
     /// The caller is the one that has made the entry.
     pub(super) fn note_maker(&self) {
-        self.slot().awaits_maker.store(false, Relaxed);
+        self.slot().awaited_by.fetch_sub(1, Relaxed);
     }
 
     /// Gives a vacant entry its value.
@@ -252,11 +244,33 @@ impl<'a, K, V, R: Reclaimer> Locked<'a, K, V, R, true> {
     pub(super) fn remove(self) -> (Option<V>, Held<'a, Node<K, V>, R>) {
         let (held, mut this) = (self.hold(), ManuallyDrop::new(self));
         let state =
-            if held.value.awaits_maker.load(Relaxed) { State::Vacant } else { State::Removed };
+            if held.value.awaited_by.load(Relaxed) > 0 { State::Vacant } else { State::Removed };
         let value = this.set(state, None);
         // SAFETY: `this` is never dropped, and the guard keeps the entry.
         unsafe { Self::unlock(&held.value) };
         (value, held)
+    }
+}
+
+/// The lock of an entry of whatever type.
+pub(super) struct AnyLocked<'a, R> {
+    node: *mut (),
+    domain: &'a R,
+    unlock: unsafe fn(*mut (), &'a R),
+}
+
+impl<'a, K, V, R: Reclaimer, const EXCLUSIVE: bool> Locked<'a, K, V, R, EXCLUSIVE> {
+    pub(super) fn into_any(self) -> AnyLocked<'a, R> {
+        let Self { node, domain } = *ManuallyDrop::new(self);
+        let unlock = |node, domain| drop(Self { node: MarkedPtr::from_word(node), domain });
+        AnyLocked { node: node.into_word(), domain, unlock }
+    }
+}
+
+impl<R> Drop for AnyLocked<'_, R> {
+    fn drop(&mut self) {
+        // SAFETY: all three are from one `Locked`, whose lock this has taken over.
+        unsafe { (self.unlock)(self.node, self.domain) }
     }
 }
 

@@ -80,7 +80,7 @@ where
 {
     #[inline]
     fn order_of<Q: Hash + ?Sized>(&self, key: &Q) -> Order {
-        Order::of_hash(self.hasher.hash_one(key))
+        Order::of_hash(self.mixer, self.hasher.hash_one(key))
     }
 
     /// The entry of `key`.

@@ -10,6 +10,7 @@ pub use iter::{IntoIter, Iter, OwnedIter};
 pub use refs::{OccupiedError, OwnedRef, Ref};
 
 use crate::count::Count;
+use crate::mixer::Mixer;
 use crate::traits::impl_hash_map;
 use crate::turn::Turns;
 use buckets::Buckets;
@@ -43,6 +44,7 @@ use std::hash::{BuildHasher, Hash, RandomState};
 #[repr(C)]
 pub struct HashMap<K, V, R: Reclaimer, S = RandomState> {
     hasher: S,
+    mixer: Mixer,
     domain: ContainerDomain<R>,
     grows: bool,
     buckets: Buckets<K, V, R>,
@@ -91,6 +93,7 @@ impl<K, V, R: Reclaimer, S> HashMap<K, V, R, S> {
     pub fn with_hasher_in(hasher: S, domain: R) -> Self {
         Self {
             hasher,
+            mixer: Mixer::new(),
             domain: ContainerDomain::new(domain),
             grows: true,
             buckets: Buckets::new(),

@@ -5,6 +5,7 @@
 //! the buckets splits each run of the list in two, and moves nothing.
 
 use crate::list::{Boundary, Goal};
+use crate::mixer::Mixer;
 use crate::turn::Turn;
 use std::borrow::Borrow;
 
@@ -18,10 +19,8 @@ impl Order {
     pub(super) const LAST: Self = Self(!7);
 
     #[inline]
-    pub(super) fn of_hash(hash: u64) -> Self {
-        // Fibonacci hashing carries the low bits up, for hashers that fill only those.
-        let mixed = hash.wrapping_mul(0x9E37_79B9_7F4A_7C15);
-        Self((mixed >> (u64::BITS - usize::BITS)) as usize & Self::LAST.0)
+    pub(super) fn of_hash(mixer: Mixer, hash: u64) -> Self {
+        Self((mixer.mix(hash) >> (u64::BITS - usize::BITS)) as usize & Self::LAST.0)
     }
 
     /// The start of this order's bucket, when buckets are told apart by the bits in `mask`.

@@ -3,7 +3,7 @@
 use super::list::List;
 use super::node::{HeldNode, Node, NodeGuard, bottom, is_deleted};
 use crate::held::Held;
-use reclaim_core::Reclaimer;
+use reclaim_core::{MarkedPtr, Reclaimer};
 use std::borrow::Borrow;
 use std::cell::{Cell, RefCell};
 use std::marker::PhantomData;
@@ -66,7 +66,11 @@ where
         let is_before = |key: &K| self.is_before_back(key);
         let guess = self.back.and_then(|back| {
             let guess = list.last_within(answers.recall(&back.head.key, is_before))?;
-            let next = successor(&guess, stay.sibling())?;
+            let Some(next) = successor(&guess, stay.sibling()) else {
+                // A scan that removes what it yields is always at the end.
+                let is_last = bottom(&guess).load() == MarkedPtr::null();
+                return (is_last && is_before(&guess.head.key)).then_some(guess);
+            };
             let is_right = ptr::eq(&next.head, &back.head)
                 || (is_before(&guess.head.key) && !is_before(&next.head.key));
             drop(next);

@@ -152,7 +152,11 @@ impl<const COUNT: bool> ThreadOrder<COUNT> {
         block.older.fetch_or(Link::MARK, Release);
         let was_oldest = block.older.load(Relaxed).target() == BlockId::TAIL;
         let mut removal = Removal { was_oldest, ..Removal::default() };
-        self.clear_until(id, block.standing.load(Relaxed).stamp(), &mut removal);
+        let stamp = block.standing.load(Relaxed).stamp();
+        // The lowest stamp passes a block only once it is unlinked. A search for it would pass all that came since.
+        if !self.lingers || self.lowest_stamp() <= stamp {
+            self.clear_until(id, stamp, &mut removal);
+        }
         if COUNT {
             block.counters.removed(removal.unlink_steps, removal.hint_steps);
         }

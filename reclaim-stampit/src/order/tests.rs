@@ -90,3 +90,20 @@ fn eviction_goes_as_far_as_it_must_and_stops_at_a_thread_that_is_inside() {
     order.evict_below(order.next_stamp());
     assert_eq!(order.lowest_stamp(), order.next_stamp());
 }
+
+#[test]
+fn a_block_that_was_evicted_comes_back_without_a_search() {
+    let (order, blocks) = with_blocks::<1000>();
+    let visit = |block| {
+        order.push(block);
+        assert!(order.presence(block).rest());
+    };
+    blocks.into_iter().for_each(visit);
+    order.evict_below(order.next_stamp());
+    for block in blocks {
+        assert!(!order.presence(block).resume());
+        order.remove(block);
+        visit(block);
+    }
+    assert_eq!(order.iterations().unlink_steps, 1000);
+}

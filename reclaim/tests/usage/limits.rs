@@ -105,6 +105,14 @@ fn a_scan_backwards_makes_few_comparisons() {
     for scan in [
         |map: &SkipMap<_, _>| map.iter().rev().count(),
         |map: &SkipMap<_, _>| map.iter_owned().rev().count(),
+        |map: &SkipMap<Float, ()>| {
+            let remove_uncounted = |key: &Float| {
+                let before = COMPARISONS.get();
+                map.remove(key);
+                COMPARISONS.set(before);
+            };
+            map.iter().rev().map(|entry| remove_uncounted(entry.key())).count()
+        },
     ] {
         COMPARISONS.set(0);
         assert_eq!(scan(&map), 100_000);
@@ -197,5 +205,11 @@ fn two_maps_place_the_same_hashes_differently() {
         output.split("order: ").nth(1).unwrap().lines().next().unwrap().to_owned()
     };
     assert_ne!(order(), order());
+    let listed = || {
+        let map: ListMap<u64, (), Scheme, BuildHasherDefault<Identity>> =
+            (0..100).map(|key| (key, ())).collect();
+        Vec::from_iter(map.iter().map(|entry| *entry.key()))
+    };
+    assert_ne!(listed(), listed());
     assert_ne!(in_a_new_process(), in_a_new_process());
 }

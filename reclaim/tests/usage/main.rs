@@ -115,6 +115,68 @@ fn lock_maps_may_be_compared_in_both_orders_beside_writers() {
 }
 
 #[test]
+fn a_lock_map_is_serialized_beside_a_writer_that_locks_two_keys() {
+    let (map, is_done) =
+        (LockMap::<_, _>::from_iter((0..10_000).map(|key| (key, 0))), AtomicBool::new(false));
+    let order = Vec::from_iter(map.iter().map(|entry| *entry.key()));
+    thread::scope(|scope| {
+        scope.spawn(|| {
+            while !is_done.load(Relaxed) {
+                drop((map.get_mut(&order[9999]), map.get_mut(&order[0]), map.remove(&order[9998])));
+                map.insert(order[9998], 0);
+            }
+        });
+        let written = [(); 3].map(|()| serde_json::to_value(&map));
+        is_done.store(true, Relaxed);
+        assert!(written.into_iter().all(|json| json.unwrap().as_object().unwrap().len() >= 9999));
+    });
+}
+
+#[test]
+fn a_lock_map_that_has_announced_its_length_fails_rather_than_write_fewer_entries() {
+    use serde_test::{Configure, Token, assert_ser_tokens, assert_ser_tokens_error};
+    struct Spoiler(std::sync::Weak<LockMap<u8, Spoiler>>, u8);
+    impl serde::Serialize for Spoiler {
+        fn serialize<Z: serde::Serializer>(&self, out: Z) -> Result<Z::Ok, Z::Error> {
+            self.0.upgrade().unwrap().remove(&self.1);
+            out.serialize_unit()
+        }
+    }
+    let map = std::sync::Arc::new(LockMap::new());
+    (0..2).for_each(|key| drop(map.insert(key, Spoiler(std::sync::Arc::downgrade(&map), 1 - key))));
+    let first = Token::U8(*map.iter().next().unwrap().key());
+    let (map, cause) = ((&*map).compact(), "a key was removed while its map was being serialized");
+    assert_ser_tokens_error(&map, &[Token::Map { len: Some(2) }, first, Token::Unit], cause);
+    assert_ser_tokens(&map, &[Token::Map { len: Some(1) }, first, Token::Unit, Token::MapEnd]);
+}
+
+#[test]
+fn a_call_that_waits_for_a_key_is_not_starved_by_its_removals() {
+    let (map, is_done, rounds) =
+        (LockMap::<u8, ()>::new(), AtomicBool::new(false), AtomicUsize::new(0));
+    thread::scope(|scope| {
+        scope.spawn(|| {
+            while !is_done.load(Relaxed) {
+                let fail = || {
+                    rounds.fetch_add(1, Relaxed);
+                    thread::sleep(Duration::from_millis(1));
+                    Err(())
+                };
+                assert!(map.entry(0).or_try_insert_with(fail).is_err());
+            }
+        });
+        for turn in 1..=20 {
+            while rounds.load(Relaxed) < turn {
+                thread::yield_now();
+            }
+            drop(map.entry(0));
+        }
+        is_done.store(true, Relaxed);
+    });
+    assert!(map.is_empty());
+}
+
+#[test]
 fn a_slow_update_of_a_lock_map_runs_once_among_fast_ones() {
     let (map, is_done) = (LockMap::new(), AtomicBool::new(false));
     thread::scope(|scope| {

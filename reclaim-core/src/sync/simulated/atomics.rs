@@ -100,5 +100,6 @@ macro_rules! atomic {
 atomic!(AtomicBool, bool: swap fetch_and fetch_or);
 atomic!(AtomicPtr<T>, *mut T: swap);
 atomic!(AtomicU8, u8: swap fetch_add fetch_sub fetch_and fetch_or fetch_max);
+atomic!(AtomicU32, u32: fetch_add fetch_sub);
 atomic!(AtomicU64, u64: swap fetch_add fetch_sub fetch_and fetch_or fetch_max);
 atomic!(AtomicUsize, usize: swap fetch_add fetch_sub fetch_and fetch_or fetch_max);

@@ -8,7 +8,7 @@
 mod atomics;
 mod local;
 
-pub use atomics::{AtomicBool, AtomicPtr, AtomicU8, AtomicU64, AtomicUsize, fence};
+pub use atomics::{AtomicBool, AtomicPtr, AtomicU8, AtomicU32, AtomicU64, AtomicUsize, fence};
 pub use local::LocalKey;
 
 use super::Serial;

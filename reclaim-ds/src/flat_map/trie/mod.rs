@@ -47,7 +47,6 @@ mod vector;
 pub(super) use cursor::Cursor;
 pub(super) use nodes::Remains;
 pub(super) use scan::{Scan, Viewpoint};
-pub(super) use tag::Mixer;
 pub(crate) use tag::Tag;
 
 use crate::count::{Count, Writer};

@@ -1,7 +1,7 @@
 //! The 32 bits of a hash that the trie keeps, and the way that they lead through it.
 
-use reclaim_core::sync::{MODEL, Serial, rarely};
-use std::hash::{BuildHasher, RandomState};
+use crate::mixer::Mixer;
+use reclaim_core::sync::{MODEL, rarely};
 use std::hint::black_box;
 
 /// The bits of a tag that one branch uses up.
@@ -11,46 +11,19 @@ pub(super) const FANOUT: usize = 1 << BRANCH_BITS;
 /// How many tags there are.
 pub(super) const TAGS: u64 = 1 << u32::BITS;
 
-/// Turns hashes into tags.
-///
-/// It mixes them, since a weak hasher may leave any of the bits constant. Each map has a random factor
-/// of its own. So nobody can choose keys that share a tag but not a hash, and the order in which one
-/// map yields its keys means nothing to another.
-#[derive(Clone, Copy, Debug)]
-pub(in crate::flat_map) struct Mixer(u64);
-
-impl Mixer {
-    const GOLDEN_RATIO: u64 = 0x9E37_79B9_7F4A_7C15;
-    /// From Steele, Lea and Flood's SplitMix64.
-    const SPREAD: u64 = 0xBF58_476D_1CE4_E5B9;
-
-    pub(in crate::flat_map) fn new() -> Self {
-        static MADE: Serial = Serial::new();
-        // All executions of a model must place their keys alike, and so must all runs of a simulation.
-        let factor = match () {
-            () if MODEL => Self::GOLDEN_RATIO,
-            () if cfg!(reclaim_sim) => Self::GOLDEN_RATIO.wrapping_mul(2 * MADE.draw() as u64 + 1),
-            () => RandomState::new().hash_one(()),
-        };
-        Self(factor | 1)
-    }
-
-    #[inline]
-    pub(in crate::flat_map) fn tag(self, hash: u64) -> Tag {
-        // A product is best mixed at its top, and the second carries that to all bits above it.
-        let twice = hash.wrapping_mul(self.0).swap_bytes().wrapping_mul(Self::SPREAD);
-        let tag = (twice >> 32) as u32;
-        // As a branch, this delays nothing. The compiler would make it arithmetic if it could see through.
-        if tag == 0 { rarely(|| black_box(Tag(1))) } else { Tag(tag) }
-    }
-}
-
 /// A place in the trie. No key has the tag zero, which marks a free slot.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) struct Tag(pub(super) u32);
 
 impl Tag {
     pub(super) const FREE: Self = Self(0);
+
+    #[inline]
+    pub(in crate::flat_map) fn of_hash(mixer: Mixer, hash: u64) -> Self {
+        let tag = (mixer.mix(hash) >> 32) as u32;
+        // As a branch, this delays nothing. The compiler would make it arithmetic if it could see through.
+        if tag == 0 { rarely(|| black_box(Self(1))) } else { Self(tag) }
+    }
 
     /// The tag that comes `distance` after this one. The first follows the last.
     #[inline]

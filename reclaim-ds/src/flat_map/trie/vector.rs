@@ -2,7 +2,7 @@
 //!
 //! Rust has no atomic load of a vector, and a plain one would race with a thread that claims a tag. So
 //! this is assembly. The processor reads each aligned word whole, which makes it the same as the three
-//! loads of the portable form.
+//! loads of the portable form. Those acquire, so neither block may call itself `readonly`.
 
 use super::tag::Tag;
 use reclaim_core::sync::{MODEL, THREAD_SANITIZER};
@@ -41,7 +41,7 @@ pub(super) unsafe fn slot_or<T>(group: *const u8, tag: Tag, other: *const T) -> 
             matches = out(reg) _,
             low = out(xmm_reg) _,
             high = out(xmm_reg) _,
-            options(nostack, readonly),
+            options(nostack),
         );
     }
     slot
@@ -74,7 +74,7 @@ pub(super) unsafe fn content_of(group: *const u8, tag: Tag) -> *mut () {
             group = in(reg) group,
             tag = in(reg) tag.0,
             content = out(reg) content,
-            options(nostack, readonly),
+            options(nostack),
         );
     }
     content

@@ -1,0 +1,33 @@
+//! Scrambles the hashes of a map, since a weak hasher may leave any of their bits constant.
+
+use reclaim_core::sync::{MODEL, Serial};
+use std::hash::{BuildHasher, RandomState};
+
+/// Each map has a random factor of its own. So nobody can choose keys that share a place but not a hash, and
+/// the order in which one map yields its keys means nothing to another.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Mixer(u64);
+
+impl Mixer {
+    const GOLDEN_RATIO: u64 = 0x9E37_79B9_7F4A_7C15;
+    /// From Steele, Lea and Flood's SplitMix64.
+    const SPREAD: u64 = 0xBF58_476D_1CE4_E5B9;
+
+    pub(crate) fn new() -> Self {
+        static MADE: Serial = Serial::new();
+        // All executions of a model must place their keys alike, and so must all runs of a simulation.
+        let factor = match () {
+            () if MODEL => Self::GOLDEN_RATIO,
+            () if cfg!(reclaim_sim) => Self::GOLDEN_RATIO.wrapping_mul(2 * MADE.draw() as u64 + 1),
+            () => RandomState::new().hash_one(()),
+        };
+        Self(factor | 1)
+    }
+
+    /// A word whose high bits depend on all of `hash`. No two hashes get the same one.
+    #[inline]
+    pub(crate) fn mix(self, hash: u64) -> u64 {
+        // A product is best mixed at its top, and the second carries that to all bits above it.
+        hash.wrapping_mul(self.0).swap_bytes().wrapping_mul(Self::SPREAD)
+    }
+}
