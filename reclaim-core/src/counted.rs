@@ -159,15 +159,26 @@ impl<R: Reclaimer> Clone for Share<'_, R> {
 }
 
 impl<R: Reclaimer> Drop for Share<'_, R> {
-    #[inline]
+    #[inline(always)]
     fn drop(&mut self) {
         // SAFETY: this share keeps the node.
         if !unsafe { self.node.count::<R::Scheme>() }.leave() {
             // SAFETY: the structure has given up its share, so the node is retired and unguarded.
-            self.domain
-                .with_thread(|thread| unsafe { thread.destroy_owned((self.retired)(self.node)) });
+            unsafe { destroy(self.domain, (self.retired)(self.node)) };
         }
     }
+}
+
+/// It is out of line and takes no reference to the share, which can then live in registers.
+///
+/// # Safety
+///
+/// As for [`Thread::destroy`](crate::scheme::Thread::destroy).
+#[cold]
+#[inline(never)]
+unsafe fn destroy<S: Scheme>(domain: &DomainState<S>, retired: Retired) {
+    // SAFETY: the caller's condition.
+    domain.with_thread(|thread| unsafe { thread.destroy_owned(retired) });
 }
 
 /// Runs `work`, which leaves no guard behind. If that has brought the thread online in a scheme where

@@ -46,9 +46,14 @@ impl RefCount {
     #[inline]
     pub(crate) fn add(&self) {
         if self.0.fetch_add(ONE, Relaxed) >= LIMIT {
-            self.0.fetch_sub(ONE, Relaxed);
-            panic!("too many owned references to one value");
+            self.refuse();
         }
+    }
+
+    #[cold]
+    fn refuse(&self) -> ! {
+        self.0.fetch_sub(ONE, Relaxed);
+        panic!("too many owned references to one value");
     }
 
     /// Whether the caller, an owner, is the only one.
