@@ -376,6 +376,19 @@ impl<'d, T: NodeValue + ?Sized, R: Reclaimer> Guard<'d, T, R> {
         Guard { value: MarkedPtr::from_word(this.value.into_word()), shield, entry }
     }
 
+    /// Drops a guard whose node is not retired, and runs no destructor. The thread makes another guard later.
+    #[doc(hidden)]
+    #[inline(always)]
+    pub fn drop_quietly(self) {
+        let mut this = mem::ManuallyDrop::new(self);
+        // SAFETY: `this` is never dropped, so its fields go once, and in their usual order.
+        unsafe {
+            R::Scheme::release(this.entry.thread(), &mut this.shield);
+            ptr::drop_in_place(&mut this.shield);
+            ptr::read(&this.entry).drop_quietly();
+        }
+    }
+
     #[inline]
     pub(crate) fn entry(&self) -> &Entry<'d, R::Scheme> {
         &self.entry

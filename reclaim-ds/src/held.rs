@@ -33,6 +33,11 @@ impl<'a, T: NodeValue + ?Sized, R: Reclaimer> Held<'a, T, R> {
         &self.0
     }
 
+    #[inline(always)]
+    pub(crate) fn into_guard(self) -> Guard<'a, T, R> {
+        self.0
+    }
+
     #[inline]
     pub(crate) fn into_owned(self) -> OwnedHeld<'a, T, R> {
         // SAFETY: the guard protects the node, and the container takes no node back while it is borrowed.

@@ -126,8 +126,6 @@ impl<T: Send + 'static, R: Reclaimer> Queue<T, R> {
                 return None;
             }
             if self.chain.try_advance(&head, successor) {
-                // Retiring can unwind, and would pin the guards of the loop to memory if it used them.
-                let (head, next) = (head, next);
                 // SAFETY: the thread that makes a node the first takes its value, and retires the
                 // node that it has unlinked.
                 let value = unsafe {

@@ -74,7 +74,7 @@ unsafe impl<A: Advance, const REGIONS: bool> Scheme for Engine<A, REGIONS> {
     #[inline]
     fn shield(_: &Thread<Self>) {}
 
-    #[inline]
+    #[inline(always)]
     fn retire(thread: &Thread<Self>, retired: Retired) {
         thread.local().operation(thread, &thread.scheme().epoch);
         thread.retire_later(retired, None);

@@ -77,15 +77,6 @@ fn likely(condition: bool) -> bool {
     condition
 }
 
-/// The slots that count a guard.
-#[derive(Clone, Copy, Debug)]
-pub struct Shield {
-    /// That of the era in which the guard was made. It protects the guard's region.
-    first: SlotRef,
-    /// That of the era in which it was last aimed, if that is a later one.
-    later: Option<SlotRef>,
-}
-
 #[repr(C)]
 pub struct Local<L> {
     pub(crate) reservations: Reservations,
@@ -168,22 +159,26 @@ impl<E: Entering> HazardEras<E> {
     fn reserve(thread: &Thread<Self>) -> SlotRef {
         let (this, own) = (thread.scheme(), &thread.local().reservations);
         if this.era() != own.published() {
-            if E::SELDOM_FENCES { rarely(move || Self::renew(thread)) } else { Self::renew(thread) }
+            return if E::SELDOM_FENCES {
+                rarely(move || Self::renew(thread))
+            } else {
+                Self::renew(thread)
+            };
         }
-        // SAFETY: no era is `NEVER`, so either way one is published.
+        // SAFETY: no era is `NEVER`, so one is published.
         let slot = unsafe { own.current() }.add_guard();
         this.entering.after_counting();
         slot
     }
 
     #[inline(always)]
-    fn renew(thread: &Thread<Self>) {
+    fn renew(thread: &Thread<Self>) -> SlotRef {
         let standing = match thread.local().regions.get() {
             _ if E::grants_bias(thread) => Users::BIAS,
             0 => Users::NONE,
             _ => Users::REGION,
         };
-        reserve::renew(thread, standing, || thread.scheme().era());
+        reserve::renew(thread, standing, || thread.scheme().era())
     }
 
     /// The era that `slot` reserves, or [`Stamp::NEVER`].
@@ -291,7 +286,7 @@ unsafe impl<E: Entering> Scheme for HazardEras<E> {
     type Announcement = Slots<Reserved>;
     type Local = Local<E::Local>;
     type Header = Birth;
-    type Shield = Shield;
+    type Shield = SlotRef;
 
     const PROTECTS_REGIONS: bool = false;
     const HONOURS_REGIONS: bool = true;
@@ -338,58 +333,43 @@ unsafe impl<E: Entering> Scheme for HazardEras<E> {
     }
 
     #[inline(always)]
-    fn shield(thread: &Thread<Self>) -> Shield {
-        Shield { first: Self::reserve(thread), later: None }
+    fn shield(thread: &Thread<Self>) -> SlotRef {
+        Self::reserve(thread)
     }
 
     #[inline(always)]
-    fn covers(thread: &Thread<Self>, shield: &Shield, node: Option<Node>) -> bool {
-        likely(shield.later.unwrap_or(shield.first).era() == thread.scheme().era())
-            || node.is_none()
+    fn covers(thread: &Thread<Self>, slot: &SlotRef, node: Option<Node>) -> bool {
+        likely(slot.era() == thread.scheme().era()) || node.is_none()
     }
 
     /// While the guard's first era lasts, all that the thread has loaded was born by then.
     #[inline(always)]
-    fn covers_region(thread: &Thread<Self>, shield: &Shield) -> bool {
-        likely(shield.first.era() == thread.scheme().era())
+    fn covers_region(thread: &Thread<Self>, slot: &SlotRef) -> bool {
+        likely(slot.first_era() == thread.scheme().era())
     }
 
     #[inline(always)]
-    fn region_watch(thread: &Thread<Self>, shield: &Shield) -> impl Fn() -> bool {
-        let (this, era) = (thread.scheme(), shield.first.era());
+    fn region_watch(thread: &Thread<Self>, slot: &SlotRef) -> impl Fn() -> bool {
+        let (this, era) = (thread.scheme(), slot.first_era());
         move || likely(this.era() == era)
     }
 
     #[inline]
-    unsafe fn protect(thread: &Thread<Self>, shield: &mut Shield, _: Option<Node>) {
-        let old = shield.later;
-        shield.later = Some(rarely(move || {
-            let slot = Self::reserve(thread);
-            // A guard that is aimed at its own node does not check the era again, so a bias will not do.
-            slot.publish(thread, slot.era());
-            // SAFETY: the shield is this thread's, and forgets that slot.
-            old.inspect(|old| unsafe { old.remove_guard(thread, false) });
-            slot
-        }));
+    unsafe fn protect(thread: &Thread<Self>, slot: &mut SlotRef, _: Option<Node>) {
+        let old = *slot;
+        // SAFETY: the shield is this thread's, and forgets that slot.
+        *slot = rarely(move || unsafe { old.move_guard(thread, || thread.scheme().era()) });
     }
 
     #[inline]
-    unsafe fn share(_: &Thread<Self>, shield: &Shield) -> Option<Shield> {
-        Some(Shield {
-            first: shield.first.add_guard(),
-            later: shield.later.map(SlotRef::add_guard),
-        })
+    unsafe fn share(_: &Thread<Self>, slot: &SlotRef) -> Option<SlotRef> {
+        Some(slot.add_guard())
     }
 
     #[inline(always)]
-    unsafe fn release(thread: &Thread<Self>, shield: &mut Shield) {
+    unsafe fn release(thread: &Thread<Self>, slot: &mut SlotRef) {
         // SAFETY: the shield is this thread's, and is not used again.
-        unsafe {
-            if let Some(later) = shield.later {
-                rarely(move || later.remove_guard(thread, false));
-            }
-            shield.first.remove_guard(thread, E::SELDOM_FENCES);
-        }
+        unsafe { slot.remove_guard(thread, E::SELDOM_FENCES) }
     }
 
     #[inline(always)]

@@ -4,6 +4,9 @@
 //! *current* slot, so a guard that is kept for long holds its own era and slows no later one. The current
 //! slot may also stay published with no guard on it, for a bias or for a region, and the next guard of
 //! its era then needs no fence.
+//!
+//! A guard that is aimed after its era has ended moves to a *later* slot, which keeps the first one for it.
+//! So a guard is always counted in just one slot, and is small enough for the compiler to keep in registers.
 
 use reclaim_core::scheme::{Reservation, Scheme, Slot, Slots, Stamp, Thread};
 use reclaim_core::sync::Ordering::{Acquire, Relaxed, Release, SeqCst};
@@ -34,7 +37,14 @@ pub struct Reserved {
     pub(crate) era: Reservation,
     /// Only the owner writes it.
     users: AtomicWord<Users>,
+    /// The era again, or in a later slot [`Stamp::NEVER`].
+    first_era: Cell<Stamp>,
+    /// In a later slot, the one that it keeps.
+    first: Cell<Option<SlotRef>>,
 }
+
+// SAFETY: other threads read only the atomics.
+unsafe impl Sync for Reserved {}
 
 impl Reserved {
     /// The users, for another thread.
@@ -63,7 +73,7 @@ pub(crate) trait Reserving: Scheme<Announcement = Slots<Reserved>> {
 
 /// A slot that the thread has taken. It is valid for as long as the domain.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) struct SlotRef(NonNull<Slot<Reserved>>);
+pub struct SlotRef(NonNull<Slot<Reserved>>);
 
 // SAFETY: it points into the record that holds it, and goes from thread to thread with that.
 unsafe impl Send for SlotRef {}
@@ -80,6 +90,12 @@ impl SlotRef {
         self.get().era.get()
     }
 
+    /// The era in which the slot's guards were made, unless that has ended for certain.
+    #[inline(always)]
+    pub(crate) fn first_era(self) -> Stamp {
+        self.get().first_era.get()
+    }
+
     /// Counts one more guard, with no fence.
     #[inline(always)]
     pub(crate) fn add_guard(self) -> Self {
@@ -89,12 +105,32 @@ impl SlotRef {
 
     /// Announces `era` ahead of the thread's later loads.
     #[inline(always)]
-    pub(crate) fn publish(self, thread: &Thread<impl Scheme>, era: Stamp) {
+    fn publish(self, thread: &Thread<impl Scheme>, era: Stamp) {
         self.get().era.set(era);
         // Pairs with the fences in `HazardEras::stamp` and `scan`. If ours comes first, they read at
         // least this era, and the scan sees it reserved. If theirs does, we see their nodes unlinked.
         fence(SeqCst);
         thread.check_in();
+    }
+
+    /// Moves a guard to a later slot of its own, which reserves the `era`.
+    ///
+    /// # Safety
+    ///
+    /// As for [`remove_guard`](Self::remove_guard).
+    pub(crate) unsafe fn move_guard<S: Reserving>(
+        self,
+        thread: &Thread<S>,
+        era: impl Fn() -> Stamp,
+    ) -> Self {
+        // SAFETY: this thread has the record.
+        let later = Self(unsafe { thread.announcement().take() });
+        later.get().first.set(Some(self.get().first.get().unwrap_or(self).add_guard()));
+        later.get().first_era.set(Stamp::NEVER);
+        later.add_guard().publish(thread, era());
+        // SAFETY: the caller's condition.
+        unsafe { self.remove_guard(thread, true) };
+        later
     }
 
     /// Counts one guard less.
@@ -129,12 +165,24 @@ impl SlotRef {
         if own.current.get() == Some(self) {
             own.published.set(Stamp::NEVER);
         } else {
-            rarely(move || {
-                // SAFETY: this thread has the record, and nothing uses the slot any more.
-                unsafe { thread.announcement().put_back(self.0) };
+            // SAFETY: the caller's condition.
+            rarely(move || unsafe { self.give_back(thread) });
+        }
+    }
+
+    /// # Safety
+    ///
+    /// As for [`clear`](Self::clear), which has found that it is not the current slot.
+    unsafe fn give_back<S: Reserving>(self, thread: &Thread<S>) {
+        let first = self.get().first.take();
+        // SAFETY: this thread has the record, and nothing uses the slot any more. It counted as a guard in its first.
+        unsafe {
+            thread.announcement().put_back(self.0);
+            match first {
+                Some(first) => first.remove_guard(thread, true),
                 // The current slot may be the last in use of a large chunk, all of which scans would go on reading.
-                leave_current(thread);
-            });
+                None => leave_current(thread),
+            }
         }
     }
 }
@@ -175,15 +223,22 @@ impl Reservations {
     }
 }
 
-/// Publishes the `era` in a current slot that has no guard, and keeps it so for `standing`.
+/// Publishes the `era` in a current slot for one guard, and keeps it so for `standing`.
 #[inline(always)]
-pub(crate) fn renew<S: Reserving>(thread: &Thread<S>, standing: Users, era: impl Fn() -> Stamp) {
+pub(crate) fn renew<S: Reserving>(
+    thread: &Thread<S>,
+    standing: Users,
+    era: impl Fn() -> Stamp,
+) -> SlotRef {
     let own = S::reservations(thread);
     let is_free = |slot: &SlotRef| slot.get().own_users() < Users::GUARD;
     let slot = own.current.get().filter(is_free).unwrap_or_else(|| rarely(|| move_on(thread)));
-    slot.get().set_users(standing);
-    own.published.set(era());
-    slot.publish(thread, own.published());
+    slot.get().set_users(Users(standing.0 + Users::GUARD.0));
+    let era = era();
+    own.published.set(era);
+    slot.get().first_era.set(era);
+    slot.publish(thread, era);
+    slot
 }
 
 /// Makes another slot the current one.

@@ -160,7 +160,7 @@ unsafe impl<const COUNT: bool> Scheme for Strict<COUNT> {
     #[inline]
     fn shield(_: &Thread<Self>) {}
 
-    #[inline]
+    #[inline(always)]
     fn retire(thread: &Thread<Self>, retired: Retired) {
         // The first node of a batch may stay the only one, and should not wait for later entries.
         let can_wait = thread.local().has_retired.replace(thread.scheme().config.linger);

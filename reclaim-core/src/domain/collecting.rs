@@ -201,6 +201,12 @@ impl<S: Scheme> Thread<S> {
         if unsafe { retired.leave_to_other_owners::<S>() } {
             return None;
         }
+        if let Some(&layout) = retired.plain_layout() {
+            // SAFETY: there is no value to drop.
+            unsafe { S::deallocate(self, retired.node(), layout) };
+            self.own.destroyed.add(1);
+            return None;
+        }
         let (node, layout, mut offspring) = (retired.node(), retired.layout(), None);
         let leaves_memory = retired.leaves_memory();
         if retired.runs_user_code() {

@@ -101,6 +101,24 @@ impl<'d, S: Scheme> Entry<'d, S> {
         self.hand_in(unsafe { Retired::with_deleter::<T, S, _>(node, deleter) });
     }
 
+    /// Gives up this level, and says whether that calls for a look at the garbage.
+    #[inline(always)]
+    fn leave(&self) -> bool {
+        let thread = self.thread();
+        let depth = thread.nesting.depth.get() - 1;
+        thread.nesting.depth.set(depth);
+        depth == 0 && {
+            S::leave(thread);
+            thread.schedule.count_leave()
+        }
+    }
+
+    /// Drops this, and leaves any look at the garbage to the thread's next leave.
+    #[inline(always)]
+    pub(crate) fn drop_quietly(self) {
+        mem::ManuallyDrop::new(self).leave();
+    }
+
     /// Gives up this level of the nesting while `work` runs.
     #[inline]
     pub(crate) fn step_out<U>(&mut self, work: impl FnOnce() -> U) -> U {
@@ -133,14 +151,8 @@ impl<S: Scheme> Clone for Entry<'_, S> {
 impl<S: Scheme> Drop for Entry<'_, S> {
     #[inline(always)]
     fn drop(&mut self) {
-        let thread = self.thread();
-        let depth = thread.nesting.depth.get() - 1;
-        thread.nesting.depth.set(depth);
-        if depth == 0 {
-            S::leave(thread);
-            if thread.schedule.count_leave() {
-                thread.after_leaving();
-            }
+        if self.leave() {
+            self.thread().after_leaving();
         }
     }
 }

@@ -236,6 +236,13 @@ impl Retired {
         self.action().run.is_some()
     }
 
+    /// The layout, if the node has neither a tail nor a destructor.
+    #[inline]
+    pub(crate) fn plain_layout(&self) -> Option<&NodeLayout> {
+        let Action { run, measure, layout, .. } = self.action();
+        (run.is_none() && measure.is_none()).then_some(layout)
+    }
+
     /// If the node is counted and has other owners, gives up this one's share and returns true. The
     /// node is theirs then, and `self` must not be used again.
     ///

@@ -5,7 +5,6 @@ use super::{LockMap, RefMut};
 use crate::count::Writer;
 use crate::flat_map::Tag;
 use reclaim_core::Reclaimer;
-use reclaim_core::counted::quietly;
 use reclaim_core::unwind::Carried;
 use std::hash::RandomState;
 use std::{fmt, mem};
@@ -198,7 +197,7 @@ impl<'a, K: Send + 'static, V: Send + 'static, R: Reclaimer, S> VacantEntry<'a, 
         let mut locked = self.locked.take().expect(Self::LOCKED);
         self.map.count.insert(Writer::of(&guard));
         locked.fill(value.into_inner());
-        quietly(self.map.domain(), || drop(guard));
+        guard.drop_quietly();
         RefMut(locked)
     }
 }

@@ -57,7 +57,7 @@ impl<K: Hash + Eq + Send + 'static, V: Send + 'static, R: Reclaimer, S: BuildHas
     {
         let found = self.present(self.entries.tag_of(key), key)?;
         let locked = Locked::try_new(&found, self.domain()).ok()?;
-        quietly(self.domain(), || drop(found));
+        found.0.into_guard().drop_quietly();
         Some(locked).filter(Locked::has_value)
     }
 

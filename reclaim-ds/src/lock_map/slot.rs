@@ -9,7 +9,7 @@
 
 use crate::flat_map::{Entry, Ref};
 use crate::held::Held;
-use reclaim_core::counted::{Counted, quietly};
+use reclaim_core::counted::Counted;
 use reclaim_core::sync::Ordering::{Relaxed, SeqCst};
 use reclaim_core::sync::{AtomicU8, AtomicU32};
 use reclaim_core::{MarkedPtr, Reclaimer};
@@ -123,7 +123,7 @@ impl<'a, K, V, R: Reclaimer, const EXCLUSIVE: bool> Locked<'a, K, V, R, EXCLUSIV
             Err(Refusal::Removed) => return None,
             Err(Refusal::Busy) => return Self::after_waiting(found, domain, wanted),
         };
-        quietly(domain, || drop(found));
+        found.0.into_guard().drop_quietly();
         Some(locked)
     }
 

@@ -116,6 +116,11 @@ impl<R: Reclaimer> Group<R> {
         unsafe { ((!ptr::eq(link, &vacant)).then(|| &*link), (*link).load()) }
     }
 
+    #[inline(always)]
+    pub(super) fn has_slot_for(&self, tag: Tag) -> bool {
+        !self.slot_or(tag, ptr::null()).is_null()
+    }
+
     /// What the slot of `tag` holds, or null.
     #[inline(always)]
     pub(super) fn content_of(&self, tag: Tag) -> Target {

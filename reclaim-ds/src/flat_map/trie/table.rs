@@ -10,6 +10,7 @@ use super::group::{Claim, Group, SLOTS};
 use super::link::{Link, Target};
 use super::plan;
 use super::tag::{Depth, Offset, Tag};
+use reclaim_core::sync::rarely;
 use reclaim_core::{MarkedPtr, Owned, Reclaimer, Tailed};
 use std::ptr;
 
@@ -101,20 +102,30 @@ impl<'t, R: Reclaimer> Table<'t, R> {
         look: impl Fn(&'t Group<R>) -> (U, Target),
     ) -> (U, Option<Target>) {
         let home = self.home(offset);
+        // SAFETY: `home` is below the number of groups, since that is not zero.
+        let group = unsafe { self.groups().get_unchecked(home) };
+        let (found, content) = look(group);
+        if !content.is_null() {
+            return (found, Some(content));
+        }
+        if !group.has_passed_on(tag) {
+            return (found, None);
+        }
+        // A loop here would have every lookup prepare for it.
+        let table = *self;
+        let (found, content) = look(rarely(move || table.last_group_for(tag, group)));
+        (found, (!content.is_null()).then_some(content))
+    }
+
+    /// The group after `home` that has a slot for `tag`, or else the last that could have had one.
+    fn last_group_for(self, tag: Tag, home: &Group<R>) -> &'t Group<R> {
+        let home = self.index_of(home);
         let mut index = home;
         loop {
-            // SAFETY: `home` and `after` stay below the number of groups, since that is not zero.
-            let group = unsafe { self.groups().get_unchecked(index) };
-            let (found, content) = look(group);
-            if !content.is_null() {
-                return (found, Some(content));
-            }
-            if !group.has_passed_on(tag) {
-                return (found, None);
-            }
             index = self.after(index);
-            if index == home {
-                return (found, None);
+            let group = &self.groups()[index];
+            if group.has_slot_for(tag) || !group.has_passed_on(tag) || index == home {
+                return group;
             }
         }
     }
