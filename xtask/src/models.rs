@@ -32,6 +32,9 @@ struct Selection {
     /// Run only the models whose name contains one of these. The run stops at the first failure
     #[arg(value_name = "FILTER")]
     filters: Vec<String>,
+    /// Leave out the models whose name contains one of these
+    #[arg(long, value_name = "FILTERS", value_delimiter = ',')]
+    skip: Vec<String>,
     /// Name the models, and run none
     #[arg(long)]
     list: bool,
@@ -136,7 +139,7 @@ impl Checker {
 
 impl Selection {
     fn run(self, checker: Checker, bounds: &[(&str, Option<u64>)]) -> Outcome {
-        let Self { filters, list } = self;
+        let Self { filters, skip, list } = self;
         let program = checker.build(root(), &target_dir(checker.name()), Purpose::Run)?;
         let cannot_run = |error| format!("cannot run {}: {error}", program.display());
 
@@ -146,12 +149,15 @@ impl Selection {
         if models().next().is_none() {
             return Err(format!("{} holds no model", program.display()));
         }
-        if let Some(filter) = filters.iter().find(|&f| !models().any(|model| model.contains(f))) {
+        if let Some(filter) =
+            filters.iter().chain(&skip).find(|&f| !models().any(|model| model.contains(f)))
+        {
             return Err(format!("no model's name contains `{filter}`; `--list` shows the names"));
         }
 
         let mut command = Checker::command(&program);
         command.args(list.then_some("--list")).args(filters);
+        command.args(skip.iter().map(|filter| format!("--skip={filter}")));
         command.envs(bounds.iter().filter_map(|&(name, value)| Some((name, value?.to_string()))));
         let status = command.status().map_err(cannot_run)?;
         if status.success() { Ok(()) } else { Err(format!("a model has failed ({status})")) }

@@ -78,10 +78,10 @@ impl Schedule {
         self.grace.set(Some(grace));
     }
 
-    /// Makes the thread collect within so many retires, and one more if it has to be inside for that.
+    /// Makes the thread collect at its next retire, or at the one after if it has to be inside for that.
     #[inline]
-    pub(crate) fn cut_batch(&self, retires: u32) {
-        self.room.set(self.room.get().min(retires.into()));
+    pub(crate) fn cut_batch(&self) {
+        self.room.set(self.room.get().min(1));
         self.grace.set(self.grace.get().map(|grace| grace.min(1)));
     }
 
@@ -167,7 +167,7 @@ mod tests {
         schedule.begin_batch(10, 0);
         assert_eq!(count(|| schedule.count_retire(4)), 3);
         schedule.begin_batch(64, 64);
-        schedule.cut_batch(1);
+        schedule.cut_batch();
         assert_eq!(count(|| schedule.count_retire(1)), 2);
     }
 

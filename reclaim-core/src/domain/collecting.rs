@@ -25,8 +25,6 @@ const NESTED_LIMIT: usize = 128;
 const RETIRES_TO_STOP: u64 = 128;
 /// The most retire lists that a bounded collection takes over.
 const OFFERS_LIMIT: usize = 8;
-/// The batch after a collection that has left work, so that a thread which never leaves goes on with it.
-const BATCH_WHILE_BEHIND: u32 = 32;
 /// The collections that follow at once when only destructors have retired. An epoch scheme may need three.
 const FOLLOW_UPS: u8 = 4;
 const UNBOUNDED: usize = usize::MAX;
@@ -243,7 +241,7 @@ impl<S: Scheme> Thread<S> {
     #[inline]
     pub(crate) fn mute(&self) {
         self.collector.mutes.set(self.collector.mutes.get() + 1);
-        self.schedule.cut_batch(1);
+        self.schedule.cut_batch();
     }
 
     /// Runs `work`, and puts off the collections that fall due meanwhile.
@@ -367,7 +365,6 @@ impl<S: Scheme> Thread<S> {
             }
             if run.is_unfinished || follows_up {
                 self.collect_on_leaving();
-                self.schedule.cut_batch(BATCH_WHILE_BEHIND);
             }
             collector.settled_at.set(self.own.retired.get());
             self.nest_later();

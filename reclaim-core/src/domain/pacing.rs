@@ -10,8 +10,6 @@ use std::cell::Cell;
 
 /// A node counts as one more retire for each of this many bytes, so a batch holds about 8 KiB.
 const BYTES_PER_RETIRE: usize = 128;
-/// A node of this size is worth a collection of its own.
-const LARGE_NODE: usize = 1024;
 /// So few threads do not get in each other's way. Among more writers, one's scan serves the others too.
 const FEW_THREADS: u32 = 4;
 
@@ -95,7 +93,7 @@ impl<S: Scheme> Thread<S> {
     /// The thread has not retired for a while, or is new. Its next retire may be its last for long.
     pub(super) fn expect_seldom_retire(&self) {
         if self.is_prompt() && clock::exists() {
-            self.schedule.cut_batch(1);
+            self.schedule.cut_batch();
         }
     }
 
@@ -133,7 +131,6 @@ impl<S: Scheme> Thread<S> {
         }
         if bytes >= BYTES_PER_RETIRE && self.is_prompt() {
             weight = u32::try_from(1 + bytes / BYTES_PER_RETIRE).unwrap_or(u32::MAX);
-            self.schedule.hurry(if bytes >= LARGE_NODE { Urgency::Soon } else { Urgency::Routine });
         }
         if self.schedule.count_retire(weight) {
             self.check_for_idle_threads();
@@ -148,7 +145,7 @@ impl<S: Scheme> Thread<S> {
         if let Some(urgency) =
             now.and_then(|now| self.pacing.batch.overdue(now, self.active_threads()))
         {
-            self.schedule.cut_batch(1);
+            self.schedule.cut_batch();
             self.schedule.hurry(urgency);
         }
     }
@@ -212,7 +209,7 @@ impl<S: Scheme> Thread<S> {
             }
         }
         if self.collector.is_muted() {
-            self.schedule.cut_batch(1);
+            self.schedule.cut_batch();
         }
         self.schedule.take_asked();
         self.restart_countdown();
