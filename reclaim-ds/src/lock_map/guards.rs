@@ -66,7 +66,20 @@ macro_rules! impl_guard {
 impl_guard!(Ref, RefMut);
 crate::refs::impl_ref_eq!(Ref<K, V> => V, RefMut<K, V> => V);
 
-impl<K, V, R: Reclaimer> RefMut<'_, K, V, R> {
+impl<'a, K, V, R: Reclaimer> RefMut<'a, K, V, R> {
+    /// Lets other readers in, with no writer in between.
+    ///
+    /// ```
+    /// let ports = reclaim_ds::LockMap::<_, _, reclaim_era::BiasedEras>::new();
+    /// let port = ports.entry("http").or_insert(80).downgrade();
+    /// assert!(ports.try_get("http").is_some() && ports.try_get_mut("http").is_none());
+    /// drop(port);
+    /// assert_eq!(ports.remove("http"), Some(80));
+    /// ```
+    pub fn downgrade(self) -> Ref<'a, K, V, R> {
+        Ref(self.0.downgrade())
+    }
+
     /// The entry's value, to change.
     #[inline]
     pub fn value_mut(&mut self) -> &mut V {

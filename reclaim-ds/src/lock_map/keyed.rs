@@ -135,6 +135,7 @@ impl<K: Hash + Eq + Send + 'static, V: Send + 'static, R: Reclaimer, S: BuildHas
     }
 
     #[inline(never)]
+    #[cfg_attr(reclaim_shuttle, allow(clippy::result_large_err, reason = "its atomics are large"))]
     fn new_entry(
         &self,
         tag: Tag,

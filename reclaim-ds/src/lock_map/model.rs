@@ -34,6 +34,10 @@ impl RawRwLock {
         self.0.swap(0, Release);
     }
 
+    pub(super) unsafe fn downgrade(&self) {
+        self.0.swap(1, Release);
+    }
+
     pub(super) unsafe fn unlock_shared(&self) {
         self.0.fetch_sub(1, Release);
     }

@@ -19,7 +19,10 @@ use std::mem::ManuallyDrop;
 #[cfg(any(reclaim_loom, reclaim_shuttle))]
 use super::model::RawRwLock;
 #[cfg(not(any(reclaim_loom, reclaim_shuttle)))]
-use parking_lot::{RawRwLock, lock_api::RawRwLock as _};
+use parking_lot::{
+    RawRwLock,
+    lock_api::{RawRwLock as _, RawRwLockDowngrade as _},
+};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 #[repr(u8)]
@@ -226,6 +229,13 @@ impl<'a, K, V, R: Reclaimer> Locked<'a, K, V, R, true> {
         // Pairs with `Slot::is`.
         self.slot().state.store(state as u8, SeqCst);
         old
+    }
+
+    pub(super) fn downgrade(self) -> Locked<'a, K, V, R, false> {
+        let this = ManuallyDrop::new(self);
+        // SAFETY: the lock is this thread's alone, and passes to the result.
+        unsafe { this.slot().lock.downgrade() };
+        Locked { node: this.node, domain: this.domain }
     }
 
     /// The caller is the one that has made the entry.
