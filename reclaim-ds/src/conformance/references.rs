@@ -168,10 +168,11 @@ pub fn a_kept_guard_holds_nothing_for_later_calls<R: Reclaimer>(subject: &Subjec
 pub fn readers_do_little_for_garbage_that_many_guards_keep<R: Reclaimer>(subject: &Subject<R>) {
     stop_clock();
     let (cell, ledger) = (RcuCell::new_in(0, subject.domain()), Ledger::default());
-    let (domain, reads) = (cell.domain(), scaled(50_000));
+    let (domain, reads) = (cell.domain(), if cfg!(miri) { 1000 } else { 50_000 });
     let node = domain.alloc(ledger.probe(0)).into_ptr::<0>();
     let link = reclaim_core::Atomic::new(node);
-    let mut guards = Vec::from_iter((0..scaled(2000)).map(|_| domain.owned_guard()));
+    let mut guards =
+        Vec::from_iter((0..if cfg!(miri) { 50 } else { 2000 }).map(|_| domain.owned_guard()));
     // SAFETY: the link is a root of the domain, and is not used after the retire.
     unsafe {
         guards.iter_mut().for_each(|guard| _ = guard.acquire(&link));

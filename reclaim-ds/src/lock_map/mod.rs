@@ -45,6 +45,9 @@ use std::hash::{BuildHasher, Hash, RandomState};
 /// `retain`, `clear`, `clone` and `==` lock every key in turn. Any call that a thread makes while it holds
 /// a guard may drop values that were removed from other containers, so their destructors must not lock that key.
 ///
+/// A removed value is the caller's at once. Its key is dropped later, on any thread, since lookups may still be
+/// comparing it. `domain().flush()` hurries that.
+///
 /// A panic poisons nothing. The locks take turns fairly, so a slow writer is not starved by fast ones.
 ///
 /// Pick a `LockMap` to change values in place, to get them back by value, or to run an initialiser only
