@@ -18,10 +18,15 @@ impl Mixer {
         // All executions of a model must place their keys alike, and so must all runs of a simulation.
         let factor = match () {
             () if MODEL => Self::GOLDEN_RATIO,
-            () if cfg!(reclaim_sim) => Self::GOLDEN_RATIO.wrapping_mul(2 * MADE.draw() as u64 + 1),
+            () if cfg!(reclaim_sim) => return Self::nth(MADE.draw() as u64),
             () => RandomState::new().hash_one(()),
         };
         Self(factor | 1)
+    }
+
+    /// One of a fixed sequence, for runs that have to repeat.
+    pub(crate) fn nth(n: u64) -> Self {
+        Self(Self::GOLDEN_RATIO.wrapping_mul(2 * n + 1))
     }
 
     /// A word whose high bits depend on all of `hash`. No two hashes get the same one.

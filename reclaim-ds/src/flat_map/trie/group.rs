@@ -101,6 +101,11 @@ impl<R: Reclaimer> Group<R> {
     #[inline]
     pub(super) fn tags(&self) -> Tags {
         effort::count(1);
+        self.load_tags()
+    }
+
+    #[inline(always)]
+    fn load_tags(&self) -> Tags {
         Tags(array::from_fn(|word| self.words[word].load(SeqCst)))
     }
 
@@ -110,6 +115,7 @@ impl<R: Reclaimer> Group<R> {
     /// group, which lets the processor go on to the caller's next call meanwhile.
     #[inline(always)]
     pub(super) fn slot_and_content(&self, tag: Tag) -> (Option<&Link<R>>, Target) {
+        effort::count(1);
         let vacant = Link::new(Target::NULL);
         let link = self.slot_or(tag, &vacant);
         // SAFETY: it is one of the group's slots, or else `vacant`, which is not returned.
@@ -139,7 +145,6 @@ impl<R: Reclaimer> Group<R> {
     fn slot_or(&self, tag: Tag, other: *const Link<R>) -> *const Link<R> {
         #[cfg(all(target_arch = "x86_64", target_feature = "sse2", target_pointer_width = "64"))]
         if super::vector::IS_USED {
-            effort::count(1);
             // SAFETY: outside the checkers, a group has that layout.
             return unsafe { super::vector::slot_or(ptr::from_ref(self).cast(), tag, other) };
         }
@@ -148,7 +153,7 @@ impl<R: Reclaimer> Group<R> {
 
     #[inline(always)]
     fn slot_or_portably(&self, tag: Tag, other: *const Link<R>) -> *const Link<R> {
-        let (tags, slots) = (self.tags(), self.slots.iter().enumerate());
+        let (tags, slots) = (self.load_tags(), self.slots.iter().enumerate());
         slots.fold(other, |found, (slot, link)| if tags.get(slot) == tag { link } else { found })
     }
 

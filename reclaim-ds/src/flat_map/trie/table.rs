@@ -6,6 +6,7 @@
 //! leaves it *vacant*, ready for the key's return.
 
 use super::countdown::{Census, Countdown};
+use super::effort;
 use super::group::{Claim, Group, SLOTS};
 use super::link::{Link, Target};
 use super::plan;
@@ -127,6 +128,7 @@ impl<'t, R: Reclaimer> Table<'t, R> {
             if group.has_slot_for(tag) || !group.has_passed_on(tag) || index == home {
                 return group;
             }
+            effort::count(1);
         }
     }
 
