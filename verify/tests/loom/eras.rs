@@ -9,7 +9,7 @@ use verify::model::{Payload, Root, race, reached_goal};
 /// what the scanner publishes.
 #[test]
 fn a_scan_is_passed_on_to_other_writers() {
-    check(1, || {
+    check(2, || {
         let root = Root::new(Eras::isolated());
         // loom sees no other reason to switch between the follower's collections.
         let meeting = Payload::new(0);
