@@ -131,8 +131,9 @@ pub fn owned_ones_slow_no_call<R: Reclaimer>(subject: &Subject<R>) {
 
 pub fn keeping_what_remove_returns_takes_linear_time<R: Reclaimer>(subject: &Subject<R>) {
     stop_clock();
-    let (map, ledger, count) =
-        (FlatMap::new_in(subject.domain()), Ledger::default(), scaled(20_000));
+    // Scans of up to some hundred guards are followed by no rest, and it takes thousands more to outweigh those.
+    let count = if cfg!(miri) { 50 } else { 20_000 };
+    let (map, ledger) = (FlatMap::new_in(subject.domain()), Ledger::default());
     fill(&map, &ledger, count);
     let mut kept = Vec::new();
     let steps = steps_in(|| kept.extend((0..count).map(|id| map.remove(&id))));

@@ -9,7 +9,7 @@ use std::{env, fs};
 
 const COMPILER: &str = "rustc-web";
 
-/// The compiler of this version, or else the newest, with `extras` of the same version.
+/// The compiler of this version, or else the newest if that can build the checks, with `extras` of the same version.
 pub fn unpack(version: Option<&str>, extras: &[&str]) -> Result<Toolchain, String> {
     let offers = output(Command::new("apt-cache").args(["madison", COMPILER]))?;
     let release = choose(&offers, version).ok_or_else(|| {
@@ -35,7 +35,15 @@ pub fn unpack(version: Option<&str>, extras: &[&str]) -> Result<Toolchain, Strin
 /// `apt-cache madison` lists `package | version | archive`, with the newest first.
 fn choose<'a>(offers: &'a str, version: Option<&str>) -> Option<&'a str> {
     let mut releases = offers.lines().filter_map(|line| line.split('|').nth(1)).map(str::trim);
-    releases.find(|release| version.is_none_or(|version| is_of_version(release, version)))
+    releases.find(|release| match version {
+        Some(version) => is_of_version(release, version),
+        None => numbers(release) >= numbers(env!("CARGO_PKG_RUST_VERSION")),
+    })
+}
+
+/// The major and the minor number of a version.
+fn numbers(version: &str) -> Vec<u32> {
+    version.split('.').take(2).map_while(|number| number.parse().ok()).collect()
 }
 
 /// It is outside the checkout, where cargo would take the standard library for a workspace member.
@@ -86,5 +94,6 @@ mod tests {
         assert_eq!(choose(offers, None), Some("1.96.0+dfsg1-1"));
         assert_eq!(choose(offers, Some("1.85")), Some("1.85.0+dfsg3-1"));
         assert_eq!(choose(offers, Some("1.63")), None);
+        assert_eq!(choose(" rustc-web | 1.85.0+dfsg3-1 | main\n", None), None, "it is too old");
     }
 }
