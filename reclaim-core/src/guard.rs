@@ -59,6 +59,42 @@ impl<'d, T: NodeValue + ?Sized, R: Reclaimer> Guard<'d, T, R> {
         Self { value: MarkedPtr::null(), shield: R::Scheme::shield(entry.thread()), entry }
     }
 
+    /// A new guard of `domain` that has [acquired](Self::acquire) `link`, and the link's value. Not part of the
+    /// stable API.
+    ///
+    /// # Safety
+    ///
+    /// As for `acquire`.
+    #[doc(hidden)]
+    #[inline(always)]
+    pub unsafe fn on<const BITS: u32>(
+        domain: &'d R,
+        link: &Atomic<T, R, BITS>,
+    ) -> (Self, MarkedPtr<T, BITS>) {
+        // SAFETY: the caller's conditions.
+        unsafe { Self::acquiring(domain.raw_domain().enter(), link) }
+    }
+
+    /// # Safety
+    ///
+    /// As for [`acquire`](Self::acquire).
+    #[inline(always)]
+    pub(crate) unsafe fn acquiring<const BITS: u32>(
+        entry: Entry<'d, R::Scheme>,
+        link: &Atomic<T, R, BITS>,
+    ) -> (Self, MarkedPtr<T, BITS>) {
+        // Pairs with the Release store that published the node.
+        if let Some((shield, seen)) =
+            R::Scheme::shield_and_load(entry.thread(), || link.load(SeqCst))
+        {
+            return (Self { value: MarkedPtr::from_word(seen.address()), shield, entry }, seen);
+        }
+        let mut guard = Self::new(entry);
+        // SAFETY: the caller's conditions.
+        let seen = unsafe { guard.acquire(link) };
+        (guard, seen)
+    }
+
     /// Another, empty guard of the same domain. The two are independent.
     #[inline]
     pub fn sibling<U: NodeValue + ?Sized>(&self) -> Guard<'d, U, R> {

@@ -69,7 +69,8 @@ impl<T, R: Reclaimer> RcuCell<T, R> {
     /// The current value.
     #[inline]
     pub fn load(&self) -> Ref<'_, T, R> {
-        Ref(self.hold(self.domain.guard()))
+        // SAFETY: `current` is a root of the domain, and is not null.
+        Ref(unsafe { Held::new(Guard::on(self.domain(), &self.current).0) })
     }
 
     /// The current value, as a reference that can move between threads.
@@ -87,16 +88,6 @@ impl<T, R: Reclaimer> RcuCell<T, R> {
     pub fn load_owned(&self) -> OwnedRef<'_, T, R> {
         let held = OwnedHeld::find(self.domain(), || Some(self.load().0));
         OwnedRef(held.expect("a cell is never empty"))
-    }
-
-    /// `guard` is of the cell's domain.
-    #[inline(always)]
-    fn hold<'a>(&self, mut guard: Guard<'a, Counted<T>, R>) -> Held<'a, Counted<T>, R> {
-        // SAFETY: `current` is a root, and is not null.
-        unsafe {
-            guard.acquire(&self.current);
-            Held::new(guard)
-        }
     }
 
     /// Returns the value.
@@ -178,7 +169,7 @@ impl<T: Send + 'static, R: Reclaimer> RcuCell<T, R> {
         let (mut f, backoff) = (Carried::new(f), Backoff::new());
         let (entry, mut reruns) = (self.domain.guard::<T>(), Reruns::default());
         let outcome = loop {
-            let old = self.hold(entry.sibling());
+            let old = self.load().0;
             let Some(value) = reruns.run::<T, _>(Some(&old), || f(&old)) else {
                 break Err(Ref(old));
             };

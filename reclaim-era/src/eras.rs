@@ -153,22 +153,10 @@ impl<E: Entering> HazardEras<E> {
         sweep.rest_can_wait()
     }
 
-    /// Counts a guard in the slot of the current era. Every scan then finds that era reserved, or the
-    /// thread's next check of the era fails, or the thread sees that scan's nodes unlinked.
+    /// Runs `work`, which publishes an era, in line if most guards need it.
     #[inline(always)]
-    fn reserve(thread: &Thread<Self>) -> SlotRef {
-        let (this, own) = (thread.scheme(), &thread.local().reservations);
-        if this.era() != own.published() {
-            return if E::SELDOM_FENCES {
-                rarely(move || Self::renew(thread))
-            } else {
-                Self::renew(thread)
-            };
-        }
-        // SAFETY: no era is `NEVER`, so one is published.
-        let slot = unsafe { own.current() }.add_guard();
-        this.entering.after_counting();
-        slot
+    fn fenced<U>(work: impl FnOnce() -> U) -> U {
+        if E::SELDOM_FENCES { rarely(work) } else { work() }
     }
 
     #[inline(always)]
@@ -296,7 +284,7 @@ unsafe impl<E: Entering> Scheme for HazardEras<E> {
 
     fn new_local(&self) -> Self::Local {
         Local {
-            reservations: Reservations::new(),
+            reservations: Reservations::default(),
             entering: self.entering.new_local(),
             regions: Cell::new(0),
             allocations_left: Cell::new(self.config.allocation_threshold),
@@ -332,9 +320,45 @@ unsafe impl<E: Entering> Scheme for HazardEras<E> {
         slots.iter().all(|slot| Self::era_in(slot, trusted_below) == Stamp::NEVER)
     }
 
+    /// Counts a guard in the slot of the current era. Every scan then finds that era reserved, or the
+    /// thread's next check of the era fails, or the thread sees that scan's nodes unlinked.
     #[inline(always)]
     fn shield(thread: &Thread<Self>) -> SlotRef {
-        Self::reserve(thread)
+        let (this, current) = (thread.scheme(), thread.local().reservations.current());
+        let Some(slot) = current.filter(|slot| slot.first_era() == this.era()) else {
+            return Self::fenced(move || Self::renew(thread));
+        };
+        slot.add_guard();
+        this.entering.after_counting();
+        slot
+    }
+
+    /// The slot was published before the load, and the era is checked after both the load and the count.
+    #[inline(always)]
+    fn shield_and_load<U>(thread: &Thread<Self>, load: impl Fn() -> U) -> Option<(SlotRef, U)> {
+        if !E::SELDOM_FENCES {
+            return None;
+        }
+        let current = thread.local().reservations.current();
+        if let Some(slot) = current {
+            let seen = load();
+            slot.add_guard();
+            thread.scheme().entering.after_counting();
+            if Self::covers_region(thread, &slot) {
+                return Some((slot, seen));
+            }
+        }
+        Some(rarely(move || {
+            current.inspect(|slot| slot.take_guard_back());
+            loop {
+                let (slot, seen) = (Self::renew(thread), load());
+                if Self::covers_region(thread, &slot) {
+                    return (slot, seen);
+                }
+                // SAFETY: `renew` has counted this guard.
+                unsafe { slot.remove_guard(thread, true) };
+            }
+        }))
     }
 
     #[inline(always)]

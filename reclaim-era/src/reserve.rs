@@ -147,6 +147,12 @@ impl SlotRef {
         }
     }
 
+    /// Undoes the [`add_guard`](Self::add_guard) that came just before.
+    #[inline(always)]
+    pub(crate) fn take_guard_back(self) {
+        self.remove(Users::GUARD);
+    }
+
     /// Says whether no user is left.
     #[inline(always)]
     fn remove(self, users: Users) -> bool {
@@ -162,9 +168,8 @@ impl SlotRef {
     unsafe fn clear<S: Reserving>(self, thread: &Thread<S>) {
         let own = S::reservations(thread);
         self.get().era.clear();
-        if own.current.get() == Some(self) {
-            own.published.set(Stamp::NEVER);
-        } else {
+        self.get().first_era.set(Stamp::NEVER);
+        if own.current.get() != Some(self) {
             // SAFETY: the caller's condition.
             rarely(move || unsafe { self.give_back(thread) });
         }
@@ -188,32 +193,21 @@ impl SlotRef {
 }
 
 /// The part that only the thread itself uses.
-#[derive(Debug)]
-#[repr(C)]
+#[derive(Debug, Default)]
 pub(crate) struct Reservations {
-    /// The era in the current slot, or [`Stamp::NEVER`].
-    published: Cell<Stamp>,
     current: Cell<Option<SlotRef>>,
 }
 
 impl Reservations {
-    pub(crate) fn new() -> Self {
-        Self { published: Cell::new(Stamp::NEVER), current: Cell::new(None) }
+    #[inline(always)]
+    pub(crate) fn current(&self) -> Option<SlotRef> {
+        self.current.get()
     }
 
     /// The era that the current slot reserves, or [`Stamp::NEVER`].
-    #[inline(always)]
+    #[inline]
     pub(crate) fn published(&self) -> Stamp {
-        self.published.get()
-    }
-
-    /// # Safety
-    ///
-    /// An era has been published.
-    #[inline(always)]
-    pub(crate) unsafe fn current(&self) -> SlotRef {
-        // SAFETY: `renew` sets it before it publishes, and `leave_current` unsets the two together.
-        unsafe { self.current.get().unwrap_unchecked() }
+        self.current().map_or(Stamp::NEVER, SlotRef::first_era)
     }
 
     /// What keeps the current slot published besides its guards.
@@ -235,7 +229,6 @@ pub(crate) fn renew<S: Reserving>(
     let slot = own.current.get().filter(is_free).unwrap_or_else(|| rarely(|| move_on(thread)));
     slot.get().set_users(Users(standing.0 + Users::GUARD.0));
     let era = era();
-    own.published.set(era);
     slot.get().first_era.set(era);
     slot.publish(thread, era);
     slot
@@ -254,7 +247,6 @@ fn move_on<S: Reserving>(thread: &Thread<S>) -> SlotRef {
 fn leave_current<S: Reserving>(thread: &Thread<S>) {
     let own = S::reservations(thread);
     let standing = own.standing();
-    own.published.set(Stamp::NEVER);
     if let Some(old) = own.current.take().filter(|old| old.remove(standing)) {
         old.get().era.clear();
         // SAFETY: this thread has the record, and the slot has no user left.

@@ -137,6 +137,19 @@ pub unsafe trait Scheme: Sized + Send + Sync + 'static {
     /// The shield of a new, empty guard.
     fn shield(thread: &Thread<Self>) -> Self::Shield;
 
+    /// The shield of a new guard, and what `load` returns, which reads a link. The shield
+    /// [covers](Self::covers) the node that was read.
+    ///
+    /// It is for a scheme that can do the two with one check, and may call `load` more than once. After a
+    /// `None`, which is the default, the guard makes a shield and aims it in the usual way.
+    #[inline(always)]
+    fn shield_and_load<U>(
+        _thread: &Thread<Self>,
+        _load: impl Fn() -> U,
+    ) -> Option<(Self::Shield, U)> {
+        None
+    }
+
     /// Whether `shield` protects `node`, given that the node was just loaded from a link. If not,
     /// the guard calls [`protect`](Self::protect), loads the link again and asks again.
     ///

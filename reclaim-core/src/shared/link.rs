@@ -57,11 +57,10 @@ impl<T, R: Reclaimer, const BITS: u32> AtomicShared<T, R, BITS> {
     /// A guard that the link has validated. The link's count then stays until the guard has gone.
     #[inline(always)]
     fn acquire(&self) -> Snapshot<T, R> {
-        let mut guard = Guard::new(domain::<R>().enter());
         // SAFETY: links hold nodes of that domain, and one that is overwritten is retired afterwards. The link
         // is borrowed, so it is not dropped meanwhile.
-        let mark = unsafe { guard.acquire(&self.0) }.mark();
-        Snapshot { guard, mark }
+        let (guard, seen) = unsafe { Guard::acquiring(domain::<R>().enter(), &self.0) };
+        Snapshot { guard, mark: seen.mark() }
     }
 
     /// What the link holds.

@@ -1,6 +1,6 @@
 //! The map's operations on one key.
 
-use super::trie::{Cursor, Tag};
+use super::trie::{Cursor, Spot, Tag};
 use super::{Entry, FlatMap, OccupiedError, OwnedRef, Ref};
 use crate::held::OwnedHeld;
 use crate::update::{Editor, Place, remove_where};
@@ -23,11 +23,6 @@ where
 }
 
 impl<K: Send + 'static, V: Send + 'static, R: Reclaimer, S> FlatMap<K, V, R, S> {
-    #[inline(always)]
-    fn guard(&self) -> Guard<'_, Counted<Entry<K, V>>, R> {
-        self.domain().guard()
-    }
-
     #[inline(always)]
     pub(super) fn cursor(&self, tag: Tag) -> MapCursor<'_, K, V, R> {
         // SAFETY: the guard and the type of entry are the trie's.
@@ -70,10 +65,10 @@ where
         tag: Tag,
         key: &Q,
     ) -> Option<Ref<'_, K, V, R>> {
-        let mut guard = self.guard();
-        // SAFETY: the guard and the type of entry are the trie's. It is read only if it has found one.
+        // SAFETY: the type of entry is the trie's. The guard is read only if it has found one.
         unsafe {
-            match self.trie.look_up(&mut guard, tag) {
+            let (guard, spot) = self.trie.spot::<Entry<K, V>>(&mut None, tag);
+            match spot.map(Spot::is_filled) {
                 Some(true) => Some(Ref::new(guard)).filter(|found| key.equivalent(found.key())),
                 Some(false) => None,
                 // Taking the result apart lets that of the first attempt stay in registers.
@@ -150,14 +145,13 @@ where
     #[inline]
     pub fn insert(&self, key: K, value: V) -> Option<Ref<'_, K, V, R>> {
         let (tag, entry) = (self.tag_of(&key), Carried::new(Entry { key, value }));
-        let mut guard = self.guard();
-        // SAFETY: the guard and the type of entry are the trie's. It is read only if it has found one.
-        let refused = unsafe {
+        // SAFETY: the type of entry is the trie's. The guard is read only if it has found one.
+        let (refused, guard) = unsafe {
             // The search comes first, so that the processor allocates while it waits for the table.
             let mut way = None;
-            let spot = self.trie.spot(&mut guard, &mut way, tag);
+            let (guard, spot) = self.trie.spot::<Entry<K, V>>(&mut way, tag);
             let node = Counted::alloc(&guard, entry.into_inner());
-            match spot {
+            let refused = match spot {
                 Some(spot) if !spot.is_filled() => spot.add(&guard, node).err()?,
                 Some(spot) if node.key == guard.as_ref().unwrap_unchecked().key => {
                     let Err(refused) = spot.replace(&guard, node) else {
@@ -167,7 +161,8 @@ where
                     refused
                 }
                 _ => node,
-            }
+            };
+            (refused, guard)
         };
         self.insert_slowly(guard.erase(), tag, refused)
     }
@@ -243,11 +238,12 @@ where
     /// Removes the entry of `key` and returns it.
     #[inline]
     pub fn remove<Q: Hash + Equivalent<K> + ?Sized>(&self, key: &Q) -> Option<Ref<'_, K, V, R>> {
-        let (tag, mut guard) = (self.tag_of(key), self.guard());
-        // SAFETY: the guard and the type of entry are the trie's. It is read only if it has found one.
-        unsafe {
+        let tag = self.tag_of(key);
+        // SAFETY: the type of entry is the trie's. The guard is read only if it has found one.
+        let guard = unsafe {
             let mut way = None;
-            if let Some(spot) = self.trie.spot(&mut guard, &mut way, tag) {
+            let (guard, spot) = self.trie.spot::<Entry<K, V>>(&mut way, tag);
+            if let Some(spot) = spot {
                 if !spot.is_filled() || !key.equivalent(&guard.as_ref().unwrap_unchecked().key) {
                     return None;
                 }
@@ -256,7 +252,8 @@ where
                     return Some(Ref::new(guard));
                 }
             }
-        }
+            guard
+        };
         self.remove_slowly(guard.erase(), tag, key)
     }
 

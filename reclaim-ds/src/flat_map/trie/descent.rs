@@ -73,30 +73,28 @@ impl<'p, R: Reclaimer> Place<'p, R> {
 }
 
 impl<R: Reclaimer> Trie<R> {
-    /// The table or null where the way of `tag` ends, if a guard protects all of the way as part of
-    /// its region. It then protects the table too.
+    /// The table or null where the way of `tag` from the `root` node ends, if a guard protects all of the way
+    /// as part of its region. It then protects the table too.
     ///
     /// # Safety
     ///
-    /// `protects_region` is the [watch](Guard::region_watch) of a guard of the trie's domain.
+    /// `protects_region` is the [watch](Guard::region_watch) of a guard that protects `root`.
     #[inline(always)]
     pub(super) unsafe fn glance(
-        &self,
+        root: Target,
         protects_region: impl Fn() -> bool,
         tag: Tag,
     ) -> Option<(Target, Offset)> {
-        let (mut node, mut offset) = (self.root.load(), Depth::ROOT.offset(tag));
-        while protects_region() {
-            if !node.is_nested() {
-                return Some((node.thawed(), offset));
-            }
+        let (mut node, mut offset) = (root, Depth::ROOT.offset(tag));
+        while node.is_nested() {
             // SAFETY: it is a branch. By invariant 3 it was linked at some time since the guard was
             // made, so the region covers it.
             node =
                 unsafe { node.ptr::<Branch<R>>().as_ref().unwrap_unchecked() }.link(offset).load();
             offset = offset.below();
+            protects_region().then_some(())?;
         }
-        None
+        Some((node, offset))
     }
 
     /// Aims `table` at the table of `tag`, which was linked at some moment during this call, and

@@ -23,8 +23,8 @@ pub(in crate::flat_map) struct Spot<'a, R: Reclaimer> {
     offset: Offset,
     /// The tag's slot, if that is known.
     slot: Option<&'a Link<R>>,
-    /// The entry in that.
-    seen: Option<Target>,
+    /// What that holds, or else null. It has no mark.
+    seen: Target,
 }
 
 impl<R: Reclaimer> Clone for Spot<'_, R> {
@@ -39,116 +39,102 @@ impl<R: Reclaimer> Trie<R> {
     /// Whether a guard never protects more than its own node.
     const GUARDS_EACH_NODE: bool = !R::PROTECTS_REGIONS && !R::Scheme::HONOURS_REGIONS;
 
-    /// Aims `entry` at the one entry of `tag`, if it has one. Returns `None` if the case is not that simple.
+    /// A new guard on the one entry of `tag`, if it has one, and the spot, unless the case is not that simple.
     /// A scheme that guards each node leaves the table's guard in `way`.
     ///
     /// # Safety
     ///
-    /// The guard is of the trie's domain. Both are left alone while the spot is used. `E` is the type of the
-    /// trie's entries. The guard is read only if the spot [is filled](Spot::is_filled).
+    /// Both guards are left alone while the spot is used. `E` is the type of the trie's entries. The guard
+    /// is read only if the spot [is filled](Spot::is_filled).
     #[inline(always)]
     pub(in crate::flat_map) unsafe fn spot<'a, E>(
         &'a self,
-        entry: &mut Guard<'a, Counted<E>, R>,
         way: &mut Option<Guard<'a, (), R>>,
         tag: Tag,
-    ) -> Option<Spot<'a, R>> {
-        // SAFETY: either descent gives null or a protected table. An unmarked slot holds null or an
-        // entry that is linked, by invariant 2. So it validates the guard.
+    ) -> (Guard<'a, Counted<E>, R>, Option<Spot<'a, R>>) {
+        // SAFETY: the root is never frozen, so it validates the guard. The rest is the caller's condition.
         unsafe {
-            let look_in = |table: Table<'a, R>, offset| {
-                let (slot, seen) = table.find(tag, offset);
-                (Spot { trie: self, tag, table, offset, slot, seen }, seen)
+            let (mut entry, root) = self.root.guard(&*self.domain);
+            let spot = if Self::GUARDS_EACH_NODE {
+                self.spot_by_turns(way.insert(entry.sibling()), &mut entry, root, tag)
+            } else {
+                self.spot_in_region(&mut entry, root, tag)
             };
-            if !Self::GUARDS_EACH_NODE {
-                return self.search_region(entry, tag, look_in);
-            }
-            let (table, offset) = self.descend_by_turns(way.insert(entry.sibling()), entry, tag)?;
-            let (mut spot, _) = look_in(Table(table.ptr::<TableNode<R>>().as_ref()?), offset);
+            (entry, spot)
+        }
+    }
+
+    /// # Safety
+    ///
+    /// `table` is null or a protected table.
+    #[inline(always)]
+    unsafe fn spot_in(&self, table: Target, offset: Offset, tag: Tag) -> Option<Spot<'_, R>> {
+        // SAFETY: the caller's condition.
+        let table = Table(unsafe { table.ptr::<TableNode<R>>().as_ref() }?);
+        let slot = table.find(tag, offset);
+        let seen = slot.map_or(Target::NULL, Link::load);
+        Some(Spot { trie: self, tag, table, offset, slot, seen })
+    }
+
+    /// Goes all the way under the protection of the guard's region.
+    ///
+    /// # Safety
+    ///
+    /// As for [`spot`](Self::spot), and the guard protects `root`.
+    #[inline(always)]
+    unsafe fn spot_in_region<'a, E>(
+        &'a self,
+        entry: &mut Guard<'a, Counted<E>, R>,
+        root: Target,
+        tag: Tag,
+    ) -> Option<Spot<'a, R>> {
+        // SAFETY: null needs no protection, and the region goes on covering the root.
+        unsafe { entry.acquire_in_region(Target::NULL.ptr::<Counted<E>>()) };
+        let protects_region = entry.region_watch();
+        // SAFETY: the descent gives null or a protected table. An unmarked slot holds an entry that
+        // is linked, by invariant 2, so the region covers it, and the table too.
+        unsafe {
+            let (table, offset) = Self::glance(root, &protects_region, tag)?;
+            let spot = self.spot_in(table, offset, tag)?;
             if spot.is_filled() {
-                let seen = spot.slot?.acquire(entry);
-                spot.seen = Some((seen.is_unmarked() && !seen.is_null()).then_some(seen)?);
+                (spot.seen.is_unmarked() && protects_region()).then_some(())?;
+                drop(protects_region);
+                entry.acquire_in_region(spot.seen.ptr::<Counted<E>>());
             }
             Some(spot)
         }
     }
 
-    /// As [`spot`](Self::spot), for a reader. It says whether there is an entry.
-    ///
-    /// # Safety
-    ///
-    /// As there.
-    #[inline(always)]
-    pub(in crate::flat_map) unsafe fn look_up<'a, E>(
-        &'a self,
-        entry: &mut Guard<'a, Counted<E>, R>,
-        tag: Tag,
-    ) -> Option<bool> {
-        // SAFETY: the caller's condition.
-        unsafe {
-            if Self::GUARDS_EACH_NODE {
-                return self.spot(entry, &mut None, tag).map(Spot::is_filled);
-            }
-            self.search_region(entry, tag, |table, offset| {
-                let seen = table.content_of(tag, offset);
-                (seen.is_some(), seen)
-            })
-        }
-    }
-
-    /// Has `search` read the slot of `tag` in its table, and aims `entry` at what that held, all under
-    /// the protection of the guard's region.
-    ///
-    /// # Safety
-    ///
-    /// As for [`spot`](Self::spot).
-    #[inline(always)]
-    unsafe fn search_region<'a, E, U>(
-        &'a self,
-        entry: &mut Guard<'a, Counted<E>, R>,
-        tag: Tag,
-        search: impl FnOnce(Table<'a, R>, Offset) -> (U, Option<Target>),
-    ) -> Option<U> {
-        let protects_region = entry.region_watch();
-        // SAFETY: the descent gives null or a protected table. An unmarked slot holds null or an entry that
-        // is linked, by invariant 2, so the region covers it.
-        unsafe {
-            let (table, offset) = self.glance(&protects_region, tag)?;
-            let (found, seen) = search(Table(table.ptr::<TableNode<R>>().as_ref()?), offset);
-            if let Some(seen) = seen {
-                (seen.is_unmarked() && protects_region()).then_some(())?;
-                drop(protects_region);
-                entry.acquire_in_region(seen.ptr::<Counted<E>>());
-            }
-            Some(found)
-        }
-    }
-
-    /// Aims `way` at the table of `tag`, or at null, with `spare` for each next node. It gives up at a
+    /// Aims `entry` at each next node, and hands that to `way`, until it has the table. It gives up at a
     /// frozen link, which validates nothing.
     ///
     /// # Safety
     ///
-    /// The guards are of the trie's domain, and `spare` is not read until it is aimed again.
+    /// As for [`spot_in_region`](Self::spot_in_region), and `way` is of the same domain.
     #[inline(always)]
-    unsafe fn descend_by_turns<'a, E>(
-        &self,
+    unsafe fn spot_by_turns<'a, E>(
+        &'a self,
         way: &mut Guard<'a, (), R>,
-        spare: &mut Guard<'a, Counted<E>, R>,
+        entry: &mut Guard<'a, Counted<E>, R>,
+        root: Target,
         tag: Tag,
-    ) -> Option<(Target, Offset)> {
-        let mut offset = Depth::ROOT.offset(tag);
-        // SAFETY: the root is never frozen, and by invariant 2 other links that are not validate a guard.
-        // The mark tells the type.
+    ) -> Option<Spot<'a, R>> {
+        let (mut node, mut offset) = (root, Depth::ROOT.offset(tag));
+        // SAFETY: by invariant 2, a link that is not frozen validates a guard. The mark tells the type.
         unsafe {
-            let mut node = self.root.acquire(way);
+            way.swap_unchecked(entry);
             while node.is_nested() {
                 let link = node.ptr::<Branch<R>>().as_ref().unwrap_unchecked().link(offset);
-                node = Some(link.acquire(spare)).filter(|node| !node.is_frozen())?;
-                way.swap_unchecked(spare);
+                node = Some(link.acquire(entry)).filter(|node| !node.is_frozen())?;
+                way.swap_unchecked(entry);
                 offset = offset.below();
             }
-            Some((node, offset))
+            let mut spot = self.spot_in(node, offset, tag)?;
+            if spot.is_filled() {
+                spot.seen = spot.slot?.acquire(entry);
+                (spot.seen.is_unmarked() && spot.is_filled()).then_some(())?;
+            }
+            Some(spot)
         }
     }
 }
@@ -156,7 +142,7 @@ impl<R: Reclaimer> Trie<R> {
 impl<'a, R: Reclaimer> Spot<'a, R> {
     #[inline(always)]
     pub(in crate::flat_map) fn is_filled(self) -> bool {
-        self.seen.is_some()
+        self.seen != Target::NULL
     }
 
     /// Gives the tag its first entry. Gives the node back if another call is in the way.
@@ -222,7 +208,6 @@ impl<'a, R: Reclaimer> Spot<'a, R> {
 
     #[inline(always)]
     fn substitute(&self, new: Target) -> Option<&'a Link<R>> {
-        let (slot, seen) = self.slot.zip(self.seen)?;
-        slot.change(seen, new).then_some(slot)
+        self.slot.filter(|slot| slot.change(self.seen, new))
     }
 }

@@ -6,7 +6,7 @@ use super::tag::Tag;
 use reclaim_core::Reclaimer;
 use reclaim_core::sync::Ordering::{Relaxed, SeqCst};
 use reclaim_core::sync::{AtomicU64, MODEL};
-use std::{array, ptr};
+use std::array;
 
 /// The slots of a group.
 pub(super) const SLOTS: usize = if MODEL { 1 } else { 5 };
@@ -101,60 +101,24 @@ impl<R: Reclaimer> Group<R> {
     #[inline]
     pub(super) fn tags(&self) -> Tags {
         effort::count(1);
-        self.load_tags()
-    }
-
-    #[inline(always)]
-    fn load_tags(&self) -> Tags {
         Tags(array::from_fn(|word| self.words[word].load(SeqCst)))
     }
 
-    /// The slot that belongs to `tag`, if it has one here, and what that holds, or else null.
+    /// The slot that belongs to `tag`, if it has one here.
     ///
-    /// It has no branch, so that a caller is mispredicted at most once. Few instructions wait for the
-    /// group, which lets the processor go on to the caller's next call meanwhile.
+    /// Few loads wait for the group, which lets the processor go on to the caller's next call meanwhile.
     #[inline(always)]
-    pub(super) fn slot_and_content(&self, tag: Tag) -> (Option<&Link<R>>, Target) {
-        effort::count(1);
-        let vacant = Link::new(Target::NULL);
-        let link = self.slot_or(tag, &vacant);
-        // SAFETY: it is one of the group's slots, or else `vacant`, which is not returned.
-        unsafe { ((!ptr::eq(link, &vacant)).then(|| &*link), (*link).load()) }
-    }
-
-    #[inline(always)]
-    pub(super) fn has_slot_for(&self, tag: Tag) -> bool {
-        !self.slot_or(tag, ptr::null()).is_null()
-    }
-
-    /// What the slot of `tag` holds, or null.
-    #[inline(always)]
-    pub(super) fn content_of(&self, tag: Tag) -> Target {
+    pub(super) fn slot_of(&self, tag: Tag) -> Option<&Link<R>> {
         #[cfg(all(target_arch = "x86_64", target_feature = "sse2", target_pointer_width = "64"))]
         if super::vector::IS_USED {
             effort::count(1);
-            // SAFETY: outside the checkers, a group has that layout.
-            let word = unsafe { super::vector::content_of(ptr::from_ref(self).cast(), tag) };
-            return Target::of(reclaim_core::MarkedPtr::<(), 2>::from_word(word));
+            // SAFETY: outside the checkers a group has that layout, and the offset is that of a slot.
+            return unsafe {
+                let offset = super::vector::slot_offset((&raw const *self).cast(), tag)?;
+                Some(&*self.slots.as_ptr().byte_add(offset))
+            };
         }
-        self.slot_and_content(tag).1
-    }
-
-    /// The slot that belongs to `tag`, or else `other`, with no branch.
-    #[inline(always)]
-    fn slot_or(&self, tag: Tag, other: *const Link<R>) -> *const Link<R> {
-        #[cfg(all(target_arch = "x86_64", target_feature = "sse2", target_pointer_width = "64"))]
-        if super::vector::IS_USED {
-            // SAFETY: outside the checkers, a group has that layout.
-            return unsafe { super::vector::slot_or(ptr::from_ref(self).cast(), tag, other) };
-        }
-        self.slot_or_portably(tag, other)
-    }
-
-    #[inline(always)]
-    fn slot_or_portably(&self, tag: Tag, other: *const Link<R>) -> *const Link<R> {
-        let (tags, slots) = (self.load_tags(), self.slots.iter().enumerate());
-        slots.fold(other, |found, (slot, link)| if tags.get(slot) == tag { link } else { found })
+        self.tags().position(tag).map(|slot| &self.slots[slot])
     }
 
     /// Whether `tag` may have a slot in a later group.
@@ -224,29 +188,21 @@ impl<R: Reclaimer> Group<R> {
 #[cfg(all(test, not(any(reclaim_loom, reclaim_shuttle))))]
 mod tests {
     use super::{Group, SLOTS, Tag, Target};
-    use reclaim_core::MarkedPtr;
     use std::ptr;
 
     #[test]
-    fn all_ways_of_comparing_tags_find_each_slot_and_never_the_filter() {
+    fn both_ways_of_comparing_tags_find_each_slot_and_never_the_filter() {
         let group = Group::<reclaim_epoch::Epoch>::new();
         let tags = [0x8000_0001, 1, u32::MAX, 0x1_0000, 7].map(Tag);
-        let content = |slot: usize| {
-            Target::of(MarkedPtr::<(), 2>::from_word(ptr::without_provenance_mut(8 << slot)))
-        };
         group.pass_on(Tag(3));
         for claimed in 0..=SLOTS {
             for (slot, tag) in tags.into_iter().chain([Tag(1 << 3)]).enumerate() {
-                let expected = group.slots[..claimed].get(slot).map_or(ptr::null(), ptr::from_ref);
-                assert_eq!(group.slot_or(tag, ptr::null()), expected);
-                assert_eq!(group.slot_or_portably(tag, ptr::null()), expected);
-                assert_eq!(
-                    group.content_of(tag),
-                    if slot < claimed { content(slot) } else { Target::NULL }
-                );
+                let expected = group.slots[..claimed].get(slot).map(ptr::from_ref);
+                assert_eq!(group.slot_of(tag).map(ptr::from_ref), expected);
+                assert_eq!(group.tags().position(tag), expected.and(Some(slot)));
             }
             if let Some(&tag) = tags.get(claimed) {
-                group.initialise(claimed, tag, content(claimed));
+                group.initialise(claimed, tag, Target::NULL);
             }
         }
     }

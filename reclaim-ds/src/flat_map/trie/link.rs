@@ -126,6 +126,27 @@ impl<R: Reclaimer> Link<R> {
         if seen.is_frozen() { seen } else { Target(self.0.fetch_or(FROZEN, SeqCst)) }
     }
 
+    /// As [`Guard::on`].
+    ///
+    /// # Safety
+    ///
+    /// As for [`acquire`](Self::acquire).
+    #[inline(always)]
+    pub(super) unsafe fn guard<'d, T: NodeValue + ?Sized>(
+        &self,
+        domain: &'d R,
+    ) -> (Guard<'d, T, R>, Target) {
+        // SAFETY: the caller's condition.
+        let (guard, seen) = unsafe { Guard::on(domain, self.typed()) };
+        (guard, Target::of(seen))
+    }
+
+    #[inline(always)]
+    fn typed<T: NodeValue + ?Sized>(&self) -> &Atomic<T, R, 2> {
+        // SAFETY: an `Atomic` is one untyped pointer, whatever its type of node.
+        unsafe { &*ptr::from_ref(&self.0).cast() }
+    }
+
     /// As [`Guard::acquire`].
     ///
     /// # Safety
@@ -136,8 +157,7 @@ impl<R: Reclaimer> Link<R> {
         &self,
         guard: &mut Guard<'_, T, R>,
     ) -> Target {
-        // SAFETY: an `Atomic` is one untyped pointer, whatever its type of node. The rest is the
-        // caller's condition.
-        Target::of(unsafe { guard.acquire(&*ptr::from_ref(&self.0).cast::<Atomic<T, R, 2>>()) })
+        // SAFETY: the caller's condition.
+        Target::of(unsafe { guard.acquire(self.typed()) })
     }
 }

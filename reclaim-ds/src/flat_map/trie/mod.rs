@@ -45,6 +45,7 @@ mod tag;
 mod vector;
 
 pub(super) use cursor::Cursor;
+pub(super) use direct::Spot;
 pub(super) use nodes::Remains;
 pub(super) use scan::{Scan, Viewpoint};
 pub(crate) use tag::Tag;

@@ -6,12 +6,10 @@
 //! leaves it *vacant*, ready for the key's return.
 
 use super::countdown::{Census, Countdown};
-use super::effort;
 use super::group::{Claim, Group, SLOTS};
 use super::link::{Link, Target};
 use super::plan;
 use super::tag::{Depth, Offset, Tag};
-use reclaim_core::sync::rarely;
 use reclaim_core::{MarkedPtr, Owned, Reclaimer, Tailed};
 use std::ptr;
 
@@ -93,55 +91,29 @@ impl<'t, R: Reclaimer> Table<'t, R> {
         if index + 1 == self.groups().len() { 0 } else { index + 1 }
     }
 
-    /// Has `look` say what the slot of `tag` holds in each group that may have it, until that is an entry.
-    /// Returns the last answer, and that entry.
+    /// The slot that belongs to `tag`, if it has one.
     #[inline(always)]
-    fn probe<U>(
-        &self,
-        tag: Tag,
-        offset: Offset,
-        look: impl Fn(&'t Group<R>) -> (U, Target),
-    ) -> (U, Option<Target>) {
-        let home = self.home(offset);
-        // SAFETY: `home` is below the number of groups, since that is not zero.
-        let group = unsafe { self.groups().get_unchecked(home) };
-        let (found, content) = look(group);
-        if !content.is_null() {
-            return (found, Some(content));
-        }
-        if !group.has_passed_on(tag) {
-            return (found, None);
-        }
+    pub(super) fn find(&self, tag: Tag, offset: Offset) -> Option<&'t Link<R>> {
+        // SAFETY: a home is below the number of groups, since that is not zero.
+        let home = unsafe { self.groups().get_unchecked(self.home(offset)) };
         // A loop here would have every lookup prepare for it.
-        let table = *self;
-        let (found, content) = look(rarely(move || table.last_group_for(tag, group)));
-        (found, (!content.is_null()).then_some(content))
+        home.slot_of(tag).or_else(|| home.has_passed_on(tag).then(|| self.find_after(home, tag))?)
     }
 
-    /// The group after `home` that has a slot for `tag`, or else the last that could have had one.
-    fn last_group_for(self, tag: Tag, home: &Group<R>) -> &'t Group<R> {
+    /// The caller's guard stays in registers only if the compiler sees that this cannot panic.
+    #[cold]
+    #[inline]
+    fn find_after(self, home: &Group<R>, tag: Tag) -> Option<&'t Link<R>> {
         let home = self.index_of(home);
         let mut index = home;
         loop {
             index = self.after(index);
-            let group = &self.groups()[index];
-            if group.has_slot_for(tag) || !group.has_passed_on(tag) || index == home {
-                return group;
+            let group = self.groups().get(index)?;
+            let slot = group.slot_of(tag);
+            if slot.is_some() || !group.has_passed_on(tag) || index == home {
+                return slot;
             }
-            effort::count(1);
         }
-    }
-
-    /// The slot that belongs to `tag` and what it holds. A vacant slot may be overlooked.
-    #[inline(always)]
-    pub(super) fn find(&self, tag: Tag, offset: Offset) -> (Option<&'t Link<R>>, Option<Target>) {
-        self.probe(tag, offset, |group| group.slot_and_content(tag))
-    }
-
-    /// The second half of what [`find`](Self::find) returns, sooner.
-    #[inline(always)]
-    pub(super) fn content_of(&self, tag: Tag, offset: Offset) -> Option<Target> {
-        self.probe(tag, offset, |group| ((), group.content_of(tag))).1
     }
 
     /// The index of the group that `part` lies in.

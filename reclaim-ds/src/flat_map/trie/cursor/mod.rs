@@ -119,12 +119,15 @@ impl<'a, E, R: Reclaimer> Cursor<'a, E, R> {
     #[inline(always)]
     fn locate(&mut self) -> Option<()> {
         (self.slot, self.seen) = (None, Target::NULL);
-        // SAFETY: the guard is of the trie's domain.
-        match unsafe { self.trie.glance(self.entry.region_watch(), self.tag) } {
-            Some(leaf) => (self.table, self.offset) = leaf,
+        let root = Some(self.trie.root.load()).filter(|_| self.entry.protects_region());
+        // SAFETY: the guard is of the trie's domain, and its region covers the root.
+        match root.and_then(|root| unsafe {
+            Trie::<R>::glance(root, self.entry.region_watch(), self.tag)
+        }) {
+            Some((table, offset)) => (self.table, self.offset) = (table.thawed(), offset),
             None => self.descend_guarded(),
         }
-        self.slot = Some(self.table()?.find(self.tag, self.offset).0?.into());
+        self.slot = Some(self.table()?.find(self.tag, self.offset)?.into());
         Some(())
     }
 
