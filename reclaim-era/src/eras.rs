@@ -134,7 +134,7 @@ impl<E: Entering> HazardEras<E> {
         ended
     }
 
-    /// Destroys what other threads' scans have cleared, and says whether that is enough for now.
+    /// Destroys what other threads' scans have cleared, and says whether they have ended an era since the last look.
     #[inline(never)]
     fn follow_others(thread: &Thread<Self>, sweep: &mut Sweep<'_, Self>, era: Stamp) -> bool {
         let (this, Local { allocations_left, last_look, .. }) = (thread.scheme(), thread.local());
@@ -150,7 +150,7 @@ impl<E: Entering> HazardEras<E> {
         // SAFETY: a scan has found it. That covers nodes whose stamp reaches a list only later, as
         // it rests on nothing but the fence and the reading of the era that the stamp came from.
         unsafe { Self::destroy_oldest(sweep, cleared) };
-        sweep.rest_can_wait()
+        era != era_then
     }
 
     /// Runs `work`, which publishes an era, in line if most guards need it.
@@ -234,7 +234,7 @@ impl<E: Entering> HazardEras<E> {
     ///
     /// # Safety
     ///
-    /// `reserved` is from a [`scan`](Self::scan) after this thread ended the era `ended`.
+    /// `reserved` is from a [`scan`](Self::scan) after this thread has seen the era `ended` end.
     #[inline(never)]
     unsafe fn destroy_unreserved(
         sweep: &mut Sweep<'_, Self>,
@@ -417,11 +417,14 @@ unsafe impl<E: Entering> Scheme for HazardEras<E> {
             return Self::look_at_shelves(thread, sweep);
         }
         let era = thread.stamp_retired();
-        if sweep.is_among_many_writers() && Self::follow_others(thread, sweep, era) {
+        let others_advance =
+            sweep.is_among_many_writers() && Self::follow_others(thread, sweep, era);
+        if sweep.rest_can_wait() {
             return;
         }
-        // Readers that come later reserve an era in which these nodes are dead.
-        let ended = Self::advance(thread);
+        // Readers that come later reserve an era in which these nodes are dead. But each new era costs every
+        // thread a fence and a second load, so among many writers the newest nodes wait for the next.
+        let ended = if others_advance { Stamp::new(era.get() - 1) } else { Self::advance(thread) };
         let mut reserved = thread.local().reserved.take();
         Self::scan(thread, sweep, ended.next(), &mut reserved);
         let oldest = reserved.iter().copied().fold(ended.next(), Stamp::min);

@@ -203,7 +203,9 @@ impl<S: Scheme> Thread<S> {
             let (size, urgency) = timed.unwrap_or((full, Urgency::Routine));
             self.begin_batch(size.min(pace.retires));
             plan.urgency = hurried.max(urgency);
-            if writers > FEW_THREADS && hurried == Urgency::Routine && urgency < Urgency::Now {
+            // What is urgent is seen to again when the thread has left.
+            let can_wait = plan.urgency < Urgency::Now || self.has_entered();
+            if writers > FEW_THREADS && can_wait {
                 // This batch, and some of the one before. More would overflow the retire list.
                 plan.slack = retires.min(64) as usize * 3 / 2 + 4;
             }
