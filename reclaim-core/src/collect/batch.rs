@@ -19,6 +19,10 @@ const QUICK: Duration = Duration::from_micros(1);
 const PAUSE: f32 = 45.0;
 /// A batch grows by one for this many quick retires, so a short burst leaves nothing behind.
 const RAMP: u64 = 8;
+/// So few threads do not get in each other's way. Among more writers, one's scan serves the others too.
+pub(crate) const FEW_THREADS: u32 = 4;
+/// More nodes that wait for such a scan would overflow a retire list.
+const MAX_SLACK: u64 = 128;
 
 /// Methods take the time `now`, and the number of active `threads`. A collection costs more with each
 /// of those, so every gap counts as shorter by the root of their number, and by that of the writers'.
@@ -30,6 +34,8 @@ pub(crate) struct Batch {
     other_writers: Cell<u32>,
     /// The retires of all threads' batches, when this thread's last one ended.
     total: Cell<u64>,
+    /// The retires of that batch.
+    last: Cell<u64>,
 }
 
 impl Batch {
@@ -41,9 +47,20 @@ impl Batch {
     /// Notes that so many `retires` have brought the `total` of all threads to its present value.
     pub(crate) fn count_writers(&self, retires: u64, total: u64, threads: u32) {
         let all = total.wrapping_sub(self.total.replace(total)) / retires.max(1);
+        self.last.set(retires);
         let others = (all.min(threads.into()) as u32).saturating_sub(1);
         // A short batch may fall between the ends of others' long ones.
         self.other_writers.set(others.max(self.other_writers.get() / 2).min(threads.max(1) - 1));
+    }
+
+    pub(crate) fn forget_writers(&self) {
+        self.other_writers.set(0);
+    }
+
+    /// How many of the thread's nodes can wait for other threads' scans: among many writers, three batches.
+    pub(crate) fn slack(&self) -> usize {
+        let nodes = (3 * self.last.get() + 2).min(MAX_SLACK);
+        if self.writers() > FEW_THREADS { nodes as usize } else { 0 }
     }
 
     /// The age of the batch, in units of [`QUICK`].
@@ -53,10 +70,14 @@ impl Batch {
     }
 
     /// How urgent it is to end a batch that is not yet full, if it has lasted for a pause. No batch
-    /// takes three pauses to fill unless the thread has really stopped.
+    /// takes three pauses to fill unless the thread has really stopped. Many writers wait for each other
+    /// for less than that all the time.
     pub(crate) fn overdue(&self, now: Instant, threads: u32) -> Option<Urgency> {
-        let pauses = self.age(now, threads) / PAUSE;
-        (pauses > 1.0).then_some(if pauses > 3.0 { Urgency::Now } else { Urgency::Soon })
+        match self.age(now, threads) / PAUSE {
+            3.0.. => Some(Urgency::Now),
+            1.0.. if self.writers() <= FEW_THREADS => Some(Urgency::Soon),
+            _ => None,
+        }
     }
 
     /// Ends a batch of so many `retires`. Returns the size of the next, which is at most `full`, and
@@ -120,6 +141,7 @@ mod tests {
         assert_eq!(after_rounds(8, 1, 128), 1);
         assert_eq!(after_rounds(2, 100, 10), 10, "there are no more than the active threads");
         assert_eq!(after_rounds(2, 100, 100), 100);
+        assert_eq!([all[0].slack(), Batch::default().slack()], [128, 0]);
         assert_eq!(after(&all[0], 200, 90_000, 100), (64, Routine));
     }
 

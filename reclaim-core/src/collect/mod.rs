@@ -15,7 +15,7 @@ pub(crate) mod cascade;
 pub mod clock;
 mod schedule;
 
-pub(crate) use batch::Batch;
+pub(crate) use batch::{Batch, FEW_THREADS};
 pub(crate) use budget::{Budget, MAX_DESTRUCTORS};
 pub(crate) use schedule::Schedule;
 

@@ -3,15 +3,13 @@
 use super::Thread;
 use super::collecting::Request;
 use crate::collect::clock::{self, Ticks};
-use crate::collect::{Batch, Budget, Progress};
+use crate::collect::{Batch, Budget, FEW_THREADS, Progress};
 use crate::scheme::{Pace, Scheme, Urgency};
 use crate::sync::Ordering::Relaxed;
 use std::cell::Cell;
 
 /// A node counts as one more retire for each of this many bytes, so a batch holds about 8 KiB.
 const BYTES_PER_RETIRE: usize = 128;
-/// So few threads do not get in each other's way. Among more writers, one's scan serves the others too.
-const FEW_THREADS: u32 = 4;
 
 pub(super) struct Pacing {
     pub(super) pace: Cell<Pace>,
@@ -172,6 +170,11 @@ impl<S: Scheme> Thread<S> {
             let retires = thread.own.retired.get();
             let is_retiring = thread.pacing.last_look.replace(retires) != retires;
             let is_asked = thread.schedule.take_asked();
+            let has_stopped = !is_retiring && !is_asked;
+            if has_stopped {
+                // The others may have stopped too, and then no scan but this thread's would come.
+                thread.pacing.batch.forget_writers();
+            }
             thread.check_for_idle_threads();
             // A batch that is filling will bring a collection soon enough.
             let can_wait = thread.is_prompt() && is_retiring && !is_asked;
@@ -182,7 +185,7 @@ impl<S: Scheme> Thread<S> {
             } else {
                 thread.plan();
             }
-            if !is_retiring && !is_asked {
+            if has_stopped {
                 thread.expect_seldom_retire();
             }
         });
@@ -190,26 +193,23 @@ impl<S: Scheme> Thread<S> {
 
     /// Starts the counts again, for a collection that is about to begin.
     pub(super) fn plan(&self) -> Plan {
-        let (pace, hurried) = (self.pacing.pace.get(), self.schedule.take_urgency());
-        let mut plan =
-            Plan { urgency: hurried, ends_batch: self.schedule.is_batch_full(), slack: 0 };
+        let (pace, batch) = (self.pacing.pace.get(), &self.pacing.batch);
+        let (mut urgency, ends_batch) =
+            (self.schedule.take_urgency(), self.schedule.is_batch_full());
         let (full, threads) = (pace.retires.max(1), self.active_threads());
         let retires = self.own.retired.get() - self.pacing.batch_began.get();
         if !pace.prompt {
             self.begin_batch(pace.retires);
-        } else if plan.ends_batch {
-            let writers = self.count_writers(retires, threads);
-            let timed = clock::now().map(|now| self.pacing.batch.end(now, retires, full, threads));
-            let (size, urgency) = timed.unwrap_or((full, Urgency::Routine));
+        } else if ends_batch {
+            self.count_writers(retires, threads);
+            let timed = clock::now().map(|now| batch.end(now, retires, full, threads));
+            let (size, due) = timed.unwrap_or((full, Urgency::Routine));
             self.begin_batch(size.min(pace.retires));
-            plan.urgency = hurried.max(urgency);
-            // What is urgent is seen to again when the thread has left.
-            let can_wait = plan.urgency < Urgency::Now || self.has_entered();
-            if writers > FEW_THREADS && can_wait {
-                // This batch, and some of the one before. More would overflow the retire list.
-                plan.slack = retires.min(64) as usize * 3 / 2 + 4;
-            }
+            urgency = urgency.max(due);
         }
+        // What is urgent is seen to again when the thread has left.
+        let can_wait = urgency < Urgency::Now || self.has_entered();
+        let plan = Plan { urgency, ends_batch, slack: if can_wait { batch.slack() } else { 0 } };
         if self.collector.is_muted() {
             self.schedule.cut_batch();
         }
@@ -218,15 +218,14 @@ impl<S: Scheme> Thread<S> {
         plan
     }
 
-    /// Adds a batch to those of all threads, and returns how many of them write as fast as this one.
-    fn count_writers(&self, retires: u64, threads: u32) -> u32 {
+    /// Adds a batch to those of all threads, to see how many of them write as fast as this one.
+    fn count_writers(&self, retires: u64, threads: u32) {
         if threads > FEW_THREADS {
             let total = self.shared().batched.fetch_add(retires, Relaxed).wrapping_add(retires);
             self.pacing.batch.count_writers(retires, total, threads);
         } else {
-            self.pacing.batch.count_writers(retires, 0, 1);
+            self.pacing.batch.forget_writers();
         }
-        self.pacing.batch.writers()
     }
 
     /// Whether the thread's last scan was long, and is not yet paid for.
