@@ -24,7 +24,7 @@ use crate::barrier::SplitFence;
 use crate::eras::{Entering, HazardEras};
 use crate::reserve::{Reserved, Users, withdraw};
 use reclaim_core::scheme::{Stamp, Thread, Urgency};
-use reclaim_core::sync::Ordering::{Acquire, Relaxed, Release};
+use reclaim_core::sync::Ordering::{Acquire, Release};
 use reclaim_core::sync::{AtomicWord, Cell, MODEL, spin_loop};
 
 /// A bias that was revoked is this many times harder to earn again.
@@ -60,7 +60,7 @@ impl Biased {
     #[inline(never)]
     fn revoke(thread: &BiasedThread, stale_below: Stamp, mut second_looks: u32) {
         let this = &thread.scheme().entering;
-        let stale = this.trusted_below.load(Relaxed)..stale_below;
+        let stale = this.trusted_below.hint()..stale_below;
         let is_stale = |slot: &Reserved| {
             stale.contains(&slot.era.get()) && slot.users().standing() == Users::BIAS
         };

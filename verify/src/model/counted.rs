@@ -15,6 +15,8 @@ pub enum Op {
     Keep(usize),
     /// Stores null.
     Clear(usize),
+    /// Stores null, and collects while a guard is in the way, so that the retire is stamped and still waits.
+    ClearAndStamp(usize),
     /// Swaps null in, and drops what comes out.
     Take(usize),
     /// Moves the link on by one node.
@@ -45,6 +47,11 @@ fn apply<R: Reclaimer>(op: Op, links: &[Link<R>; 2], domain: &R) {
         }
         Op::Keep(link) => _ = links[link].load_shared().as_deref().map(read),
         Op::Clear(link) => links[link].store(None),
+        Op::ClearAndStamp(link) => {
+            let _in_the_way = domain.guard::<()>();
+            links[link].store(None);
+            domain.collect();
+        }
         Op::Take(link) => drop(links[link].swap(None)),
         Op::Pop(link) => {
             let top = links[link].load();

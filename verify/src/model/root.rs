@@ -42,6 +42,12 @@ impl<R: Reclaimer> Root<R> {
         self.hold().read();
     }
 
+    /// As [`read`](Self::read), with a guard that is made and aimed in one step.
+    pub fn read_at_once(&self) {
+        // SAFETY: as in `hold`.
+        Reader(unsafe { Guard::on(&self.domain, &self.link) }.0).read();
+    }
+
     /// Puts a new node in, and retires the old one.
     pub fn replace(&self) {
         let guard = self.domain.guard::<Payload>();

@@ -35,6 +35,15 @@ fn a_bias_is_revoked_as_its_thread_enters() {
     });
 }
 
+#[test]
+fn a_bias_is_revoked_as_its_thread_enters_and_loads_at_once() {
+    check(2, || {
+        let root = new_root();
+        let reader = || (0..2).for_each(|_| root.read_at_once());
+        race(&[&reader, &|| replace_and_revoke(&root)]);
+    });
+}
+
 /// The reader may take a new bias in the very era that the revoker has published.
 #[test]
 fn a_bias_is_earned_again_after_a_revocation() {

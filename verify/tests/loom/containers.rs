@@ -2,6 +2,7 @@
 
 use crate::{check, check_on};
 use reclaim_ds::{ListSet, Queue, RcuCell, Reclaimer, SegmentQueue};
+use reclaim_epoch::NewEpoch;
 use reclaim_qsr::Qsr;
 use verify::Eager;
 use verify::model::keyed::Op::{Flush, Get, Insert, InsertIfAbsent, Iterate, Remove, Update};
@@ -12,6 +13,15 @@ use verify::model::{Payload, keyed, queues, race, settle};
 fn queue_push_against_pop_and_push<R: Eager>() {
     check_on::<R>(2, 1, || {
         queues::run(&Queue::new_in(R::eager()), 0, &[&[Push][..], &[Pop, Push]])
+    });
+}
+
+/// The second push enters after the retire, so only the tail's having moved keeps it from that node.
+#[test]
+fn a_retired_node_is_no_queues_tail() {
+    check(2, || {
+        let scripts = [[Push, queues::Op::Flush], [Pop, Push]];
+        queues::run(&Queue::new_in(NewEpoch::eager()), 0, &scripts);
     });
 }
 
@@ -46,7 +56,7 @@ fn set_insert_behind_a_removed_node<R: Eager>() {
 /// no fence that would stand in for that link's ordering.
 #[test]
 fn an_unlinking_passes_on_the_next_node() {
-    check(1, || {
+    check(2, || {
         let scripts = [[Get(2)], [Insert(2)], [Remove(1)]];
         keyed::run(&ListSet::new_in(Qsr::isolated()), &[1], &scripts);
     });

@@ -1,8 +1,9 @@
 //! Two threads on counted pointers, on each scheme.
 
-use crate::check_on;
+use crate::{check, check_on};
+use reclaim_epoch::{NewEpoch, Reclaimer};
 use verify::Eager;
-use verify::model::counted::Op::{Clear, Flush, Follow, Keep, Pop, Read, Take};
+use verify::model::counted::Op::{Clear, ClearAndStamp, Flush, Follow, Keep, Pop, Read, Take};
 use verify::model::counted::run;
 
 fn snapshot_against_the_last_overwrite<R: Eager>() {
@@ -16,6 +17,14 @@ fn handle_against_the_last_swap<R: Eager>() {
 /// The first retire leaves the node in a link, where the reader finds it afterwards.
 fn snapshot_of_a_node_that_is_retired_already<R: Eager>() {
     check_on::<R>(2, 1, || run(R::eager(), &[], &[&[Read(0)][..], &[Clear(1), Clear(0), Flush]]));
+}
+
+/// The reader sets out after the first retire, so that one does not wait for it.
+#[test]
+fn snapshot_between_two_overwrites() {
+    check(2, || {
+        run(NewEpoch::isolated(), &[], &[&[Read(0)][..], &[ClearAndStamp(1), Clear(0), Flush]])
+    });
 }
 
 /// The second node is never overwritten in a link. It loses its owner as the first is dropped.

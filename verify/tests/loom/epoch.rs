@@ -40,6 +40,23 @@ fn a_dismissal_passes_on_what_it_has_seen() {
     });
 }
 
+/// The flush ends an epoch, and the writer may stamp its node with a stale reading.
+#[test]
+fn a_stamp_is_not_from_before_a_readers_epoch() {
+    check(2, || {
+        let root = Root::new(NewEpoch::eager());
+        let reader = || {
+            root.domain.flush();
+            root.read();
+        };
+        let writer = || {
+            root.replace();
+            root.domain.collect();
+        };
+        race(&[&reader, &writer]);
+    });
+}
+
 /// Entries alone advance the epoch here, each after a look at one thread.
 fn enter_often(root: &Root<Debra>, entries: usize) {
     (0..entries).for_each(|_| drop(root.domain.region()));
@@ -68,8 +85,8 @@ fn a_spread_scan_ends_only_its_own_epoch() {
         let root = Root::new(Debra::with_config(config));
         let holder = root.hold_owned();
         root.replace();
-        // The last of these collects, and so begins a scan.
-        enter_often(&root, ENTRIES as usize - 1);
+        // The first look leaves the node to its batch. The second collects, and so begins a scan.
+        enter_often(&root, 2 * ENTRIES as usize - 1);
         race(&[&|| {}, &|| root.domain.collect()]);
         enter_often(&root, 2 * ENTRIES as usize);
         holder.as_ref().expect("a root is not null").read();

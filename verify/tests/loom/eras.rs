@@ -5,6 +5,24 @@ use reclaim_core::sync::collect_among_many_writers;
 use reclaim_era::{Eras, Reclaimer};
 use verify::model::{Payload, Root, race, reached_goal};
 
+/// The scanner finds that another thread has ended an era, and ends none itself. Its second collection goes by
+/// what the first has published.
+#[test]
+fn a_scan_goes_by_an_era_that_another_has_ended() {
+    check(2, || {
+        let root = Root::new(Eras::isolated());
+        root.replace();
+        root.domain.collect();
+        let scanner = || {
+            (0..2).for_each(|_| root.domain.alloc(()).retire());
+            collect_among_many_writers(&root.domain);
+            root.replace();
+            collect_among_many_writers(&root.domain);
+        };
+        race(&[&|| root.read(), &scanner]);
+    });
+}
+
 /// The follower has too little garbage to scan, so it learns that the reader has left only from
 /// what the scanner publishes.
 #[test]
