@@ -114,6 +114,9 @@ impl Checker {
         if (self, purpose) == (Self::Loom, Purpose::Run) {
             command.args(["--config", "profile.dev.opt-level=1"]);
         }
+        if purpose == Purpose::Fault {
+            command.args(["--profile", "faults"]);
+        }
         for package in self.hot_packages() {
             for setting in ["opt-level=2", "debug-assertions=false"] {
                 command.arg("--config").arg(format!("profile.dev.package.{package}.{setting}"));

@@ -104,6 +104,7 @@ pub fn guards_that_a_sleeper_has_dropped_slow_no_call<R: Reclaimer>(subject: &Su
     let map = FlatMap::new_in(domain.clone());
     while_paused(
         &mut |pause| {
+            stop_clock();
             fill(&map, &ledger, scaled(20_000));
             drop(Vec::from_iter((0..scaled(20_000)).map(|id| map.remove(&id))));
             domain.flush();
