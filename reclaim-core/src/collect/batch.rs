@@ -57,10 +57,9 @@ impl Batch {
         self.other_writers.set(0);
     }
 
-    /// How many of the thread's nodes can wait for other threads' scans: among many writers, three batches.
-    pub(crate) fn slack(&self) -> usize {
-        let nodes = (3 * self.last.get() + 2).min(MAX_SLACK);
-        if self.writers() > FEW_THREADS { nodes as usize } else { 0 }
+    /// Among many writers, how many of the thread's nodes it takes to call for a scan of its own: three batches.
+    pub(crate) fn slack(&self) -> Option<usize> {
+        (self.writers() > FEW_THREADS).then(|| (3 * self.last.get() + 3).min(MAX_SLACK) as usize)
     }
 
     /// The age of the batch, in units of [`QUICK`].
@@ -70,14 +69,10 @@ impl Batch {
     }
 
     /// How urgent it is to end a batch that is not yet full, if it has lasted for a pause. No batch
-    /// takes three pauses to fill unless the thread has really stopped. Many writers wait for each other
-    /// for less than that all the time.
+    /// takes three pauses to fill unless the thread has really stopped.
     pub(crate) fn overdue(&self, now: Instant, threads: u32) -> Option<Urgency> {
-        match self.age(now, threads) / PAUSE {
-            3.0.. => Some(Urgency::Now),
-            1.0.. if self.writers() <= FEW_THREADS => Some(Urgency::Soon),
-            _ => None,
-        }
+        let pauses = self.age(now, threads) / PAUSE;
+        (pauses > 1.0).then_some(if pauses > 3.0 { Urgency::Now } else { Urgency::Soon })
     }
 
     /// Ends a batch of so many `retires`. Returns the size of the next, which is at most `full`, and
@@ -141,7 +136,7 @@ mod tests {
         assert_eq!(after_rounds(8, 1, 128), 1);
         assert_eq!(after_rounds(2, 100, 10), 10, "there are no more than the active threads");
         assert_eq!(after_rounds(2, 100, 100), 100);
-        assert_eq!([all[0].slack(), Batch::default().slack()], [128, 0]);
+        assert_eq!([all[0].slack(), Batch::default().slack()], [Some(128), None]);
         assert_eq!(after(&all[0], 200, 90_000, 100), (64, Routine));
     }
 

@@ -45,6 +45,31 @@ pub fn readers_drain_it_in_small_steps_while_the_writer_sleeps<R: Reclaimer>(sub
     );
 }
 
+pub fn one_of_many_writers_drains_it_by_reading<R: Reclaimer>(subject: &Subject<R>) {
+    const WRITERS: usize = 8;
+    let (domain, ledger) = (subject.domain(), Ledger::default());
+    let root = Root::new(&domain, Ledger::default().probe(0));
+    in_turns(WRITERS, 12, &|index, next_turn| {
+        stop_clock();
+        next_turn();
+        let mut existing =
+            Vec::from_iter((0..10 * scaled(100)).map(|id| domain.alloc(ledger.probe(id))));
+        let is_last = index == WRITERS - 1;
+        let stall = is_last.then(|| root.read());
+        for _ in 0..10 {
+            next_turn();
+            existing.drain(..scaled(100)).for_each(|node| node.retire());
+            domain.offline();
+        }
+        next_turn();
+        drop(stall);
+        if is_last {
+            assert_calls_drain(&ledger, 20_000, &mut || drop(root.read()));
+        }
+        next_turn();
+    });
+}
+
 pub fn a_writer_drains_it_in_small_steps<R: Reclaimer>(subject: &Subject<R>) {
     let (domain, ledger, filler) = (subject.domain(), Ledger::default(), Ledger::default());
     let root = Root::new(&domain, filler.probe(0));

@@ -93,6 +93,7 @@ macro_rules! conformance {
             backlog {
                 readers_drain_it_in_small_steps_while_the_writer_sleeps
                 a_writer_drains_it_in_small_steps
+                one_of_many_writers_drains_it_by_reading
                 the_bound_holds_over_all_rounds_of_destructors
                 garbage_stays_bounded_inside_a_destructor
                 a_flush_beside_a_stalled_reader_does_not_walk_it

@@ -1,10 +1,12 @@
 //! Guarantee 5: threads come and go freely, and may use a domain while they exit.
 
 use super::Subject;
-use super::kit::{GARBAGE_BOUND, Ledger, at_thread_exit, in_turns, on_another_thread, scaled};
+use super::kit::{
+    GARBAGE_BOUND, Ledger, at_thread_exit, in_parallel, in_turns, on_another_thread, scaled,
+};
 use super::root::{Root, assert_flush_empties, id_in, press, retire_many};
 use crate::Reclaimer;
-use std::sync::Arc;
+use std::sync::{Arc, Mutex, mpsc};
 
 /// The number of thread records, the caller's included.
 fn records<R: Reclaimer>(domain: &R) -> usize {
@@ -76,18 +78,34 @@ pub fn a_thread_local_destructor_may_use_the_domain<R: Reclaimer>(subject: &Subj
 
 pub fn a_guard_may_live_in_a_thread_local<R: Reclaimer>(subject: &Subject<R>) {
     let (domain, ledger) = (subject.domain(), Ledger::default());
-    let work = || {
+    // On Windows no thread can start or end while another runs its destructors, so the one that presses is there before.
+    let (ask, asked) = mpsc::channel::<mpsc::Sender<()>>();
+    let (ask, asked) = (Mutex::new(Some(ask)), Mutex::new(asked));
+    let work = |ask: &mpsc::Sender<_>| {
         let (root, ledger) = (Arc::new(Root::new(&domain, ledger.probe(7))), ledger.clone());
         // SAFETY: the action below owns `root`, and drops the guard first.
-        let guard = unsafe { &*Arc::as_ptr(&root) }.read();
+        let (guard, ask) = (unsafe { &*Arc::as_ptr(&root) }.read(), ask.clone());
         root.clear();
         at_thread_exit(Box::new(move || {
-            on_another_thread(&mut || press(&root.domain));
+            let (done, is_done) = mpsc::channel();
+            ask.send(done).ok().and(is_done.recv().ok()).expect("the other thread presses");
             assert_eq!((ledger.alive(), id_in(&guard)), (1, 7));
-            drop(guard);
+            drop((guard, root));
         }));
     };
-    in_each_order(&domain, &work, &|| assert_flush_empties(&domain, &ledger));
+    in_parallel(2, &|index| {
+        if index == 0 {
+            let ask = ask.lock().unwrap().take().expect("it is taken once");
+            return in_each_order(&domain, &|| work(&ask), &|| {
+                assert_flush_empties(&domain, &ledger)
+            });
+        }
+        for done in asked.lock().unwrap().iter() {
+            press(&domain);
+            domain.offline();
+            done.send(()).expect("the other thread waits");
+        }
+    });
     assert_eq!(records(&domain), 3, "an exiting thread kept its record");
 }
 

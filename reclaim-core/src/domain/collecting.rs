@@ -63,6 +63,8 @@ pub(crate) struct Collector {
     follow_ups: Cell<u8>,
     /// The steps of the last scan.
     scan_steps: Cell<usize>,
+    /// Whether that found more to destroy than one call may, so that the next must not wait for others' scans.
+    is_draining: Cell<bool>,
     /// The reasons why this record runs no destructors.
     mutes: Cell<usize>,
     /// A node that the last destructor has made ready. It goes next, so a chain needs no scan for each link.
@@ -80,6 +82,7 @@ impl Default for Collector {
             settled_at: Cell::new(0),
             follow_ups: Cell::new(0),
             scan_steps: Cell::new(0),
+            is_draining: Cell::new(false),
             mutes: Cell::new(0),
             next_in_chain: Cell::new(None),
             piles: Cell::new(None),
@@ -266,7 +269,7 @@ impl<S: Scheme> Thread<S> {
     pub(crate) fn collect_with_slack(&self) {
         self.run(MAX_DESTRUCTORS, |run| {
             let mut piles = Piles::default();
-            run.sweep(&mut piles, Urgency::Routine, 1);
+            run.sweep(&mut piles, Urgency::Routine, Some(2));
             // SAFETY: the scheme has vouched for the nodes that it doomed.
             unsafe { run.destroy_all(&mut piles.doomed) };
         });
@@ -443,7 +446,7 @@ impl<S: Scheme> Run<'_, S> {
         let mut piles = thread.collector.piles.take().unwrap_or_default();
         self.is_unfinished = false;
         if request > Request::Paced {
-            self.sweep(&mut piles, Urgency::Now, 0);
+            self.sweep(&mut piles, Urgency::Now, None);
         } else if (plan.ends_batch || plan.urgency > Urgency::Routine || ready.is_empty())
             && !thread.is_resting()
         {
@@ -471,17 +474,19 @@ impl<S: Scheme> Run<'_, S> {
     }
 
     /// Has the scheme fill `piles.doomed`.
-    fn sweep(&mut self, piles: &mut Piles, urgency: Urgency, slack: usize) {
+    fn sweep(&mut self, piles: &mut Piles, urgency: Urgency, slack: Option<usize>) {
         let (thread, shared) = (self.thread, self.thread.shared());
         let offers = if self.is_bounded() { OFFERS_LIMIT } else { UNBOUNDED };
         let has_left_offers =
             shared.registry.take_offers(offers, |record| thread.take_over(record));
         // A long scan judges as many more nodes as it has steps, so that a backlog needs few scans.
         let limit = self.room.saturating_add(thread.collector.scan_steps.get());
+        let slack = slack.filter(|_| !thread.collector.is_draining.get());
         let mut sweep = Sweep::new(&thread.own.list, &shared.garbage, piles, limit, urgency, slack);
         S::collect(thread, &mut sweep);
         let (has_left_some, steps) = sweep.finish();
         self.is_unfinished = has_left_some || has_left_offers;
+        thread.collector.is_draining.set(has_left_some && piles.doomed.len() >= self.room);
         if thread.is_prompt() {
             let steps = steps + thread.active_threads() as usize;
             thread.collector.scan_steps.set(steps);

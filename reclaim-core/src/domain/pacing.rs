@@ -10,15 +10,18 @@ use std::cell::Cell;
 
 /// A node counts as one more retire for each of this many bytes, so a batch holds about 8 KiB.
 const BYTES_PER_RETIRE: usize = 128;
+/// However many threads write, each looks at the garbage after this many leaves, in time for guarantee 10.
+const LONGEST_WAIT: u32 = 2048;
 
 pub(super) struct Pacing {
     pub(super) pace: Cell<Pace>,
     batch: Batch,
     pub(super) budget: Budget,
     ticks: Ticks,
-    /// The thread's count of retires when the batch began, and at its last look at the garbage.
+    /// The thread's count of retires when the batch began.
     batch_began: Cell<u64>,
-    last_look: Cell<u64>,
+    /// How far it had got at the last look that found new retires.
+    last_look: Cell<Progress>,
     /// Whether the thread's own guards made its last scan long.
     rests_until_leaving: Cell<bool>,
 }
@@ -36,8 +39,8 @@ impl Pacing {
 pub(super) struct Plan {
     pub(super) urgency: Urgency,
     pub(super) ends_batch: bool,
-    /// How many of the thread's nodes can wait for other threads' scans.
-    pub(super) slack: usize,
+    /// Among many writers, the number of nodes at which the thread scans by itself.
+    pub(super) slack: Option<usize>,
 }
 
 impl<S: Scheme> Thread<S> {
@@ -107,13 +110,27 @@ impl<S: Scheme> Thread<S> {
         self.pacing.batch_began.set(self.own.retired.get());
     }
 
+    /// The leaves without a retire after which the thread has stopped writing. Many writers together then
+    /// collect for that reason no more often than one would.
+    fn patience(&self) -> u32 {
+        self.pacing.pace.get().entries.saturating_mul(self.pacing.batch.writers())
+    }
+
+    /// Whether the thread has retired since its last look at the garbage, or not long before that.
+    fn is_retiring(&self) -> bool {
+        let (now, then) = (self.progress(), self.pacing.last_look.get());
+        if now.retires != then.retires {
+            self.pacing.last_look.set(now);
+        }
+        now.retires != then.retires || now.stays.saturating_sub(then.stays) < self.patience().into()
+    }
+
     fn restart_countdown(&self) {
         let pace = self.pacing.pace.get();
-        // A look may visit every active thread, and no leave should pay for several of those. Many writers
-        // together look no more often than one would.
+        // A look may visit every active thread, and no leave should pay for several of those.
         let threads = if pace.prompt { self.active_threads() } else { 0 };
         self.schedule
-            .look_at_leave(pace.entries.saturating_mul(self.pacing.batch.writers()).max(threads));
+            .look_at_leave(self.patience().min(LONGEST_WAIT).max(pace.entries).max(threads));
         // Both of these end on the slow path of leaving.
         if self.ownership.is_ending() || self.pacing.rests_until_leaving.get() {
             self.collect_on_leaving();
@@ -167,11 +184,9 @@ impl<S: Scheme> Thread<S> {
             if !thread.has_entered() && thread.pacing.rests_until_leaving.take() {
                 thread.rest_after(0);
             }
-            let retires = thread.own.retired.get();
-            let is_retiring = thread.pacing.last_look.replace(retires) != retires;
-            let is_asked = thread.schedule.take_asked();
+            let (is_retiring, is_asked) = (thread.is_retiring(), thread.schedule.take_asked());
             let has_stopped = !is_retiring && !is_asked;
-            if has_stopped {
+            if has_stopped || (!is_asked && thread.has_others_garbage()) {
                 // The others may have stopped too, and then no scan but this thread's would come.
                 thread.pacing.batch.forget_writers();
             }
@@ -194,8 +209,8 @@ impl<S: Scheme> Thread<S> {
     /// Starts the counts again, for a collection that is about to begin.
     pub(super) fn plan(&self) -> Plan {
         let (pace, batch) = (self.pacing.pace.get(), &self.pacing.batch);
-        let (mut urgency, ends_batch) =
-            (self.schedule.take_urgency(), self.schedule.is_batch_full());
+        let (hurried, ends_batch) = (self.schedule.take_urgency(), self.schedule.is_batch_full());
+        let mut due = Urgency::Routine;
         let (full, threads) = (pace.retires.max(1), self.active_threads());
         let retires = self.own.retired.get() - self.pacing.batch_began.get();
         if !pace.prompt {
@@ -203,13 +218,14 @@ impl<S: Scheme> Thread<S> {
         } else if ends_batch {
             self.count_writers(retires, threads);
             let timed = clock::now().map(|now| batch.end(now, retires, full, threads));
-            let (size, due) = timed.unwrap_or((full, Urgency::Routine));
+            let size;
+            (size, due) = timed.unwrap_or((full, due));
             self.begin_batch(size.min(pace.retires));
-            urgency = urgency.max(due);
         }
-        // What is urgent is seen to again when the thread has left.
-        let can_wait = urgency < Urgency::Now || self.has_entered();
-        let plan = Plan { urgency, ends_batch, slack: if can_wait { batch.slack() } else { 0 } };
+        // An urgency that a thread carries while it is inside is seen to when it leaves.
+        let is_urgent = due == Urgency::Now || (hurried == Urgency::Now && !self.has_entered());
+        let slack = batch.slack().filter(|_| !is_urgent);
+        let plan = Plan { urgency: hurried.max(due), ends_batch, slack };
         if self.collector.is_muted() {
             self.schedule.cut_batch();
         }

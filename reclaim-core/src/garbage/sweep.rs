@@ -46,8 +46,8 @@ pub struct Sweep<'t, S: Scheme> {
     /// It takes no shared nodes once it has so many.
     limit: usize,
     urgency: Urgency,
-    /// How many of the thread's nodes can wait for other threads' scans.
-    slack: usize,
+    /// Among many writers, the number of nodes at which the thread scans by itself.
+    slack: Option<usize>,
     /// The horizon of the last sweep of the shared list.
     swept_until: Option<Stamp>,
     /// Whether nodes that may be ready were left in a list.
@@ -64,7 +64,7 @@ impl<'t, S: Scheme> Sweep<'t, S> {
         piles: &'t mut Piles,
         limit: usize,
         urgency: Urgency,
-        slack: usize,
+        slack: Option<usize>,
     ) -> Self {
         let (swept_until, has_left_some, scheme) = (None, false, PhantomData);
         Self {
@@ -109,14 +109,14 @@ impl<'t, S: Scheme> Sweep<'t, S> {
     /// destroy what is known to be safe, and stop there if the [rest can wait](Self::rest_can_wait).
     #[inline]
     pub fn is_among_many_writers(&self) -> bool {
-        self.slack > 0
+        self.slack.is_some()
     }
 
     /// Whether this thread has so few nodes left that it need not scan for them. That is so only
     /// [among many writers](Self::is_among_many_writers).
     #[inline]
     pub fn rest_can_wait(&self) -> bool {
-        self.is_among_many_writers() && self.own.len() <= self.slack
+        self.slack.is_some_and(|slack| self.own.len() < slack)
     }
 
     #[inline]

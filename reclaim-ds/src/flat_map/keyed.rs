@@ -67,8 +67,11 @@ where
     ) -> Option<Ref<'_, K, V, R>> {
         // SAFETY: the type of entry is the trie's. The guard is read only if it has found one.
         unsafe {
-            let (guard, spot) = self.trie.spot::<Entry<K, V>>(&mut None, tag);
-            match spot.map(Spot::is_filled) {
+            let mut way = None;
+            let (guard, spot) = self.trie.spot::<Entry<K, V>>(&mut way, tag);
+            let is_filled = spot.map(Spot::is_filled);
+            drop(way);
+            match is_filled {
                 Some(true) => Some(Ref::new(guard)).filter(|found| key.equivalent(found.key())),
                 Some(false) => None,
                 // Taking the result apart lets that of the first attempt stay in registers.
