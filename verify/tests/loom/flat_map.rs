@@ -5,6 +5,7 @@
 
 use crate::{check, check_on, is};
 use reclaim_epoch::NewEpoch;
+use reclaim_hp::HazardPointers;
 use verify::Eager;
 use verify::model::flat::{Computing, map};
 use verify::model::keyed::Op::{Flush, Get, Insert, InsertIfAbsent, Iterate, Remove, Update};
@@ -21,6 +22,12 @@ fn check_writers<R: Eager>(model: fn()) {
 /// The lookup may go on in a frozen table, whose entry has been replaced in the new one and is gone.
 fn lookup_against_a_rebuild<R: Eager>() {
     check_on::<R>(1, 0, || race::<R>(&[0], [&[Get(0)], &[Insert(1), Insert(0), Flush]]));
+}
+
+/// The same for a cursor, which unlike a lookup's first attempt goes on from a frozen slot.
+#[test]
+fn cursor_against_a_rebuild() {
+    check(1, || race::<HazardPointers>(&[0], [&[Update(0)], &[Insert(1), Insert(0), Flush]]));
 }
 
 fn lookup_against_replacement<R: Eager>() {
