@@ -89,11 +89,9 @@ pub fn flat_map_merge<R: Eager>(threads: Threads) {
     use keyed::Op::{Flush, Get, Insert, Remove, Update};
     let ops = [Update(1), Update(1), Get(1), Get(1), Flush, Insert(2), Remove(2)];
     let mut scripts = scripts(*threads.start()..=*threads.start(), || pick(&ops));
-    scripts[0] = vec![Remove(0), Flush];
-    let map = model::flat::map(R::eager());
-    // A reservation has the first table built under a branch.
-    map.reserve(1);
-    keyed::run(&map, &[0, 1], &scripts);
+    scripts[0] = vec![Remove(6), Remove(0), Flush];
+    // The third key splits the table, and leaves the key 1 alone on its side of the branch.
+    keyed::run(&model::flat::map(R::eager()), &[0, 6, 1], &scripts);
 }
 
 pub fn set<R: Eager>(threads: Threads) {
