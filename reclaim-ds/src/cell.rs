@@ -167,6 +167,7 @@ impl<T: Send + 'static, R: Reclaimer> RcuCell<T, R> {
         f: impl FnMut(&T) -> Option<T>,
     ) -> Result<Ref<'_, T, R>, Ref<'_, T, R>> {
         let (mut f, backoff) = (Carried::new(f), Backoff::new());
+        // This guard makes all attempts one stay in the domain.
         let (entry, mut reruns) = (self.domain.guard::<T>(), Reruns::default());
         let outcome = loop {
             let old = self.load().0;

@@ -153,12 +153,6 @@ impl<E: Entering> HazardEras<E> {
         era != era_then
     }
 
-    /// Runs `work`, which publishes an era, in line if most guards need it.
-    #[inline(always)]
-    fn fenced<U>(work: impl FnOnce() -> U) -> U {
-        if E::SELDOM_FENCES { rarely(work) } else { work() }
-    }
-
     #[inline(always)]
     fn renew(thread: &Thread<Self>) -> SlotRef {
         let standing = match thread.local().regions.get() {
@@ -326,7 +320,8 @@ unsafe impl<E: Entering> Scheme for HazardEras<E> {
     fn shield(thread: &Thread<Self>) -> SlotRef {
         let (this, current) = (thread.scheme(), thread.local().reservations.current());
         let Some(slot) = current.filter(|slot| slot.first_era() == this.era()) else {
-            return Self::fenced(move || Self::renew(thread));
+            let renew = move || Self::renew(thread);
+            return if E::SELDOM_FENCES { rarely(renew) } else { renew() };
         };
         slot.add_guard();
         this.entering.after_counting();

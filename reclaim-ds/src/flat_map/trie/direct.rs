@@ -88,7 +88,8 @@ impl<R: Reclaimer> Trie<R> {
         root: Target,
         tag: Tag,
     ) -> Option<Spot<'a, R>> {
-        // SAFETY: null needs no protection, and the region goes on covering the root.
+        // The compiler need not keep the root's address for the guard's sake then.
+        // SAFETY: null needs no protection. This leaves the shield alone, which goes on protecting the root.
         unsafe { entry.acquire_in_region(Target::NULL.ptr::<Counted<E>>()) };
         let protects_region = entry.region_watch();
         // SAFETY: the descent gives null or a protected table. An unmarked slot holds an entry that
