@@ -61,7 +61,7 @@ fn increment_own(count: &AtomicUsize) -> usize {
 
 impl Count {
     /// Increments one count. If the total is due for a look, returns the increments since the last.
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn increment(&self, writer: Writer, which: impl Fn(&Tally) -> &AtomicUsize) -> Option<usize> {
         let Some(stripes) = self.stripes.get() else {
             if self.first_writer.load(Relaxed) == writer.0 + 1 {

@@ -61,7 +61,7 @@ pub(crate) struct Step<Ref> {
 }
 
 /// `decide` also gets the last value that it gave an absent key, if another call added the key first.
-#[inline(always)]
+#[cfg_attr(not(debug_assertions), inline(always))]
 pub(crate) fn compute<K, V, E: Editor<Key = K, Value = V> + Seek<K>>(
     key: K,
     editor: impl FnOnce(&K) -> E,
@@ -103,7 +103,7 @@ pub(crate) fn compute<K, V, E: Editor<Key = K, Value = V> + Seek<K>>(
     Step { old, new, is_removed }
 }
 
-#[inline(always)]
+#[cfg_attr(not(debug_assertions), inline(always))]
 pub(crate) fn update<Q: ?Sized, E: Seek<Q, Key: Clone>>(
     key: &Q,
     editor: impl FnOnce(&Q) -> E,
@@ -124,7 +124,7 @@ pub(crate) fn update<Q: ?Sized, E: Seek<Q, Key: Clone>>(
 }
 
 /// Removes the entry that `seek` finds, if `condition` holds for it.
-#[inline(always)]
+#[cfg_attr(not(debug_assertions), inline(always))]
 pub(crate) fn remove_where<E: Place>(
     mut editor: E,
     seek: impl Fn(&mut E) -> bool,

@@ -52,7 +52,7 @@ impl<R> Subject<R> {
 /// It expands to a module `conformance` of `#[test]` functions, which use the scheme through
 /// guards, regions and retires. `reclaim_ds::conformance!` runs these and adds the containers.
 ///
-/// ```test_harness
+/// ```test_harness,no_run
 /// use reclaim_epoch::Epoch as MyScheme;
 ///
 /// reclaim_core::conformance!(MyScheme);

@@ -27,7 +27,7 @@ pub use reclaim_core as interface;
 /// It takes the arguments of [`reclaim_core::conformance!`] and expands to that macro's tests, and
 /// to a module `container_conformance` with those of the containers.
 ///
-/// ```test_harness
+/// ```test_harness,no_run
 /// use reclaim_epoch::Epoch as MyScheme;
 ///
 /// reclaim_ds::conformance!(MyScheme);

@@ -62,7 +62,7 @@ impl<K: Eq + Send + 'static, V: Send + 'static, R: Reclaimer> Editor for MapCurs
         (&entry.key, &entry.value)
     }
 
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn add(&mut self, key: K, value: V) -> Stored<Self> {
         let mut node = self.alloc(Entry { key, value });
         // SAFETY: it is used only if the node gets published.
@@ -78,7 +78,7 @@ impl<K: Eq + Send + 'static, V: Send + 'static, R: Reclaimer> Editor for MapCurs
         Ok(unsafe { Ref::new(new) })
     }
 
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn replace(&mut self, key: K, value: V) -> Stored<Self> {
         let node = self.alloc(Entry { key, value });
         // SAFETY: it is used only if the node gets published.

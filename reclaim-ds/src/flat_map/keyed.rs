@@ -59,7 +59,7 @@ where
     K: Hash + Eq + Send + 'static,
     V: Send + 'static,
 {
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub(crate) fn find<Q: Equivalent<K> + ?Sized>(
         &self,
         tag: Tag,
@@ -215,7 +215,7 @@ where
         self.try_insert_at(self.tag_of(&key), key, value)
     }
 
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub(crate) fn try_insert_at(
         &self,
         tag: Tag,

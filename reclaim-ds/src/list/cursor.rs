@@ -28,7 +28,7 @@ pub(crate) struct Cursor<'a, T, R: Reclaimer> {
 
 impl<'a, T: Send + 'static, R: Reclaimer> Cursor<'a, T, R> {
     /// `guard` is of the list's domain.
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub(crate) fn new(guard: NodeGuard<'a, T, R>) -> Self {
         Self {
             link: std::ptr::null(),
@@ -40,7 +40,7 @@ impl<'a, T: Send + 'static, R: Reclaimer> Cursor<'a, T, R> {
 
     /// Moves to the first entry that `goal` is not after, or to the end of the route, unlinking
     /// deleted nodes on the way. Returns whether that is the wanted entry.
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub(crate) fn seek(&mut self, route: impl Route<'a, T, R>, goal: &impl Goal<T>) -> bool {
         let backoff = Backoff::new();
         loop {
@@ -59,7 +59,7 @@ impl<'a, T: Send + 'static, R: Reclaimer> Cursor<'a, T, R> {
     /// # Safety
     ///
     /// `link` is in the list's route or in one of its nodes, and stays valid while the cursor is used.
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub(super) unsafe fn try_seek(
         &mut self,
         mut link: *const Link<T, R>,
@@ -124,7 +124,7 @@ impl<'a, T: Send + 'static, R: Reclaimer> Cursor<'a, T, R> {
     ///
     /// `next` was read from `link` after this cursor was made. Both are kept so, and `previous`
     /// protects `link` if it has moved.
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     unsafe fn skim(
         &mut self,
         link: &mut *const Link<T, R>,
@@ -273,7 +273,7 @@ impl<'a, T: Send + 'static, R: Reclaimer> Cursor<'a, T, R> {
 
     /// Marks the found node's link with `freeze`, which gets the link, its last value and `state`. That
     /// returns the node's successor, or what the link holds instead.
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn mark<S>(
         &self,
         mut state: S,
@@ -305,7 +305,7 @@ impl<'a, T: Send + 'static, R: Reclaimer> Cursor<'a, T, R> {
     /// Sees to it that the node this cursor has deleted is unlinked, and returns it.
     ///
     /// If the link to it has changed, that takes a search for `goal`, which is that node.
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub(crate) fn unlink(
         mut self,
         domain: &ContainerDomain<R>,
@@ -356,7 +356,7 @@ pub(crate) struct Deleted<'a, T, R: Reclaimer> {
 ///
 /// `next` is a node that was read unmarked from `link`, or put there, after `guard` and any that it
 /// was swapped with were made.
-#[inline(always)]
+#[cfg_attr(not(debug_assertions), inline(always))]
 unsafe fn aim<T, R: Reclaimer>(
     guard: &mut NodeGuard<'_, T, R>,
     link: &Link<T, R>,

@@ -33,7 +33,7 @@ pub(crate) fn contains<'a, T: Send + 'static, R: Reclaimer>(
 /// one. It returns the default if there is no such entry.
 ///
 /// Finishing on each path by itself keeps the guard from being copied through memory where they join.
-#[inline(always)]
+#[cfg_attr(not(debug_assertions), inline(always))]
 fn walk<'a, T: Send + 'static, R: Reclaimer, U: Default>(
     guard: NodeGuard<'a, T, R>,
     route: impl Route<'a, T, R>,
@@ -57,7 +57,7 @@ fn walk<'a, T: Send + 'static, R: Reclaimer, U: Default>(
 
 /// While one guard protects the whole walk, it validates nothing and helps nobody.
 /// A deleted node's link still leads to all that followed it, its replacement included.
-#[inline(always)]
+#[cfg_attr(not(debug_assertions), inline(always))]
 fn walk_region<'a, T: Send + 'static, R: Reclaimer, U: Default>(
     mut guard: NodeGuard<'a, T, R>,
     route: impl Route<'a, T, R>,
@@ -101,7 +101,7 @@ fn walk_region<'a, T: Send + 'static, R: Reclaimer, U: Default>(
 
 /// Validates each node. It leaves every complication to a [`Cursor`], which keeps the loop small
 /// enough for its guards to stay in registers.
-#[inline(always)]
+#[cfg_attr(not(debug_assertions), inline(always))]
 fn walk_hand_over_hand<'a, T: Send + 'static, R: Reclaimer, U: Default>(
     guard: NodeGuard<'a, T, R>,
     route: impl Route<'a, T, R>,

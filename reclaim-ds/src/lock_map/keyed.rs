@@ -124,7 +124,7 @@ impl<K: Hash + Eq + Send + 'static, V: Send + 'static, R: Reclaimer, S: BuildHas
     }
 
     /// The entry of `key`, and that key if the map has an equal one.
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn lock_key(&self, key: K) -> (Entry<'_, K, V, R, S>, Option<Carried<K>>) {
         let (tag, key) = (self.entries.tag_of(&key), Carried::new(key));
         let found = self.entries.find(tag, &*key);

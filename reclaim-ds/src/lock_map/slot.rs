@@ -119,7 +119,7 @@ impl<'a, K, V, R: Reclaimer, const EXCLUSIVE: bool> Locked<'a, K, V, R, EXCLUSIV
     }
 
     /// Locks it, and returns `None` if it turns out to be removed.
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub(super) fn new(found: Found<'a, K, V, R>, domain: &'a R, wanted: Wanted) -> Option<Self> {
         let locked = match Self::try_new(&found, domain) {
             Ok(locked) => locked,
@@ -156,7 +156,7 @@ impl<'a, K, V, R: Reclaimer, const EXCLUSIVE: bool> Locked<'a, K, V, R, EXCLUSIV
     /// # Safety
     ///
     /// The caller has just locked `node`, and keeps it alive until this returns.
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     unsafe fn unless_removed(node: MarkedPtr<Node<K, V>>, domain: &'a R) -> Option<Self> {
         let locked = ManuallyDrop::new(Self { node, domain });
         if locked.slot().is(State::Removed) {
@@ -250,7 +250,7 @@ impl<'a, K, V, R: Reclaimer> Locked<'a, K, V, R, true> {
     }
 
     /// Takes the value out, gives the entry up and unlocks it. Returns a guard that keeps it.
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub(super) fn remove(self) -> (Option<V>, Held<'a, Node<K, V>, R>) {
         let (held, mut this) = (self.hold(), ManuallyDrop::new(self));
         let state =

@@ -18,7 +18,7 @@ type MapNode<'a, K, V, R> = OwnedNode<'a, Entry<K, V>, R>;
 
 impl<K: Send + 'static, V: Send + 'static, R: Reclaimer, S> HashMap<K, V, R, S> {
     /// Links `node` in where a search for its key has stopped, unless the list has changed there.
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn try_link<'a>(
         &'a self,
         cursor: &MapCursor<'a, K, V, R>,
@@ -51,7 +51,7 @@ impl<K: Send + 'static, V: Send + 'static, R: Reclaimer, S> HashMap<K, V, R, S> 
     }
 
     /// Removes the entry that `goal` wants, if `condition` holds for it.
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub(super) fn remove_where(
         &self,
         order: Order,

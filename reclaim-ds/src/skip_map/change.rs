@@ -65,7 +65,7 @@ impl<'a, K: Ord + Send + 'static, V: Send + 'static, R: Reclaimer> Cursor<'a, K,
 
     /// Links `node` in where a search of the bottom level has stopped, unless the list has changed
     /// there. Returns a guard on it.
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub(super) fn insert(&mut self, node: OwnedNode<'a, K, V, R>) -> Attempt<'a, K, V, R> {
         let Some(Step { link, next }) = self.trail.get(0) else { return Err(node) };
         // SAFETY: it is used only if the exchange succeeds.
@@ -87,7 +87,7 @@ impl<'a, K: Ord + Send + 'static, V: Send + 'static, R: Reclaimer> Cursor<'a, K,
 
     /// Puts `node` in the place of `old`, which was the current node, unless that is deleted. Returns a
     /// guard on the new one.
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub(super) fn replace(
         &mut self,
         old: &HeldNode<'a, K, V, R>,
@@ -185,7 +185,7 @@ impl<'a, K: Ord + Send + 'static, V: Send + 'static, R: Reclaimer> Cursor<'a, K,
     }
 
     /// Links a new node on its upper levels, and gives up on them if it is deleted meanwhile.
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn build(&mut self, node: &HeldNode<'a, K, V, R>, panic: &mut FirstPanic) {
         let (mut level, height) = (1, node.tail.len());
         if height == 1 {
@@ -214,7 +214,7 @@ impl<'a, K: Ord + Send + 'static, V: Send + 'static, R: Reclaimer> Cursor<'a, K,
     }
 
     /// Links `node` in at the trail's step on `level`, if that is known and still fit for it.
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn link_on(&self, level: usize, node: &HeldNode<'a, K, V, R>) -> bool {
         let Some(Step { link, next }) = self.trail.get(level) else { return false };
         // SAFETY: the trail's nodes are protected.
@@ -227,7 +227,7 @@ impl<'a, K: Ord + Send + 'static, V: Send + 'static, R: Reclaimer> Cursor<'a, K,
     }
 
     /// Unlinks a deleted node from every level that it is linked on.
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn purge(&mut self, node: &HeldNode<'a, K, V, R>, panic: &mut FirstPanic) {
         let mut is_done = false;
         self.list.domain.note_retire(node.guard());

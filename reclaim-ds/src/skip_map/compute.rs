@@ -87,7 +87,7 @@ impl<K: Ord + Send + 'static, V: Send + 'static, R: Reclaimer> Editor for AtKey<
         (&entry.key, &entry.value)
     }
 
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn add(&mut self, key: K, value: V) -> Stored<Self> {
         let mut node = self.cursor.alloc(key, value, None);
         loop {
@@ -113,7 +113,7 @@ impl<K, V: Send + 'static, R: Reclaimer, Q: Ord + ?Sized> Seek<Q> for AtKey<'_, 
 where
     K: Borrow<Q> + Ord + Send + 'static,
 {
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn seek(&mut self, key: &Q) -> bool {
         self.found = None;
         self.cursor.seek(|other| other.borrow().cmp(key).is_lt());

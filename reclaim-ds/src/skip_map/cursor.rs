@@ -35,7 +35,7 @@ impl<'a, K: Send + 'static, V: Send + 'static, R: Reclaimer> Cursor<'a, K, V, R>
     }
 
     /// Moves, on the bottom level, to the first key that `passes` is false for.
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub(super) fn seek(&mut self, passes: impl Fn(&K) -> bool) {
         self.trail.forget();
         let (levels, trail) = (self.list.levels(), &mut self.trail);
@@ -65,7 +65,7 @@ impl<'a, K: Send + 'static, V: Send + 'static, R: Reclaimer> Cursor<'a, K, V, R>
     }
 
     /// As [`search`](Self::search), from the head's link on the level below `ceiling`.
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub(super) fn search_levels(
         &mut self,
         floor: usize,
@@ -90,7 +90,7 @@ impl<'a, K: Send + 'static, V: Send + 'static, R: Reclaimer> Cursor<'a, K, V, R>
 
     /// Goes along one level. False means that the previous node was deleted, and that the search must
     /// start over.
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn advance(&mut self, level: usize, passes: impl Fn(&K) -> bool) -> bool {
         loop {
             // SAFETY: links hold published nodes of the domain. The node is read only if the link is
@@ -185,7 +185,7 @@ impl<'a, K: Send + 'static, V: Send + 'static, R: Reclaimer> Freezer<'a, K, V, R
 
     /// Freezes `link`, with `marks` too, and returns its last value as an error if another thread was
     /// first. `owner` guards the link's node.
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub(super) fn freeze(
         &mut self,
         owner: &NodeGuard<'a, K, V, R>,
@@ -211,7 +211,7 @@ impl<'a, K: Send + 'static, V: Send + 'static, R: Reclaimer> Freezer<'a, K, V, R
     ///
     /// `guard` protects the node, which is deleted or reserved. `step` has a valid link of this level
     /// that was seen to lead to the node, and was not frozen then.
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub(super) unsafe fn unlink(
         &mut self,
         guard: &NodeGuard<'a, K, V, R>,
@@ -262,7 +262,7 @@ impl<K: Send + 'static, V: Send + 'static, R: Reclaimer> List<K, V, R> {
     }
 
     /// A search that needs a cursor only if the walk gives up.
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn find<'a>(
         &'a self,
         compare: impl Fn(&K) -> Ordering,

@@ -140,7 +140,7 @@ where
     }
 
     /// Makes the front a second guard on `item`, unless a pin is due or the scheme cannot make one.
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn rest_on(&mut self, item: &HeldNode<'a, K, V, R>) -> bool {
         let Some(left) = self.items_left.checked_sub(1) else { return false };
         match &mut self.front {

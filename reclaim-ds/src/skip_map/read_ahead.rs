@@ -77,7 +77,7 @@ impl<K, V, R> Queue<K, V, R> {
     /// # Safety
     ///
     /// The node is protected.
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     unsafe fn push(&mut self, visit: Visit<K, V, R>) {
         // SAFETY: the caller's condition.
         let node = unsafe { visit.node.as_ref() }.filter(|_| visit.node != visit.limit);

@@ -24,7 +24,7 @@ where
     V: Send + 'static,
 {
     /// Whether `key` is below the range, or the front has passed it.
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub(super) fn is_behind_front(&self, key: &K) -> bool {
         match (self.front, self.bounds.start_bound()) {
             (Some(last), _) => key.cmp(&last.head.key).is_le(),
@@ -35,7 +35,7 @@ where
     }
 
     /// Whether `key` is not above the range, and the back has not reached it.
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub(super) fn is_before_back(&self, key: &K) -> bool {
         match (self.back, self.bounds.end_bound()) {
             (Some(last), _) => key.cmp(&last.head.key).is_lt(),

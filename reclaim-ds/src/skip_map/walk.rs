@@ -25,7 +25,7 @@ pub(super) fn less_if(passes: bool) -> Ordering {
 ///
 /// `guard` is of the list's domain, and its region then covers all that is reported. The walk gives
 /// up at any mark, and whenever the guard does not protect a region.
-#[inline(always)]
+#[cfg_attr(not(debug_assertions), inline(always))]
 pub(super) fn walk<K, V, R: Reclaimer>(
     list: &List<K, V, R>,
     levels: usize,
@@ -116,7 +116,7 @@ impl<K, V, R> Trail<K, V, R> {
     }
 
     /// A neighbour on `level` is short unless it is the neighbour on the next level too.
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub(super) fn short_neighbours(&self, level: usize) -> ShortNeighbours {
         let sides = self.get(level).zip(self.get(level + 1)).map(|(here, above)| {
             (here.link.wrapping_add(1) != above.link, here.next != above.next)

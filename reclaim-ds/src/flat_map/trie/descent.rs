@@ -79,7 +79,7 @@ impl<R: Reclaimer> Trie<R> {
     /// # Safety
     ///
     /// `protects_region` is the [watch](Guard::region_watch) of a guard that protects `root`.
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub(super) unsafe fn glance(
         root: Target,
         protects_region: impl Fn() -> bool,

@@ -46,7 +46,7 @@ impl<R: Reclaimer> Trie<R> {
     ///
     /// Both guards are left alone while the spot is used. `E` is the type of the trie's entries. The guard
     /// is read only if the spot [is filled](Spot::is_filled).
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub(in crate::flat_map) unsafe fn spot<'a, E>(
         &'a self,
         way: &mut Option<Guard<'a, (), R>>,
@@ -81,7 +81,7 @@ impl<R: Reclaimer> Trie<R> {
     /// # Safety
     ///
     /// As for [`spot`](Self::spot), and the guard protects `root`.
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     unsafe fn spot_in_region<'a, E>(
         &'a self,
         entry: &mut Guard<'a, Counted<E>, R>,
@@ -112,7 +112,7 @@ impl<R: Reclaimer> Trie<R> {
     /// # Safety
     ///
     /// As for [`spot_in_region`](Self::spot_in_region), and `way` is of the same domain.
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     unsafe fn spot_by_turns<'a, E>(
         &'a self,
         way: &mut Guard<'a, (), R>,
@@ -147,7 +147,7 @@ impl<'a, R: Reclaimer> Spot<'a, R> {
     }
 
     /// Gives the tag its first entry. Gives the node back if another call is in the way.
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub(in crate::flat_map) fn add<E>(
         self,
         entry: &Guard<'a, Counted<E>, R>,
@@ -174,7 +174,7 @@ impl<'a, R: Reclaimer> Spot<'a, R> {
     /// # Safety
     ///
     /// `entry` is the guard that found the spot.
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub(in crate::flat_map) unsafe fn replace<E: Send + 'static>(
         &self,
         entry: &Guard<'a, Counted<E>, R>,

@@ -107,7 +107,7 @@ impl<R: Reclaimer> Group<R> {
     /// The slot that belongs to `tag`, if it has one here.
     ///
     /// Few loads wait for the group, which lets the processor go on to the caller's next call meanwhile.
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub(super) fn slot_of(&self, tag: Tag) -> Option<&Link<R>> {
         #[cfg(all(target_arch = "x86_64", target_feature = "sse2", target_pointer_width = "64"))]
         if super::vector::IS_USED {

@@ -90,7 +90,7 @@ impl<R: Reclaimer> Link<R> {
 
     /// As [`load`](Self::load), and hints that the node will be read soon. That does not touch the
     /// node, so it need not be protected.
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub(super) fn load_and_prefetch(&self) -> Target {
         let seen = self.load();
         #[cfg(all(target_arch = "x86_64", target_feature = "sse", not(miri)))]

@@ -94,7 +94,7 @@ impl<R: Reclaimer> Trie<R> {
     }
 
     /// Counts an entry ahead of `link`, and takes that back if `link` says that it has failed.
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn count_in(&self, writer: Writer, link: impl FnOnce() -> bool) -> bool {
         self.ledger.count.insert(writer);
         let is_linked = link();

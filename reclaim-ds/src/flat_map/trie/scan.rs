@@ -81,7 +81,7 @@ impl Scan {
     ///
     /// `E` is the type of the trie's entries. All steps of the scan are taken with this method, and
     /// the same `trie` and `viewpoint`.
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub(in crate::flat_map) unsafe fn next<'a, E, R: Reclaimer>(
         &mut self,
         trie: &'a Trie<R>,

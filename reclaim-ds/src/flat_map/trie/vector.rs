@@ -17,7 +17,7 @@ pub(super) const IS_USED: bool = !(MODEL || THREAD_SANITIZER || cfg!(any(miri, r
 /// # Safety
 ///
 /// `group` is aligned to 16 bytes. It has five tags, and then twelve more bytes.
-#[inline(always)]
+#[cfg_attr(not(debug_assertions), inline(always))]
 pub(super) unsafe fn slot_offset(group: *const u8, tag: Tag) -> Option<usize> {
     let matches: u32;
     // SAFETY: it reads the group's first 32 bytes.

@@ -32,7 +32,7 @@ impl<'a, E: Send + 'static, R: Reclaimer> Cursor<'a, E, R> {
     }
 
     /// Adds an entry after a search that found none. Gives it back if the search must be repeated.
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub(in crate::flat_map) fn add_node(
         &mut self,
         node: Owned<'a, Counted<E>, R>,
@@ -68,7 +68,7 @@ impl<'a, E: Send + 'static, R: Reclaimer> Cursor<'a, E, R> {
     }
 
     /// Puts `node` in the place of the entry that was found. Gives it back if that has gone.
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub(in crate::flat_map) fn replace_found(
         &mut self,
         node: Owned<'a, Counted<E>, R>,
@@ -82,7 +82,7 @@ impl<'a, E: Send + 'static, R: Reclaimer> Cursor<'a, E, R> {
     }
 
     /// Removes the entry that was found, and returns false if it has gone already.
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub(in crate::flat_map) fn remove_found(&mut self) -> bool {
         if !self.substitute(Target::NULL) {
             return false;
@@ -173,7 +173,7 @@ impl<'a, E: Send + 'static, R: Reclaimer> Cursor<'a, E, R> {
     }
 
     /// Retires the entry that this cursor's exchange has unlinked, and its collision list.
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn retire_found(&self) {
         // SAFETY: each exchange is followed by one call.
         let retire_entry = || unsafe { self.trie.retire(&self.entry) };

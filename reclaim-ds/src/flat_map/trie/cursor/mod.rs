@@ -95,7 +95,7 @@ impl<'a, E, R: Reclaimer> Cursor<'a, E, R> {
     }
 
     /// Searches for the first entry from the turn `first` on that `is_wanted`, and returns its turn.
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub(in crate::flat_map) fn seek_from(
         &mut self,
         first: Turn,
@@ -116,7 +116,7 @@ impl<'a, E, R: Reclaimer> Cursor<'a, E, R> {
     }
 
     /// Finds the tag's table and slot, and forgets what it held.
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn locate(&mut self) -> Option<()> {
         (self.slot, self.seen) = (None, Target::NULL);
         let root = Some(self.trie.root.load()).filter(|_| self.entry.protects_region());
