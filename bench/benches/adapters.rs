@@ -10,8 +10,8 @@ use std::sync::atomic::AtomicPtr;
 use std::sync::atomic::Ordering::{AcqRel, Acquire};
 use std::time::Duration;
 
-use bench::peers::{Crossbeam, Haphazard, List, Peer, PeerCell, Sdd, Seize, Unmetered};
-use bench::workloads::{Load, Set, Store, Tracked};
+use bench_subjects::peers::{Crossbeam, Haphazard, List, Peer, PeerCell, Sdd, Seize, Unmetered};
+use bench_subjects::workloads::{Load, Set, Store, Tracked};
 use criterion::Criterion;
 use seize::Guard as _;
 

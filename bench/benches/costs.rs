@@ -2,7 +2,7 @@
 
 use std::time::{Duration, Instant};
 
-use bench::costs::{Cost, payers};
+use bench_subjects::costs::{Cost, payers};
 use criterion::Criterion;
 
 fn main() {

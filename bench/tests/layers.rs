@@ -17,7 +17,8 @@ fn source(path: &Path) -> String {
 #[test]
 fn no_module_imports_a_later_one() {
     let layers = Vec::from_iter(LAYERS.split(' '));
-    for entry in fs::read_dir(Path::new(env!("CARGO_MANIFEST_DIR")).join("src")).unwrap() {
+    let folders = ["subjects/src", "src"].map(|it| Path::new(env!("CARGO_MANIFEST_DIR")).join(it));
+    for entry in folders.into_iter().flat_map(|folder| fs::read_dir(folder).unwrap()) {
         let path = entry.unwrap().path();
         let module = path.file_stem().unwrap().to_str().unwrap();
         if matches!(module, "lib" | "main") {

@@ -11,7 +11,7 @@ use super::script::run_here;
 use super::*;
 use crate::case::{Company, Method, Parameter, Script, Workload};
 use crate::metric::{Measured, Metric};
-use crate::subjects::{SUBJECTS, Subject};
+use crate::subjects::{Family, SUBJECTS, Subject};
 use crate::workloads::queue::{self, Fifo};
 use crate::workloads::{Filled, Load, Order, Regions, Set, Tracked, cell, set};
 
@@ -38,15 +38,28 @@ fn run_checked(subject: &Subject, case: Case, trial: &Trial<'_>) -> Measured {
     measured
 }
 
-/// One test, because some peers have only a process-wide domain.
 #[test]
-fn every_subject_passes_the_checks_of_every_workload() {
+fn the_papers_schemes_pass_the_checks_of_every_workload() {
+    check_every_workload(is_the_papers);
+}
+
+/// One test, because some of them share a process-wide domain.
+#[test]
+fn the_other_subjects_pass_the_checks_of_every_workload() {
+    check_every_workload(|subject| !is_the_papers(subject));
+}
+
+fn is_the_papers(subject: &Subject) -> bool {
+    matches!(subject.family, Family::Paper | Family::LfrcVariant)
+}
+
+fn check_every_workload(is_chosen: fn(&Subject) -> bool) {
     for &workload in Workload::value_variants() {
         let (facts, alone) = (workload.facts(), Case::new(workload));
         let updates = if alone.has(Parameter::Updates) { 50 } else { 0 };
         let alone = Case { updates, elements: alone.elements.min(150), ..alone };
         let crowded = Case { threads: 3, idle_threads: 2, stalled: true, ..alone };
-        let subjects = |case| SUBJECTS.iter().filter(move |subject| subject.supports(&case));
+        let subjects = |case| SUBJECTS.iter().filter(move |it| is_chosen(it) && it.supports(&case));
         match facts.method {
             // These take too long without optimisation. Their loops are those of other workloads.
             Method::Quota(_) => {}

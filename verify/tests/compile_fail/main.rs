@@ -39,13 +39,13 @@ fn libraries() -> &'static Path {
     FOLDER.get_or_init(|| {
         let target = Path::new(env!("CARGO_TARGET_TMPDIR")).join("compile-fail");
         let output = Command::new(env!("CARGO"))
-            .args(["build", "--offline", "--target-dir"])
+            .args(["build", "--offline", "--profile=unoptimised", "--target-dir"])
             .arg(&target)
             .args(crates().iter().map(|name| format!("--package={}", name.replace('_', "-"))))
             .output()
             .expect("cargo starts");
         assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
-        target.join("debug")
+        target.join("unoptimised")
     })
 }
 

@@ -4,31 +4,31 @@
 //! it. A job keeps its books in a `Tally` that lives in registers during a batch. Afterwards the
 //! container has to agree with the sum of all tallies, and every value has to be dropped once.
 
-pub(crate) mod backlog;
-pub(crate) mod cell;
-pub(crate) mod cost;
-pub(crate) mod counters;
-pub(crate) mod growth;
-pub(crate) mod large;
-pub(crate) mod ledger;
-pub(crate) mod map;
+pub mod backlog;
+pub mod cell;
+pub mod cost;
+pub mod counters;
+pub mod growth;
+pub mod large;
+pub mod ledger;
+pub mod map;
 mod mixes;
-pub(crate) mod queue;
-pub(crate) mod references;
-pub(crate) mod script;
-pub(crate) mod set;
-pub(crate) mod simulation;
-pub(crate) mod strings;
+pub mod queue;
+pub mod references;
+pub mod script;
+pub mod set;
+pub mod simulation;
+pub mod strings;
 mod subject;
 
 use anyhow::{Result, ensure};
 
 use crate::case::Case;
 pub use cell::{Load, Store};
-pub(crate) use cost::Cost;
+pub use cost::Cost;
 pub use ledger::Tracked;
 pub use set::Set;
-pub(crate) use subject::{Built, Container, Domain, Garbage, Order};
+pub use subject::{Built, Container, Domain, Garbage, Order};
 
 /// A container whose operations can share one entry into its reclamation scheme.
 pub trait Regions: Send + Sync + 'static {
@@ -44,7 +44,7 @@ pub trait Regions: Send + Sync + 'static {
 }
 
 /// A workload on a filled container.
-pub(crate) trait Job: Send + Sync {
+pub trait Job: Send + Sync {
     /// Runs `operations` operations, a multiple of the case's region size.
     fn run(&self, worker: &mut Worker, operations: u32);
 
@@ -58,11 +58,11 @@ pub(crate) trait Job: Send + Sync {
 }
 
 /// A job, and the tally of filling its container.
-pub(crate) type Filled = (Box<dyn Job>, Tally);
+pub type Filled = (Box<dyn Job>, Tally);
 
 /// The state of one thread.
 #[derive(Clone, Debug)]
-pub(crate) struct Worker {
+pub struct Worker {
     /// Differs among all workers that ever use one container. Zero is the filling thread.
     pub id: u64,
     pub rng: fastrand::Rng,
@@ -79,7 +79,7 @@ impl Worker {
 
 /// What a thread has done to a container.
 #[derive(Clone, Copy, Debug, Default)]
-pub(crate) struct Tally {
+pub struct Tally {
     /// [`Tracked`] values made.
     pub created: u64,
     /// Elements added minus elements taken, wrapping.

@@ -1,13 +1,13 @@
 //! The workloads that compare containers and not schemes. They are compiled for one scheme only.
 
 #[allow(dead_code, reason = "it has a `main`")]
-#[path = "../../../../reclaim-epoch/examples/safe_list.rs"]
+#[path = "../../../../../reclaim-epoch/examples/safe_list.rs"]
 mod list;
 #[allow(dead_code, reason = "it has a `main`")]
-#[path = "../../../../reclaim-epoch/examples/safe_queue.rs"]
+#[path = "../../../../../reclaim-epoch/examples/safe_queue.rs"]
 mod queue;
 #[allow(dead_code, reason = "it has a `main`")]
-#[path = "../../../../reclaim-epoch/examples/safe_stack.rs"]
+#[path = "../../../../../reclaim-epoch/examples/safe_stack.rs"]
 mod stack;
 
 use reclaim_core::{AtomicShared, Reclaimer, Shared};
