@@ -118,7 +118,7 @@ impl Checker {
             command.args(["--profile", "faults"]);
         }
         for package in self.hot_packages() {
-            for setting in ["opt-level=2", "debug-assertions=false"] {
+            for setting in ["opt-level=3", "codegen-units=1", "debug-assertions=false"] {
                 command.arg("--config").arg(format!("profile.dev.package.{package}.{setting}"));
             }
         }

@@ -6,6 +6,9 @@ use crate::toolchain::{Toolchain, host_triple};
 use std::env;
 use std::process::Command;
 
+/// Reports have line numbers unless the user sets this, as to `false` for a quicker build.
+const DEBUG_INFO: &str = "CARGO_PROFILE_DEV_DEBUG";
+
 #[derive(Debug, clap::Args)]
 pub struct Address {
     #[command(flatten)]
@@ -25,7 +28,8 @@ pub struct Thread {
 /// Adds a subcommand to `cargo`. The explicit target keeps the sanitizer out of build scripts.
 fn sanitized(mut cargo: Command, sanitizer: &str, subcommand: &str, host: &str) -> Command {
     cargo::add_unstable_flags(&mut cargo, &format!("-Zsanitizer={sanitizer}"));
-    cargo.env("CARGO_PROFILE_DEV_DEBUG", "line-tables-only").args([subcommand, "--target", host]);
+    cargo.env(DEBUG_INFO, env::var_os(DEBUG_INFO).unwrap_or_else(|| "line-tables-only".into()));
+    cargo.args([subcommand, "--target", host]);
     cargo
 }
 

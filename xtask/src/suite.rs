@@ -55,6 +55,9 @@ fn scheme_name(name: &str) -> Result<String, String> {
     }
 }
 
+/// Beside a test, the dependencies are built as they are for the suite, and so not a second time.
+const SMALL_TEST: &str = "--test=sources";
+
 /// A way to build the programs of `verify`, and to start them.
 pub struct Build<'a> {
     /// Cargo with the build's environment and this subcommand.
@@ -79,7 +82,7 @@ impl Build<'_> {
 
     /// The program with a sound part and two deliberate faults.
     pub fn specimen(&self) -> Result<Command, String> {
-        self.program("build", "example", &["--example=specimen"])
+        self.program("build", "example", &["--example=specimen", SMALL_TEST])
     }
 
     pub fn test(&self, name: &str) -> Outcome {
@@ -106,9 +109,7 @@ impl Build<'_> {
     }
 
     pub fn stress(&self, seconds: u64) -> Outcome {
-        // Beside a test, however small, the dependencies get the features that they have for the
-        // suite, and the libraries are not compiled a second time.
-        let flags = ["--bin=stress", "--test=sources"];
+        let flags = ["--bin=stress", SMALL_TEST];
         cargo::run(self.program("build", "bin", &flags)?.arg(format!("--seconds={seconds}")))
     }
 }
