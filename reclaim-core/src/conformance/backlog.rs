@@ -3,13 +3,13 @@
 use super::Subject;
 use super::kit::{
     DESTRUCTOR_BOUND, GARBAGE_BOUND, Ledger, Probe, assert_calls_drain, in_turns,
-    on_another_thread, scaled, steps_in, stop_clock, while_paused,
+    on_another_thread, or_miri, scaled, steps_in, stop_clock, while_paused,
 };
 use super::root::{Root, assert_flush_empties, retire_many};
 use crate::Reclaimer;
 use crate::clock::{self, Clock};
 
-const BACKLOG: usize = 300 + scaled(9700);
+const BACKLOG: usize = or_miri(300 + scaled(9700), 300);
 /// More steps than any call needs to take its share of a backlog, and far fewer than the backlog.
 /// The worst is a share of 192 sublists of one node, each two walks down the shared list's heap.
 const STEP_BOUND: usize = 4000;

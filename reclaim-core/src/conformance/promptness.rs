@@ -2,8 +2,8 @@
 
 use super::Subject;
 use super::kit::{
-    GARBAGE_BOUND, Ledger, assert_calls_drain, on_another_thread, pass_time, scaled, stop_clock,
-    while_paused,
+    GARBAGE_BOUND, Ledger, assert_calls_drain, on_another_thread, or_miri, pass_time, scaled,
+    stop_clock, while_paused,
 };
 use super::root::{Root, retire_many};
 use crate::Reclaimer;
@@ -147,9 +147,9 @@ pub fn a_seldom_writer_gets_past_what_a_stall_holds_back<R: Reclaimer>(subject: 
     }
     stop_clock();
     let (domain, older, younger) = (subject.domain(), Ledger::default(), Ledger::default());
-    let existing = Vec::from_iter((0..300).map(|id| domain.alloc(older.probe(id))));
+    let existing = Vec::from_iter((0..or_miri(300, 15)).map(|id| domain.alloc(older.probe(id))));
     let _stall = domain.owned_guard::<u8>();
-    let fresh = (0..600).map(|id| domain.alloc(younger.probe(id)));
+    let fresh = (0..or_miri(600, 30)).map(|id| domain.alloc(younger.probe(id)));
     for node in existing.into_iter().chain(fresh) {
         pass_time(PAUSE);
         node.retire();

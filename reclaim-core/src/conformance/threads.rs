@@ -2,7 +2,8 @@
 
 use super::Subject;
 use super::kit::{
-    GARBAGE_BOUND, Ledger, at_thread_exit, in_parallel, in_turns, on_another_thread, scaled,
+    GARBAGE_BOUND, Ledger, at_thread_exit, in_parallel, in_turns, on_another_thread, or_miri,
+    scaled,
 };
 use super::root::{Root, assert_flush_empties, id_in, press, retire_many};
 use crate::Reclaimer;
@@ -32,7 +33,7 @@ fn in_each_order<R: Reclaimer>(domain: &R, work: &(dyn Fn() + Sync), check: &dyn
 
 pub fn thousands_of_short_ones_reuse_a_record<R: Reclaimer>(subject: &Subject<R>) {
     let (domain, ledger) = (subject.domain(), Ledger::default());
-    for _ in 0..scaled(2000) {
+    for _ in 0..or_miri(scaled(2000), 10) {
         on_another_thread(&mut || retire_many(&domain, &ledger, 1));
     }
     assert!(ledger.peak() < GARBAGE_BOUND, "{} values waited at once", ledger.peak());

@@ -9,7 +9,7 @@ use reclaim_core::Reclaimer;
 use reclaim_core::conformance::Subject;
 use reclaim_core::conformance::kit::{
     GARBAGE_BOUND, Ledger, Random, at_thread_exit, in_parallel, on_another_thread, on_small_stack,
-    panics, scaled, while_paused,
+    or_miri, panics, scaled, while_paused,
 };
 use std::sync::Arc;
 
@@ -27,7 +27,7 @@ pub fn racing_threads_drop_each_value_once<R: Reclaimer>(subject: &Subject<R>) {
     on_each(subject, |bag, ledger| {
         in_parallel(4, &|index| {
             let mut random = Random(index as u64);
-            for _ in 0..scaled(500) {
+            for _ in 0..or_miri(scaled(500), 4) {
                 bag.put(ledger.probe(random.below(8)));
                 bag.take(random.below(8));
             }
@@ -62,7 +62,7 @@ pub fn they_share_a_domain_and_end_in_any_order<R: Reclaimer>(subject: &Subject<
         drop(domain);
         while !bags.is_empty() {
             for bag in &bags {
-                churn(&**bag, &ledger, 10);
+                churn(&**bag, &ledger, or_miri(10, 2));
                 bag.put(ledger.probe(100));
             }
             bags.swap_remove(random.below(bags.len()));
@@ -130,7 +130,7 @@ pub fn a_second_panic_in_a_value_that_a_call_holds_does_not_abort<R: Reclaimer>(
 ) {
     let (domain, ledger) = (subject.domain(), Ledger::default());
     for bag in bags(&|| domain.clone()) {
-        for id in (0..scaled(300)).map(|round| round / 2) {
+        for id in (0..or_miri(scaled(300), 3)).map(|round| round / 2) {
             panics(|| bag.put(ledger.bomb(id)));
             panics(|| bag.put(ledger.bomb(id)));
             // A token keeps the garbage, and has the next call collect it.
@@ -197,7 +197,7 @@ pub fn they_work_in_a_thread_local_destructor<R: Reclaimer>(subject: &Subject<R>
 
 pub fn dropping_uses_constant_stack<R: Reclaimer>(subject: &Subject<R>) {
     on_each(subject, |bag, ledger| {
-        (0..scaled(4000)).rev().for_each(|id| bag.put(ledger.probe(id)));
+        (0..or_miri(scaled(4000), 10)).rev().for_each(|id| bag.put(ledger.probe(id)));
         let mut bag = Some(bag);
         on_small_stack(&mut || bag = None);
     });

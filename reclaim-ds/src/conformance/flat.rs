@@ -6,12 +6,14 @@ use super::key::{Hashing, Key, entries, map_of, put};
 use crate::flat_map::{Change, Computed};
 use reclaim_core::Reclaimer;
 use reclaim_core::conformance::Subject;
-use reclaim_core::conformance::kit::{Ledger, Probe, in_parallel, panics, planned_panic, scaled};
+use reclaim_core::conformance::kit::{
+    Ledger, Probe, in_parallel, or_miri, panics, planned_panic, scaled,
+};
 
 /// More than the largest table holds, where it is not scaled down.
 const MANY: usize = scaled(8400);
 /// A map that has reserved for so many has two levels of branches, or one under Miri.
-const DEEP: usize = if cfg!(miri) { 1 << 13 } else { 1 << 17 };
+const DEEP: usize = or_miri(1 << 17, 1 << 13);
 const HASHINGS: [Hashing; 2] = [Hashing::Spread, Hashing::Constant];
 
 pub fn it_splits_and_merges_under_racing_writers_and_their_scans<R: Reclaimer>(

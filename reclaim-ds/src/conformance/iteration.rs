@@ -6,10 +6,10 @@ use super::either::{DESIGNS, Design, Map, SPREAD};
 use super::key::{Hashing, Key, Set, entries, map_of, members, put, set_of};
 use reclaim_core::Reclaimer;
 use reclaim_core::conformance::Subject;
-use reclaim_core::conformance::kit::{Ledger, Random, in_parallel, leaking, scaled};
+use reclaim_core::conformance::kit::{Ledger, Random, in_parallel, leaking, or_miri, scaled};
 use std::mem;
 
-pub(super) const IDS: usize = 24;
+pub(super) const IDS: usize = or_miri(24, 8);
 
 pub(super) fn lasts(id: usize) -> bool {
     id < IDS && id % 2 == 0
@@ -53,7 +53,7 @@ fn beside_writers(range: usize, disturb: &(dyn Fn(usize) + Sync), pass: &(dyn Fn
             if index % 2 == 0 {
                 pass();
             } else {
-                (0..20).for_each(|step| disturb(random.below([IDS, range][step % 2])));
+                (0..or_miri(20, 4)).for_each(|step| disturb(random.below([IDS, range][step % 2])));
             }
         }
     });
@@ -125,7 +125,7 @@ pub fn retain_and_clear_work_beside_writers<R: Reclaimer>(subject: &Subject<R>) 
 pub fn the_set_ascends_between_changes<R: Reclaimer>(subject: &Subject<R>) {
     let (ledger, mut random) = (Ledger::default(), Random(0));
     let set = set_of(subject.domain(), &ledger, IDS);
-    for _ in 0..5 {
+    for _ in 0..or_miri(5, 2) {
         let mut seen = Vec::new();
         for key in &set {
             for id in [key.id(), (key.id() + 1) % IDS, random.below(IDS)] {

@@ -3,7 +3,7 @@
 use super::either::{Design, Map};
 use crate::ListSet;
 use reclaim_core::Reclaimer;
-use reclaim_core::conformance::kit::{Ledger, Probe};
+use reclaim_core::conformance::kit::{Ledger, Probe, or_miri};
 use std::borrow::Borrow;
 use std::cell::Cell;
 use std::cmp::Ordering;
@@ -39,7 +39,7 @@ pub(super) fn with_hook(hook: &mut Hook<'_>, work: &mut dyn FnMut()) {
 
 /// The numbers of the uses of a key at which to interrupt a call: all, or a sample under Miri.
 pub(super) fn points() -> impl Iterator<Item = usize> {
-    (0..).step_by(if cfg!(miri) { 5 } else { 1 })
+    (0..).step_by(or_miri(1, 5))
 }
 
 impl Key {

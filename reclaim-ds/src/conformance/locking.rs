@@ -6,7 +6,7 @@ use crate::lock_map::{Entry, RefMut};
 use reclaim_core::Reclaimer;
 use reclaim_core::conformance::Subject;
 use reclaim_core::conformance::kit::{
-    GARBAGE_BOUND, Ledger, in_parallel, panics, planned_panic, scaled, while_paused,
+    GARBAGE_BOUND, Ledger, in_parallel, or_miri, panics, planned_panic, scaled, while_paused,
 };
 use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
@@ -39,7 +39,7 @@ pub fn a_held_entry_blocks_only_its_own_key_and_holds_no_garbage_back<R: Reclaim
 
 pub fn racing_threads_run_one_initialiser<R: Reclaimer>(subject: &Subject<R>) {
     let (map, ledger, runs) = (map(subject), Ledger::default(), AtomicUsize::new(0));
-    in_parallel(if cfg!(miri) { 3 } else { 16 }, &|_| {
+    in_parallel(or_miri(16, 3), &|_| {
         for id in 0..scaled(100) {
             let make = || {
                 thread::yield_now();

@@ -5,7 +5,7 @@ use super::key::{Key, entries, map_of, put};
 use reclaim_core::Reclaimer;
 use reclaim_core::conformance::Subject;
 use reclaim_core::conformance::kit::{
-    Ledger, Probe, in_parallel, on_another_thread, scaled, while_paused,
+    Ledger, Probe, in_parallel, on_another_thread, or_miri, scaled, while_paused,
 };
 use std::sync::Mutex;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
@@ -21,7 +21,8 @@ pub fn it_grows_under_racing_inserts<R: Reclaimer>(subject: &Subject<R>) {
                 assert_eq!(map.get(&earlier).map(|value| value.id()), Some(earlier));
             }
         });
-        assert!(map.room() >= scaled(1000), "room for only {}", map.room());
+        // Racing threads look at the size once in 64 insertions, and under Miri each makes fewer.
+        assert!(cfg!(miri) || map.room() >= scaled(1000), "room for only {}", map.room());
         assert!(entries(&map).into_iter().eq((0..scaled(4000)).map(|id| (id, id))));
         drop(map);
         assert_eq!(ledger.alive(), 0);
@@ -33,7 +34,7 @@ pub fn a_key_being_replaced_is_never_absent<R: Reclaimer>(subject: &Subject<R>) 
         let ledger = Ledger::default();
         let map = map_of(subject.domain(), design, &ledger, 3);
         in_parallel(4, &|index| {
-            for step in 0..scaled(600) {
+            for step in 0..or_miri(scaled(600), 6) {
                 let id = step % 3;
                 let found = match (step + index) % 2 {
                     0 => map.insert(Key::new(&ledger, id), ledger.probe(id)),
@@ -54,7 +55,7 @@ pub fn of_two_threads_that_insert_and_then_look_one_finds_the_other<R: Reclaimer
 ) {
     let (domain, ledger) = (subject.domain(), Ledger::default());
     for design in SPREAD {
-        for round in 0..if cfg!(miri) { 12 } else { 50 } {
+        for round in 0..or_miri(50, 12) {
             let maps = [(); 2].map(|()| map_of(domain.clone(), design, &ledger, 1));
             let (ready, finds) = (AtomicUsize::new(0), AtomicUsize::new(0));
             in_parallel(2, &|own| {

@@ -4,9 +4,9 @@ use super::either::{CONSTANT, DESIGNS, Map};
 use super::key::{Key, Set, entries, map_of, members, points, set_of, with_hook};
 use reclaim_core::Reclaimer;
 use reclaim_core::conformance::Subject;
-use reclaim_core::conformance::kit::{Ledger, Random, panics, planned_panic, scaled};
+use reclaim_core::conformance::kit::{Ledger, Random, or_miri, panics, planned_panic, scaled};
 
-const IDS: usize = 6;
+const IDS: usize = or_miri(6, 3);
 const SET_CALLS: usize = 4;
 const MAP_CALLS: usize = 8;
 

@@ -7,7 +7,7 @@ use crate::SkipMap;
 use crate::skip_map::Ref;
 use reclaim_core::Reclaimer;
 use reclaim_core::conformance::kit::{
-    GARBAGE_BOUND, Ledger, Probe, Random, in_parallel, leaking, on_another_thread, panics,
+    GARBAGE_BOUND, Ledger, Probe, Random, in_parallel, leaking, on_another_thread, or_miri, panics,
     planned_panic, scaled, while_paused,
 };
 use reclaim_core::conformance::{Holds, Subject};
@@ -23,7 +23,7 @@ type Ids = (usize, usize);
 type Bounds = (Bound<Key>, Bound<Key>);
 type Scan<'a> = Box<dyn DoubleEndedIterator<Item = Ids> + 'a>;
 
-const IDS: usize = if cfg!(miri) { 12 } else { 24 };
+const IDS: usize = or_miri(24, 8);
 
 /// The map and its domain behind a trait object, so that the checks are compiled once.
 trait Ordered: Sync {

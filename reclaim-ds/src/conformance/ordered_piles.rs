@@ -4,8 +4,8 @@ use crate::SkipMap;
 use reclaim_core::Reclaimer;
 use reclaim_core::conformance::Subject;
 use reclaim_core::conformance::kit::{
-    GARBAGE_BOUND, Ledger, Probe, assert_calls_drain, on_another_thread, panics, pass_time,
-    planned_panic, scaled, stop_clock,
+    GARBAGE_BOUND, Ledger, Probe, assert_calls_drain, on_another_thread, or_miri, panics,
+    pass_time, planned_panic, scaled, stop_clock,
 };
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
@@ -38,8 +38,8 @@ pub fn slow_values_do_not_pile_up_in_extend_or_behind_pops<R: Reclaimer>(subject
         pass_time(Duration::from_micros(20));
         (0, ledger.probe(id))
     };
-    (&map).extend((0..200).map(slow));
-    for (key, value) in (0..200).map(slow) {
+    (&map).extend((0..or_miri(200, 20)).map(slow));
+    for (key, value) in (0..or_miri(200, 20)).map(slow) {
         drop(if value.id() % 2 == 0 { map.pop_first() } else { map.pop_last() });
         drop(map.insert(key, value));
     }
@@ -88,7 +88,9 @@ pub fn a_second_panic_does_not_abort<R: Reclaimer>(subject: &Subject<R>) {
         &|_| map.clear(),
     ];
     let mut caught = 0;
-    for (call, id) in calls.iter().flat_map(|call| (0..8).map(move |id| (call, id))) {
+    for (call, id) in
+        calls.iter().flat_map(|call| (0..8).step_by(or_miri(1, 7)).map(move |id| (call, id)))
+    {
         (0..4).for_each(|id| _ = panics(|| drop(map.insert(id, ledger.bomb(id)))));
         // A token keeps the garbage, and has the next call collect it.
         let token = map.domain().without_destructors();

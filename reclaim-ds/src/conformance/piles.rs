@@ -7,11 +7,12 @@ use crate::{RcuCell, SegmentQueue};
 use reclaim_core::Reclaimer;
 use reclaim_core::conformance::Subject;
 use reclaim_core::conformance::kit::{
-    GARBAGE_BOUND, Ledger, assert_calls_drain, on_another_thread, pass_time, scaled, stop_clock,
+    GARBAGE_BOUND, Ledger, assert_calls_drain, on_another_thread, or_miri, pass_time, scaled,
+    stop_clock,
 };
 use std::time::Duration;
 
-const MANY: usize = scaled(3 * GARBAGE_BOUND);
+const MANY: usize = or_miri(scaled(3 * GARBAGE_BOUND), 20);
 
 pub fn every_call_takes_a_small_share_of_a_backlog<R: Reclaimer>(subject: &Subject<R>) {
     let (domain, ledger, filler) = (subject.domain(), Ledger::default(), Ledger::default());
@@ -55,7 +56,7 @@ pub fn garbage_stays_bounded_in_a_destructor_that_uses_them<R: Reclaimer>(subjec
         let (ledger, parent) = (Ledger::default(), Ledger::default());
         let (counts, handle) = (ledger.clone(), domain.clone());
         let busy = move || {
-            churn(&*bag, &counts, scaled(2 * GARBAGE_BOUND));
+            churn(&*bag, &counts, 2 * MANY / 3);
             assert!(handle.stats().pending() < GARBAGE_BOUND as u64, "{:?}", handle.stats());
         };
         domain.alloc(parent.acting(0, busy)).retire();
@@ -84,18 +85,18 @@ pub fn queue_segments_do_not_pile_up<R: Reclaimer>(subject: &Subject<R>) {
         queue.pop();
         assert!(queue.domain().stats().pending() < 8, "{:?}", queue.domain().stats());
     }
-    assert!(queue.domain().stats().retired > scaled(500) as u64);
+    assert!(queue.domain().stats().retired > MANY as u64 / 6);
 }
 
 pub fn the_tables_of_a_flat_map_do_not_pile_up<R: Reclaimer>(subject: &Subject<R>) {
     stop_clock();
     let ledger = Ledger::default();
-    let map = map_of(subject.domain(), SPREAD[1], &ledger, 300);
+    let map = map_of(subject.domain(), SPREAD[1], &ledger, or_miri(300, 10));
     // Quick retires of small nodes have the batches grow to their full size.
-    (0..1000).for_each(|_| put(&map, &ledger, 0, 0));
+    (0..or_miri(1000, 10)).for_each(|_| put(&map, &ledger, 0, 0));
     map.domain().flush();
     let before = map.domain().stats().retired;
-    for id in 300..3 * GARBAGE_BOUND {
+    for id in map.len()..or_miri(3 * GARBAGE_BOUND, 100) {
         put(&map, &ledger, id, id);
         assert!(map.domain().stats().pending() < 4, "{:?}", map.domain().stats());
     }

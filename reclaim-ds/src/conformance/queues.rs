@@ -3,7 +3,7 @@
 use super::bag::{Fifo, fifos};
 use reclaim_core::Reclaimer;
 use reclaim_core::conformance::Subject;
-use reclaim_core::conformance::kit::{Ledger, in_parallel, scaled};
+use reclaim_core::conformance::kit::{Ledger, in_parallel, or_miri, scaled};
 use std::sync::Mutex;
 
 const THREADS: usize = 4;
@@ -56,7 +56,7 @@ pub fn one_that_always_has_a_value_never_looks_empty<R: Reclaimer>(subject: &Sub
         let ledger = Ledger::default();
         queue.put(ledger.probe(0));
         in_parallel(6, &|index| {
-            for id in 0..scaled(5000) {
+            for id in 0..or_miri(scaled(5000), 20) {
                 if index < 2 {
                     queue.put(ledger.probe(id));
                     assert!(queue.take(id), "a value was lost");

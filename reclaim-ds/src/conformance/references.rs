@@ -5,8 +5,8 @@ use crate::{FlatMap, HashMap, ListSet, MappedRef, OwnedMappedRef, RcuCell, SkipM
 use crate::{cell, flat_map, map, set, skip_map};
 use reclaim_core::Reclaimer;
 use reclaim_core::conformance::kit::{
-    GARBAGE_BOUND, Ledger, Probe, assert_calls_drain, on_another_thread, panics, pass_time, scaled,
-    steps_in, stop_clock, while_paused,
+    GARBAGE_BOUND, Ledger, Probe, assert_calls_drain, on_another_thread, or_miri, panics,
+    pass_time, scaled, steps_in, stop_clock, while_paused,
 };
 use reclaim_core::conformance::{Holds, Subject};
 use std::time::Duration;
@@ -19,14 +19,15 @@ pub fn an_owned_one_keeps_its_own_value_and_nothing_else<R: Reclaimer>(subject: 
     let (domain, ledger) = (subject.domain(), Ledger::default());
     let (map, cell) = (FlatMap::new_in(domain.clone()), RcuCell::new_in(0, domain.clone()));
     let mut kept = Vec::new();
-    for round in 0..10 {
-        fill(&map, &ledger, 100);
+    let (rounds, values) = (or_miri(10, 3), or_miri(100, 10));
+    for round in 0..rounds {
+        fill(&map, &ledger, values);
         kept.push((cell.load_owned(), map.get_owned(&round)));
     }
     domain.flush();
-    assert_eq!(ledger.alive(), 100 + 9);
+    assert_eq!(ledger.alive(), values + rounds - 1);
     on_another_thread(&mut || kept.clear());
-    assert_eq!((ledger.alive(), domain.stats().pending()), (100, 0));
+    assert_eq!((ledger.alive(), domain.stats().pending()), (values, 0));
 }
 
 pub fn each_kind_is_cloned_mapped_and_made_owned<R: Reclaimer>(subject: &Subject<R>) {
@@ -105,8 +106,9 @@ pub fn guards_that_a_sleeper_has_dropped_slow_no_call<R: Reclaimer>(subject: &Su
     while_paused(
         &mut |pause| {
             stop_clock();
-            fill(&map, &ledger, scaled(20_000));
-            drop(Vec::from_iter((0..scaled(20_000)).map(|id| map.remove(&id))));
+            let count = or_miri(scaled(20_000), 60);
+            fill(&map, &ledger, count);
+            drop(Vec::from_iter((0..count).map(|id| map.remove(&id))));
             domain.flush();
             pause();
         },
@@ -133,7 +135,7 @@ pub fn owned_ones_slow_no_call<R: Reclaimer>(subject: &Subject<R>) {
 pub fn keeping_what_remove_returns_takes_linear_time<R: Reclaimer>(subject: &Subject<R>) {
     stop_clock();
     // Scans of up to some hundred guards are followed by no rest, and it takes thousands more to outweigh those.
-    let count = if cfg!(miri) { 50 } else { 20_000 };
+    let count = or_miri(20_000, 50);
     let (map, ledger) = (FlatMap::new_in(subject.domain()), Ledger::default());
     fill(&map, &ledger, count);
     let mut kept = Vec::new();
@@ -154,8 +156,8 @@ pub fn a_kept_guard_holds_nothing_for_later_calls<R: Reclaimer>(subject: &Subjec
     let (map, cell) = (FlatMap::new_in(domain.clone()), RcuCell::new_in(0, domain.clone()));
     let _kept = cell.load();
     on_another_thread(&mut || {
-        (0..1000).for_each(|number| cell.store(number));
-        fill(&map, &ledger, scaled(3 * GARBAGE_BOUND));
+        (0..or_miri(1000, 70)).for_each(|number| cell.store(number));
+        fill(&map, &ledger, or_miri(scaled(3 * GARBAGE_BOUND), 20));
     });
     // Enough to earn whatever a scheme grants a busy thread.
     assert!((0..scaled(5000)).all(|_| map.contains_key(&0)));
@@ -170,11 +172,10 @@ pub fn a_kept_guard_holds_nothing_for_later_calls<R: Reclaimer>(subject: &Subjec
 pub fn readers_do_little_for_garbage_that_many_guards_keep<R: Reclaimer>(subject: &Subject<R>) {
     stop_clock();
     let (cell, ledger) = (RcuCell::new_in(0, subject.domain()), Ledger::default());
-    let (domain, reads) = (cell.domain(), if cfg!(miri) { 1000 } else { 50_000 });
+    let (domain, reads) = (cell.domain(), or_miri(50_000, 1000));
     let node = domain.alloc(ledger.probe(0)).into_ptr::<0>();
     let link = reclaim_core::Atomic::new(node);
-    let mut guards =
-        Vec::from_iter((0..if cfg!(miri) { 50 } else { 2000 }).map(|_| domain.owned_guard()));
+    let mut guards = Vec::from_iter((0..or_miri(2000, 50)).map(|_| domain.owned_guard()));
     // SAFETY: the link is a root of the domain, and is not used after the retire.
     unsafe {
         guards.iter_mut().for_each(|guard| _ = guard.acquire(&link));
@@ -193,7 +194,7 @@ pub fn readers_do_little_for_garbage_that_many_guards_keep<R: Reclaimer>(subject
 
 pub fn dropping_a_container_drops_what_was_removed_from_it<R: Reclaimer>(subject: &Subject<R>) {
     let (domain, ledger) = (subject.domain(), Ledger::default());
-    for (here, there) in [(200, 0), (0, 200), (200, 200)] {
+    for (here, there) in [(200, 200), (200, 0), (0, 200)].into_iter().take(or_miri(3, 1)) {
         for bag in bags(&|| domain.clone()) {
             let (mut theirs, mut ours) = (Some(bag.clone()), Some(bag));
             let churn = |bag: &dyn super::bag::Bag, count| {
@@ -227,7 +228,7 @@ pub fn the_first_removal_after_a_burst_frees_before_it_returns<R: Reclaimer>(sub
     stop_clock();
     let (domain, ledger, filler) = (subject.domain(), Ledger::default(), Ledger::default());
     let busy = FlatMap::new_in(domain.clone());
-    for (burst, bag) in (scaled(1000)..).step_by(13).zip(bags(&|| domain.clone())) {
+    for (burst, bag) in (scaled(1000)..).step_by(or_miri(13, 1)).zip(bags(&|| domain.clone())) {
         bag.put(ledger.probe(0));
         (0..burst).for_each(|id| drop(busy.insert(0, filler.probe(id))));
         pass_time(Duration::from_millis(10));

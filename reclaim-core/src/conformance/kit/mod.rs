@@ -32,6 +32,11 @@ pub const fn scaled(count: usize) -> usize {
     })
 }
 
+/// `count`, or `under_miri` there. It is for a size that [`scaled`] leaves too large, or makes too small.
+pub const fn or_miri(count: usize, under_miri: usize) -> usize {
+    if cfg!(miri) { under_miri } else { count }
+}
+
 /// Asserts that at most `calls` of `call` drop all probes of `ledger`, and that none drops too many.
 #[track_caller]
 pub fn assert_calls_drain(ledger: &Ledger, calls: usize, call: &mut dyn FnMut()) {
