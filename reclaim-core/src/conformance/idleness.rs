@@ -1,12 +1,13 @@
 //! Guarantee 12: idle threads cost nothing.
 
 use super::Subject;
-use super::kit::{Ledger, in_turns, on_another_thread, scaled, steps_in, stop_clock};
+use super::kit::{Ledger, in_turns, on_another_thread, or_miri, scaled, steps_in, stop_clock};
 use super::root::{Root, assert_flush_empties, id_in, retire_many};
 use crate::Reclaimer;
 
 const IDLE: usize = 10 + scaled(90);
-const TRAFFIC: usize = scaled(5000);
+/// With much less, a thread goes too few rounds to find all who are idle.
+const TRAFFIC: usize = or_miri(scaled(5000), 250);
 
 /// The steps of a run of retires, once the thread has had time to notice who is idle.
 fn steps_of_traffic<R: Reclaimer>(domain: &R) -> usize {
