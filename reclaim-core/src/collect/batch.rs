@@ -13,8 +13,11 @@ use std::cell::Cell;
 use std::time::{Duration, Instant};
 
 /// Retires that are at most this far apart get full batches. Beyond that, the batch shrinks with the
-/// square of the gap, so one of 64 is down to one at 8 µs.
+/// square of the gap.
 const QUICK: Duration = Duration::from_micros(1);
+/// But it holds the retires of this many times [`QUICK`], or collecting would take a tenth of the thread's
+/// time. So it is down to one at 16 µs.
+const SPAN: f32 = 32.0;
 /// A gap of this many times [`QUICK`] is a pause, after which nothing should wait.
 const PAUSE: f32 = 45.0;
 /// A batch grows by one for this many quick retires, so a short burst leaves nothing behind.
@@ -85,7 +88,7 @@ impl Batch {
         threads: u32,
     ) -> (u32, Urgency) {
         let gap = self.age(now, threads) / retires.max(1) as f32;
-        let fitting = full.min((full as f32 / (gap * gap)) as u32);
+        let fitting = full.min(((full as f32 / gap).max(SPAN) / gap) as u32);
         self.began.set(Some(now));
         // What a short burst leaves behind among many writers, the others will find.
         let gain = retires * RAMP.min(self.writers().into());
@@ -116,8 +119,8 @@ mod tests {
     #[test]
     fn the_size_follows_the_gap_between_retires_and_the_number_of_threads() {
         let settled = |gap_ns, threads| after(&Batch::default(), 200, gap_ns, threads);
-        assert_eq!([0, 900, 1990].map(|gap| settled(gap, 1).0), [64, 64, 16]);
-        assert_eq!([10_000, 50_000].map(|gap| settled(gap, 1)), [(1, Soon), (1, Now)]);
+        assert_eq!([0, 900, 1990, 5000].map(|gap| settled(gap, 1).0), [64, 64, 16, 6]);
+        assert_eq!([17_000, 50_000].map(|gap| settled(gap, 1)), [(1, Soon), (1, Now)]);
         assert_eq!([10_000, 1_000_000].map(|gap| settled(gap, 128)), [(64, Routine), (1, Now)]);
     }
 
