@@ -9,7 +9,7 @@ use std::{fmt, mem, ptr};
 
 /// Protects one node from being destroyed, until it is re-aimed, reset or dropped.
 ///
-/// Made by [`Reclaimer::guard`], or more cheaply from another guard by [`sibling`](Self::sibling).
+/// Made by [`Reclaimer::guard`] or [`Guard::on`], or more cheaply from another guard by [`sibling`](Self::sibling).
 /// A thread may hold any number and drop them in any order. With most schemes a live guard, even an
 /// empty one, delays all garbage of the domain, so keep guards short. A guard stays on its thread.
 ///
@@ -59,13 +59,25 @@ impl<'d, T: NodeValue + ?Sized, R: Reclaimer> Guard<'d, T, R> {
         Self { value: MarkedPtr::null(), shield: R::Scheme::shield(entry.thread()), entry }
     }
 
-    /// A new guard of `domain` that has [acquired](Self::acquire) `link`, and the link's value. Not part of the
-    /// stable API.
+    /// A new guard of `domain` that has [acquired](Self::acquire) `link`, and the link's value. With some
+    /// schemes that is cheaper than making a guard and then aiming it.
+    ///
+    /// ```
+    /// use reclaim_core::{Atomic, Guard, Reclaimer};
+    /// use reclaim_epoch::Epoch;
+    ///
+    /// let domain = Epoch::isolated();
+    /// let root: Atomic<u32, Epoch> = Atomic::new(domain.alloc(7).into_ptr());
+    /// // SAFETY: `root` is a root, and holds only nodes of `domain`.
+    /// let (guard, _seen) = unsafe { Guard::on(&domain, &root) };
+    /// assert_eq!(guard.as_ref(), Some(&7));
+    /// # // SAFETY: the root is not used again.
+    /// # unsafe { guard.retire() };
+    /// ```
     ///
     /// # Safety
     ///
     /// As for `acquire`.
-    #[doc(hidden)]
     #[inline(always)]
     pub unsafe fn on<const BITS: u32>(
         domain: &'d R,

@@ -28,7 +28,7 @@ pub mod recommended;
 use std::any::Any;
 use std::sync::atomic::Ordering::Relaxed;
 
-use reclaim_core::{Atomic, MarkedPtr, Reclaimer, Region};
+use reclaim_core::{Atomic, Guard, MarkedPtr, Reclaimer, Region};
 use reclaim_ds::map::Ref;
 use reclaim_ds::{FlatMap, HashMap, ListSet, Queue, RcuCell, SegmentQueue, SkipMap};
 use reclaim_qsr::Qsr;
@@ -200,12 +200,11 @@ impl<R: Reclaimer> SharedNode<R> {
 impl<R: Reclaimer> Ours<Atomic<Tracked, R>, R> {
     #[inline(always)]
     fn read<T>(&self, read: impl FnOnce(&Tracked) -> T) -> T {
-        let mut guard = self.domain.guard();
         // SAFETY: the node was allocated in this domain, is never null, and is never retired.
-        read(unsafe {
-            guard.acquire(&self.container);
-            guard.as_ref().unwrap_unchecked()
-        })
+        unsafe {
+            let (guard, _) = Guard::on(&self.domain, &self.container);
+            read(guard.as_ref().unwrap_unchecked())
+        }
     }
 }
 
