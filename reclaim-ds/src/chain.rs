@@ -28,6 +28,20 @@ impl<N: Linked<R> + ?Sized, R: Reclaimer> Chain<N, R> {
         Self { head: Atomic::new(first).into(), tail: Atomic::new(first).into(), domain }
     }
 
+    /// A new guard, as [`head`](Self::head) leaves it.
+    #[inline(always)]
+    pub(crate) fn guard_head(&self) -> Guard<'_, N, R> {
+        // SAFETY: the head is a root.
+        unsafe { Guard::on(&self.domain, &self.head) }.0
+    }
+
+    /// A new guard, as [`tail`](Self::tail) leaves it.
+    #[inline(always)]
+    pub(crate) fn guard_tail(&self) -> Guard<'_, N, R> {
+        // SAFETY: the tail is a root.
+        unsafe { Guard::on(&self.domain, &self.tail) }.0
+    }
+
     /// Aims `guard` at the first node.
     #[inline]
     pub(crate) fn head<'g>(&self, guard: &'g mut Guard<'_, N, R>) -> &'g N {

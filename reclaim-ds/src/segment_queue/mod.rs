@@ -97,8 +97,10 @@ impl<T: Send + 'static, R: Reclaimer> SegmentQueue<T, R> {
     /// Adds a value at the back.
     #[inline]
     pub fn push(&self, value: T) {
-        let (value, mut tail) = (Carried::new(value), self.domain().guard());
-        if let Err(value) = self.chain.tail(&mut tail).push(value.into_inner()) {
+        let (value, tail) = (Carried::new(value), self.chain.guard_tail());
+        // SAFETY: the tail is not null.
+        let last = unsafe { tail.as_ref().unwrap_unchecked() };
+        if let Err(value) = last.push(value.into_inner()) {
             self.push_past_full(tail, Carried::new(value));
         }
     }
@@ -123,15 +125,29 @@ impl<T: Send + 'static, R: Reclaimer> SegmentQueue<T, R> {
     /// Takes the value at the front, or returns `None` if the queue is empty.
     #[inline]
     pub fn pop(&self) -> Option<T> {
-        let mut head = self.domain().guard();
+        let head = self.chain.guard_head();
+        // SAFETY: the head is not null.
+        match unsafe { head.as_ref().unwrap_unchecked() }.pop() {
+            Front::Value(value) => Self::leave_with(head, value),
+            Front::Empty => None,
+            Front::UsedUp => self.pop_past_used_up(head),
+        }
+    }
+
+    /// Dropping the guard may run a destructor that panics.
+    #[inline(always)]
+    fn leave_with(head: Guard<'_, Segment<T, R>, R>, value: T) -> Option<T> {
+        let value = Carried::new(value);
+        drop(head);
+        Some(value.into_inner())
+    }
+
+    #[cold]
+    fn pop_past_used_up(&self, mut head: Guard<'_, Segment<T, R>, R>) -> Option<T> {
         loop {
             let segment = self.chain.head(&mut head);
             match segment.pop() {
-                Front::Value(value) => {
-                    let value = Carried::new(value);
-                    drop(head);
-                    return Some(value.into_inner());
-                }
+                Front::Value(value) => return Self::leave_with(head, value),
                 Front::Empty => return None,
                 Front::UsedUp => {
                     // Pairs with `Chain::try_append`.
