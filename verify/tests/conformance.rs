@@ -5,9 +5,10 @@
 
 #![cfg(not(any(reclaim_loom, reclaim_shuttle)))]
 #![allow(unexpected_cfgs, reason = "each scheme's name is one")]
-#![cfg_attr(chosen_schemes, allow(dead_code))]
+#![cfg_attr(any(chosen_schemes, miri), allow(dead_code))]
 
-/// Adds what a stalled reader may hold back. LFRC is always eager, so it runs once.
+/// Adds what a stalled reader may hold back. LFRC is always eager, so it runs once. So do all under Miri,
+/// where each retire is slow enough to count as seldom, and brings a collection.
 macro_rules! suite {
     (lfrc, $scheme:ty) => { runs!(lfrc, $scheme, Guarded, eager); };
     (lfrc_unpadded, $scheme:ty) => { runs!(lfrc_unpadded, $scheme, Guarded, eager); };
@@ -15,17 +16,17 @@ macro_rules! suite {
     (lfrc_unpadded_shared_list, $scheme:ty) => {
         runs!(lfrc_unpadded_shared_list, $scheme, Guarded, eager);
     };
-    (hp, $scheme:ty) => { runs!(hp, $scheme, Guarded, default eager); };
-    (eras, $scheme:ty) => { runs!(eras, $scheme, Existing, default eager); };
-    (biased_eras, $scheme:ty) => { runs!(biased_eras, $scheme, Existing, default eager); };
-    ($name:ident, $scheme:ty) => { runs!($name, $scheme, Everything, default eager); };
+    (hp, $scheme:ty) => { runs!(hp, $scheme, Guarded, default #[cfg(not(miri))] eager); };
+    (eras, $scheme:ty) => { runs!(eras, $scheme, Existing, default #[cfg(not(miri))] eager); };
+    (biased_eras, $scheme:ty) => { runs!(biased_eras, $scheme, Existing, default #[cfg(not(miri))] eager); };
+    ($name:ident, $scheme:ty) => { runs!($name, $scheme, Everything, default #[cfg(not(miri))] eager); };
 }
 
 macro_rules! runs {
-    ($name:ident, $scheme:ty, $holds:ident, $($settings:ident)+) => {
+    ($name:ident, $scheme:ty, $holds:ident, $($(#[$only:meta])? $settings:ident)+) => {
         #[cfg(any(not(chosen_schemes), $name))]
         mod $name {
-            $(mod $settings {
+            $($(#[$only])? mod $settings {
                 reclaim_ds::conformance!(
                     $scheme,
                     domain = crate::$settings,

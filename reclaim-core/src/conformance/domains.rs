@@ -1,7 +1,7 @@
 //! Guarantee 7: domains are independent.
 
 use super::Subject;
-use super::kit::{GARBAGE_BOUND, Ledger, on_another_thread, scaled, while_paused};
+use super::kit::{GARBAGE_BOUND, Ledger, on_another_thread, or_miri, scaled, while_paused};
 use super::root::{Root, assert_flush_empties, id_in, press, retire_many};
 use crate::Reclaimer;
 
@@ -31,7 +31,7 @@ pub fn thousands_of_short_ones_leave_a_long_one_alone<R: Reclaimer>(subject: &Su
     let guard = root.read();
     root.clear();
     for _ in 0..scaled(50) {
-        let short: Vec<R> = (0..40).map(|_| subject.domain()).collect();
+        let short: Vec<R> = (0..or_miri(40, 8)).map(|_| subject.domain()).collect();
         short.iter().for_each(|domain| retire_many(domain, &ledger, 1));
         drop(short);
         assert_eq!(ledger.alive(), 0, "values outlived their domain");

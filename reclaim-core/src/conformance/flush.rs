@@ -1,14 +1,14 @@
 //! Guarantee 3: one flush reaches every thread's garbage, and never waits.
 
 use super::Subject;
-use super::kit::{Ledger, TIMEOUT, in_parallel, on_another_thread, scaled, while_paused};
+use super::kit::{Ledger, TIMEOUT, in_parallel, on_another_thread, or_miri, scaled, while_paused};
 use super::root::{Root, assert_flush_empties, retire_many};
 use crate::Reclaimer;
 use std::sync::{Mutex, mpsc};
 
 pub fn it_drops_the_callers_garbage<R: Reclaimer>(subject: &Subject<R>) {
     let (domain, ledger) = (subject.domain(), Ledger::default());
-    for count in [0, 1, 1, 2, 63, 64, 65, 257, scaled(1500)] {
+    for count in [0, 1, 1, 2, scaled(1500), 63, 64, 65, 257].into_iter().take(or_miri(9, 5)) {
         let region = domain.region();
         retire_many(&domain, &ledger, count);
         drop(region);
@@ -18,7 +18,7 @@ pub fn it_drops_the_callers_garbage<R: Reclaimer>(subject: &Subject<R>) {
 
 pub fn it_reaches_parked_and_exited_threads<R: Reclaimer>(subject: &Subject<R>) {
     let (domain, ledger) = (subject.domain(), Ledger::default());
-    for count in [1, 30, scaled(700)] {
+    for count in [1, or_miri(30, 2), scaled(700)] {
         let root = Root::new(&domain, ledger.probe(0));
         // It keeps the other threads from destroying their own garbage.
         let mut stall = Some(root.read());

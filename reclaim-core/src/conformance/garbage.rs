@@ -1,6 +1,8 @@
 //! Guarantee 4: garbage stays bounded without `flush`.
 
-use super::kit::{GARBAGE_BOUND, Ledger, in_turns, on_another_thread, scaled, while_paused};
+use super::kit::{
+    GARBAGE_BOUND, Ledger, in_turns, on_another_thread, or_miri, scaled, while_paused,
+};
 use super::root::{Root, assert_flush_empties, id_in, retire_many};
 use super::{Holds, Subject};
 use crate::Reclaimer;
@@ -31,7 +33,7 @@ pub fn it_plateaus_on_one_thread<R: Reclaimer>(subject: &Subject<R>) {
     retire_many(&domain, &ledger, CHURN);
     for _ in 0..CHURN / 50 {
         let _region = domain.region();
-        retire_many(&domain, &ledger, 50);
+        retire_many(&domain, &ledger, or_miri(50, 5));
     }
     assert_bounded(&ledger, 1);
 }
@@ -44,7 +46,7 @@ pub fn it_plateaus_on_threads_that_take_turns<R: Reclaimer>(subject: &Subject<R>
         let mut guard = None;
         while next_turn() {
             drop(guard.take());
-            for id in 0..25 {
+            for id in 0..or_miri(25, 3) {
                 root.replace(ledger.probe(id));
             }
             guard = Some(root.read());

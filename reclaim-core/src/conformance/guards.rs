@@ -2,7 +2,8 @@
 
 use super::Subject;
 use super::kit::{
-    Ledger, Probe, Random, in_parallel, in_turns, leaking, on_another_thread, scaled, while_paused,
+    Ledger, Probe, RACERS, Random, in_parallel, in_turns, leaking, on_another_thread, or_miri,
+    scaled, while_paused,
 };
 use super::root::{Root, assert_flush_empties, id_in, press};
 use crate::{Guard, Reclaimer};
@@ -114,7 +115,7 @@ pub fn inner_guards_do_not_end_the_outer_one<R: Reclaimer>(subject: &Subject<R>)
     let (domain, root, ledger) = watched(subject);
     let (outer, filler) = (root.read(), Ledger::default());
     on_another_thread(&mut || root.replace(filler.probe(0)));
-    for id in 1..8 {
+    for id in 1..or_miri(8, 3) {
         let region = domain.region();
         assert_eq!(id_in(&root.read()), id - 1);
         drop(region);
@@ -187,7 +188,7 @@ pub fn random_turns_never_destroy_a_guarded_value<R: Reclaimer>(subject: &Subjec
 
 pub fn racing_readers_see_only_live_values<R: Reclaimer>(subject: &Subject<R>) {
     let (domain, root, ledger) = watched(subject);
-    in_parallel(4, &|index| {
+    in_parallel(RACERS, &|index| {
         for step in 0..scaled(2000) {
             let guard = root.read();
             let id = id_in(&guard);

@@ -128,14 +128,14 @@ pub fn readers_free_what_is_younger_than_a_stall<R: Reclaimer>(subject: &Subject
     }
     let (domain, ledger) = (subject.domain(), Ledger::default());
     let _stall = domain.owned_guard::<u8>();
-    retire_many(&domain, &Ledger::default(), 300);
+    retire_many(&domain, &Ledger::default(), or_miri(300, 10));
     domain.flush();
     let root = Root::new(&domain, ledger.probe(0));
     let mut reader = domain.owned_guard();
     // SAFETY: the link is a root of the guard's domain.
     unsafe { reader.acquire(&root.link) };
     on_another_thread(&mut || root.clear());
-    (0..1000).for_each(|_| drop(root.read()));
+    (0..or_miri(1000, 20)).for_each(|_| drop(root.read()));
     assert_eq!(ledger.alive(), 1, "a guarded value was dropped");
     drop(reader);
     assert_calls_drain(&ledger, 1000, &mut || drop(root.read()));

@@ -1,6 +1,6 @@
 //! The smallest lock-free structure, and the pressure that the checks put on it.
 
-use super::kit::{Ledger, Probe, scaled};
+use super::kit::{Ledger, Probe, or_miri, scaled};
 use crate::{Atomic, Guard, MarkedPtr, Reclaimer};
 use std::sync::atomic::Ordering::{AcqRel, Relaxed};
 
@@ -67,7 +67,7 @@ pub(super) fn retire_many<R: Reclaimer>(domain: &R, ledger: &Ledger, count: usiz
 /// Gives the scheme every reason to destroy what it can: retires, entries, idleness and flushes.
 pub(super) fn press<R: Reclaimer>(domain: &R) {
     let filler = Ledger::default();
-    for _ in 0..4 {
+    for _ in 0..or_miri(4, 2) {
         retire_many(domain, &filler, scaled(80));
         domain.offline();
         domain.flush();

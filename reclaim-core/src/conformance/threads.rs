@@ -33,7 +33,7 @@ fn in_each_order<R: Reclaimer>(domain: &R, work: &(dyn Fn() + Sync), check: &dyn
 
 pub fn thousands_of_short_ones_reuse_a_record<R: Reclaimer>(subject: &Subject<R>) {
     let (domain, ledger) = (subject.domain(), Ledger::default());
-    for _ in 0..or_miri(scaled(2000), 10) {
+    for _ in 0..or_miri(scaled(2000), 4) {
         on_another_thread(&mut || retire_many(&domain, &ledger, 1));
     }
     assert!(ledger.peak() < GARBAGE_BOUND, "{} values waited at once", ledger.peak());
@@ -114,8 +114,8 @@ pub fn a_domain_may_end_in_a_thread_local_destructor<R: Reclaimer>(subject: &Sub
     let ledger = Ledger::default();
     let work = || {
         let (domain, ledger) = (subject.domain(), ledger.clone());
-        retire_many(&domain, &ledger, 10);
-        at_thread_exit(Box::new(move || retire_many(&domain, &ledger, 10)));
+        retire_many(&domain, &ledger, or_miri(10, 2));
+        at_thread_exit(Box::new(move || retire_many(&domain, &ledger, or_miri(10, 2))));
     };
     in_each_order(&subject.domain(), &work, &|| assert_eq!(ledger.alive(), 0));
 }

@@ -1,7 +1,9 @@
 //! Guarantee 2: values of every shape are dropped exactly once, at the latest with their domain.
 
 use super::Subject;
-use super::kit::{Ledger, Probe, in_parallel, on_another_thread, panics, scaled, while_paused};
+use super::kit::{
+    Ledger, Probe, in_parallel, on_another_thread, or_miri, panics, scaled, while_paused,
+};
 use super::root::{Root, assert_flush_empties, id_in, press, retire_many};
 use crate::{MarkedPtr, Reclaimer};
 use std::cell::Cell;
@@ -127,7 +129,7 @@ pub fn the_last_handle_may_race_with_exiting_threads<R: Reclaimer>(subject: &Sub
         let handles = Mutex::new(vec![subject.domain(); 3]);
         in_parallel(3, &|_| {
             let domain = handles.lock().unwrap().pop().expect("there is one for each thread");
-            retire_many(&domain, &ledger, 10);
+            retire_many(&domain, &ledger, or_miri(10, 2));
         });
         assert_eq!(ledger.alive(), 0, "values outlived their domain");
     }

@@ -8,8 +8,8 @@ use crate::{FlatMap, FlatSet, HashMap, ListSet, Queue, RcuCell, SegmentQueue};
 use reclaim_core::Reclaimer;
 use reclaim_core::conformance::Subject;
 use reclaim_core::conformance::kit::{
-    GARBAGE_BOUND, Ledger, Random, at_thread_exit, in_parallel, on_another_thread, on_small_stack,
-    or_miri, panics, scaled, while_paused,
+    GARBAGE_BOUND, Ledger, RACERS, Random, at_thread_exit, in_parallel, on_another_thread,
+    on_small_stack, or_miri, panics, scaled, while_paused,
 };
 use std::sync::Arc;
 
@@ -25,9 +25,9 @@ fn on_each<R: Reclaimer>(subject: &Subject<R>, check: fn(Arc<dyn Bag>, &Ledger))
 
 pub fn racing_threads_drop_each_value_once<R: Reclaimer>(subject: &Subject<R>) {
     on_each(subject, |bag, ledger| {
-        in_parallel(4, &|index| {
+        in_parallel(RACERS, &|index| {
             let mut random = Random(index as u64);
-            for _ in 0..or_miri(scaled(500), 4) {
+            for _ in 0..or_miri(scaled(500), 3) {
                 bag.put(ledger.probe(random.below(8)));
                 bag.take(random.below(8));
             }
@@ -41,8 +41,8 @@ pub fn no_value_outlives_the_container_that_owns_the_domain<R: Reclaimer>(subjec
         while_paused(
             &mut |pause| {
                 let bag = theirs.take().expect("it runs once");
-                churn(&*bag, ledger, 10);
-                (0..10).for_each(|id| bag.put(ledger.probe(id)));
+                churn(&*bag, ledger, or_miri(10, 1));
+                (0..or_miri(10, 2)).for_each(|id| bag.put(ledger.probe(id)));
                 drop(bag);
                 pause();
             },
@@ -62,7 +62,7 @@ pub fn they_share_a_domain_and_end_in_any_order<R: Reclaimer>(subject: &Subject<
         drop(domain);
         while !bags.is_empty() {
             for bag in &bags {
-                churn(&**bag, &ledger, or_miri(10, 2));
+                churn(&**bag, &ledger, or_miri(10, 0));
                 bag.put(ledger.probe(100));
             }
             bags.swap_remove(random.below(bags.len()));
@@ -93,7 +93,7 @@ pub fn a_destructor_may_use_the_same_container<R: Reclaimer>(subject: &Subject<R
     }
     let (domain, ledger) = (subject.domain(), Ledger::default());
     for bag in bags(&|| domain.clone()) {
-        (0..scaled(100)).for_each(|round| nest(&bag, &ledger, 4 * round, 3));
+        (0..scaled(100)).for_each(|round| nest(&bag, &ledger, 4 * round, or_miri(3, 1)));
         domain.flush();
         assert_eq!((ledger.alive(), Arc::strong_count(&bag)), (0, 1));
     }
@@ -113,9 +113,9 @@ pub fn a_panicking_destructor_leaves_them_intact<R: Reclaimer>(subject: &Subject
         (0..scaled(300)).for_each(|id| _ = panics(|| _ = bag.take(id)));
         panics(|| domain.flush());
         assert_eq!(ledger.alive(), 0, "a panic stranded values");
-        churn(&*bag, &ledger, 10);
+        churn(&*bag, &ledger, or_miri(10, 1));
 
-        for id in 0..10 {
+        for id in 0..or_miri(10, 2) {
             panics(|| bag.put(ledger.bomb(id)));
         }
         assert!(panics(|| drop(bag)));
@@ -130,7 +130,7 @@ pub fn a_second_panic_in_a_value_that_a_call_holds_does_not_abort<R: Reclaimer>(
 ) {
     let (domain, ledger) = (subject.domain(), Ledger::default());
     for bag in bags(&|| domain.clone()) {
-        for id in (0..or_miri(scaled(300), 3)).map(|round| round / 2) {
+        for id in (0..or_miri(scaled(300), 1)).map(|round| round / 2) {
             panics(|| bag.put(ledger.bomb(id)));
             panics(|| bag.put(ledger.bomb(id)));
             // A token keeps the garbage, and has the next call collect it.
@@ -184,7 +184,7 @@ pub fn a_refused_value_is_dropped_although_the_call_panics<R: Reclaimer>(subject
 
 pub fn they_work_in_a_thread_local_destructor<R: Reclaimer>(subject: &Subject<R>) {
     on_each(subject, |bag, ledger| {
-        for (before, after) in [(0, 0), (1, 0), (0, 1)] {
+        for (before, after) in [(1, 0), (0, 0), (0, 1)].into_iter().take(or_miri(3, 1)) {
             on_another_thread(&mut || {
                 churn(&*bag, ledger, before);
                 let (handle, counts) = (bag.clone(), ledger.clone());
@@ -197,7 +197,7 @@ pub fn they_work_in_a_thread_local_destructor<R: Reclaimer>(subject: &Subject<R>
 
 pub fn dropping_uses_constant_stack<R: Reclaimer>(subject: &Subject<R>) {
     on_each(subject, |bag, ledger| {
-        (0..or_miri(scaled(4000), 10)).rev().for_each(|id| bag.put(ledger.probe(id)));
+        (0..or_miri(scaled(4000), 3)).rev().for_each(|id| bag.put(ledger.probe(id)));
         let mut bag = Some(bag);
         on_small_stack(&mut || bag = None);
     });

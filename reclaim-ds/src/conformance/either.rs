@@ -3,7 +3,7 @@
 use super::key::{Hashing, Key};
 use crate::{FlatMap, HashMap, flat_map, map};
 use reclaim_core::Reclaimer;
-use reclaim_core::conformance::kit::Probe;
+use reclaim_core::conformance::kit::{Probe, or_miri};
 use std::borrow::Borrow;
 use std::hash::Hash;
 use std::ops::Deref;
@@ -40,7 +40,8 @@ pub(super) const SPREAD: [&Design; 2] =
     [&Either::Listed(Hashing::Spread), &Either::Flat(Hashing::Spread)];
 pub(super) const CONSTANT: [&Design; 2] =
     [&Either::Listed(Hashing::Constant), &Either::Flat(Hashing::Constant)];
-pub(super) const DESIGNS: [&Design; 4] = [SPREAD[0], SPREAD[1], CONSTANT[0], CONSTANT[1]];
+pub(super) const DESIGNS: [&Design; or_miri(4, 3)] =
+    *[SPREAD[0], SPREAD[1], CONSTANT[1], CONSTANT[0]].first_chunk().expect("there are four");
 
 impl Design {
     pub(super) fn hashing(&self) -> Hashing {

@@ -7,11 +7,11 @@ use crate::flat_map::{Change, Computed};
 use reclaim_core::Reclaimer;
 use reclaim_core::conformance::Subject;
 use reclaim_core::conformance::kit::{
-    Ledger, Probe, in_parallel, or_miri, panics, planned_panic, scaled,
+    Ledger, Probe, RACERS, in_parallel, or_miri, panics, planned_panic, scaled,
 };
 
 /// More than the largest table holds, where it is not scaled down.
-const MANY: usize = scaled(8400);
+const MANY: usize = or_miri(scaled(8400), 44);
 /// A map that has reserved for so many has two levels of branches, or one under Miri.
 const DEEP: usize = or_miri(1 << 17, 1 << 13);
 const HASHINGS: [Hashing; 2] = [Hashing::Spread, Hashing::Constant];
@@ -94,7 +94,7 @@ fn compute<'a, R: Reclaimer>(
 pub fn counts_that_come_and_go_lose_no_step<R: Reclaimer>(subject: &Subject<R>) {
     for hashing in HASHINGS {
         let (map, ledger) = (Flat::with_hasher_in(hashing, subject.domain()), Ledger::default());
-        in_parallel(4, &|_| {
+        in_parallel(RACERS, &|_| {
             for step in 0..scaled(200) {
                 let key = || Key::new(&ledger, step % 2);
                 assert!(count_up(&map, key(), &mut Probe::successor, &mut || ledger.probe(1)) <= 4);
@@ -124,7 +124,10 @@ pub fn a_closure_runs_again_only_if_its_own_entry_has_changed<R: Reclaimer>(subj
             let mut calls = 0;
             compute(&map, key(0), &mut |_| {
                 calls += 1;
-                others.by_ref().take(20).for_each(|id| _ = map.insert(key(id), ledger.probe(id)));
+                others
+                    .by_ref()
+                    .take(or_miri(20, 4))
+                    .for_each(|id| _ = map.insert(key(id), ledger.probe(id)));
                 map.domain().flush();
                 value.map_or(Change::Remove, |value| Change::Insert(ledger.probe(value)))
             });

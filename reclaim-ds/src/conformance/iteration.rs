@@ -6,7 +6,9 @@ use super::either::{DESIGNS, Design, Map, SPREAD};
 use super::key::{Hashing, Key, Set, entries, map_of, members, put, set_of};
 use reclaim_core::Reclaimer;
 use reclaim_core::conformance::Subject;
-use reclaim_core::conformance::kit::{Ledger, Random, in_parallel, leaking, or_miri, scaled};
+use reclaim_core::conformance::kit::{
+    Ledger, RACERS, Random, in_parallel, leaking, or_miri, scaled,
+};
 use std::mem;
 
 pub(super) const IDS: usize = or_miri(24, 8);
@@ -45,11 +47,11 @@ fn id_range(design: &Design) -> usize {
     if design.hashing() == Hashing::Spread { 20 * IDS } else { 2 * IDS }
 }
 
-/// Runs `pass` again and again on two threads, while two others call `disturb` with random ids.
+/// Runs `pass` again and again on half of the threads, while the others call `disturb` with random ids.
 fn beside_writers(range: usize, disturb: &(dyn Fn(usize) + Sync), pass: &(dyn Fn() + Sync)) {
-    in_parallel(4, &|index| {
+    in_parallel(RACERS, &|index| {
         let mut random = Random(index as u64);
-        for _ in 0..1 + scaled(19) {
+        for _ in 0..or_miri(1 + scaled(19), 1) {
             if index % 2 == 0 {
                 pass();
             } else {
@@ -66,7 +68,7 @@ pub fn the_map_yields_lasting_keys_once_between_changes<R: Reclaimer>(subject: &
         let room = map.room();
         for entry in map.iter() {
             // Changes stop, since an iteration need not end while keys keep coming.
-            if seen.len() < 2 * IDS {
+            if seen.len() < or_miri(2 * IDS, 3) {
                 for id in [entry.id(), random.below(IDS), random.below(IDS)] {
                     disturb_map(&map, &ledger, id);
                 }
@@ -97,7 +99,7 @@ pub fn the_map_yields_lasting_keys_once_beside_writers<R: Reclaimer>(subject: &S
 }
 
 pub fn retain_and_clear_work_beside_writers<R: Reclaimer>(subject: &Subject<R>) {
-    for design in DESIGNS {
+    for design in DESIGNS.into_iter().take(or_miri(4, 2)) {
         let ledger = Ledger::default();
         let map = map_of(subject.domain(), design, &ledger, IDS);
         let (range, unwritten) = (id_range(design), usize::MAX);

@@ -6,7 +6,8 @@ use crate::lock_map::{Entry, RefMut};
 use reclaim_core::Reclaimer;
 use reclaim_core::conformance::Subject;
 use reclaim_core::conformance::kit::{
-    GARBAGE_BOUND, Ledger, in_parallel, or_miri, panics, planned_panic, scaled, while_paused,
+    GARBAGE_BOUND, Ledger, RACERS, in_parallel, or_miri, panics, planned_panic, scaled,
+    while_paused,
 };
 use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
@@ -23,7 +24,8 @@ fn key(id: usize) -> Key {
 pub fn a_held_entry_blocks_only_its_own_key_and_holds_no_garbage_back<R: Reclaimer>(
     subject: &Subject<R>,
 ) {
-    let (map, ledger, count) = (map(subject), Ledger::default(), scaled(3 * GARBAGE_BOUND));
+    let (map, ledger, count) =
+        (map(subject), Ledger::default(), or_miri(scaled(3 * GARBAGE_BOUND), 8));
     let mut held = map.entry(key(0)).or_insert(ledger.probe(0));
     assert!(map.try_get(&0).is_none() && map.try_get_mut(&0).is_none() && map.contains_key(&0));
     (1..count).for_each(|id| assert!(map.insert(key(id), ledger.probe(id)).is_none()));
@@ -55,7 +57,7 @@ pub fn racing_threads_run_one_initialiser<R: Reclaimer>(subject: &Subject<R>) {
 pub fn no_write_is_lost_to_a_removal<R: Reclaimer>(subject: &Subject<R>) {
     let (map, ledger, taken) = (map(subject), Ledger::default(), AtomicUsize::new(0));
     let take = || taken.fetch_add(map.remove(&0).map_or(0, |count| count.id()), Relaxed);
-    in_parallel(4, &|_| {
+    in_parallel(RACERS, &|_| {
         for round in 0..scaled(1000) {
             let mut count = map.entry(key(0)).or_insert_with(|| ledger.probe(0));
             *count = count.successor();
@@ -66,7 +68,7 @@ pub fn no_write_is_lost_to_a_removal<R: Reclaimer>(subject: &Subject<R>) {
         }
     });
     take();
-    assert_eq!((taken.load(Relaxed), map.len(), ledger.alive()), (4 * scaled(1000), 0, 0));
+    assert_eq!((taken.load(Relaxed), map.len(), ledger.alive()), (RACERS * scaled(1000), 0, 0));
 }
 
 pub fn a_failed_or_panicking_closure_poisons_nothing_and_leaves_the_key_absent<R: Reclaimer>(
@@ -115,13 +117,13 @@ pub fn no_destructor_runs_while_a_call_has_a_key_locked<R: Reclaimer>(subject: &
     calls[2]();
     for call in calls {
         let token = map.domain().without_destructors();
-        for _ in 0..scaled(1000) {
+        for _ in 0..or_miri(scaled(1000), 3) {
             let same = Arc::clone(&map);
             let look = move || assert!(same.try_get_mut(&0).is_some() || !same.contains_key(&0));
             map.domain().alloc(ledger.acting(0, look)).retire();
         }
         drop(token);
-        (0..scaled(2000)).for_each(|_| call());
+        (0..or_miri(scaled(2000), 3)).for_each(|_| call());
         assert!(cfg!(miri) || ledger.alive() == 0, "the calls have put the garbage off for ever");
         map.domain().flush();
     }

@@ -5,7 +5,7 @@ use super::key::{Key, entries, map_of, put};
 use reclaim_core::Reclaimer;
 use reclaim_core::conformance::Subject;
 use reclaim_core::conformance::kit::{
-    Ledger, Probe, in_parallel, on_another_thread, or_miri, scaled, while_paused,
+    Ledger, Probe, RACERS, in_parallel, on_another_thread, or_miri, scaled, while_paused,
 };
 use std::sync::Mutex;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
@@ -14,10 +14,10 @@ pub fn it_grows_under_racing_inserts<R: Reclaimer>(subject: &Subject<R>) {
     for design in SPREAD {
         let ledger = Ledger::default();
         let map = map_of(subject.domain(), design, &ledger, 0);
-        in_parallel(4, &|index| {
-            for id in (index..scaled(4000)).step_by(4) {
+        in_parallel(RACERS, &|index| {
+            for id in (index..scaled(4000)).step_by(RACERS) {
                 put(&map, &ledger, id, id);
-                let earlier = id / 8 * 4 + index;
+                let earlier = id / (2 * RACERS) * RACERS + index;
                 assert_eq!(map.get(&earlier).map(|value| value.id()), Some(earlier));
             }
         });
@@ -33,8 +33,8 @@ pub fn a_key_being_replaced_is_never_absent<R: Reclaimer>(subject: &Subject<R>) 
     for design in DESIGNS {
         let ledger = Ledger::default();
         let map = map_of(subject.domain(), design, &ledger, 3);
-        in_parallel(4, &|index| {
-            for step in 0..or_miri(scaled(600), 6) {
+        in_parallel(RACERS, &|index| {
+            for step in 0..or_miri(scaled(600), 4) {
                 let id = step % 3;
                 let found = match (step + index) % 2 {
                     0 => map.insert(Key::new(&ledger, id), ledger.probe(id)),
@@ -55,7 +55,7 @@ pub fn of_two_threads_that_insert_and_then_look_one_finds_the_other<R: Reclaimer
 ) {
     let (domain, ledger) = (subject.domain(), Ledger::default());
     for design in SPREAD {
-        for round in 0..or_miri(50, 12) {
+        for round in 0..or_miri(50, 4) {
             let maps = [(); 2].map(|()| map_of(domain.clone(), design, &ledger, 1));
             let (ready, finds) = (AtomicUsize::new(0), AtomicUsize::new(0));
             in_parallel(2, &|own| {
@@ -76,16 +76,17 @@ pub fn of_two_threads_that_insert_and_then_look_one_finds_the_other<R: Reclaimer
 }
 
 pub fn update_loses_no_increment<R: Reclaimer>(subject: &Subject<R>) {
+    let rounds = or_miri(scaled(250), 2);
     for design in DESIGNS {
         let ledger = Ledger::default();
         let map = map_of(subject.domain(), design, &ledger, 2);
-        in_parallel(4, &|_| {
-            for step in 0..2 * scaled(250) {
+        in_parallel(RACERS, &|_| {
+            for step in 0..2 * rounds {
                 assert!(map.update(&(step % 2), &Probe::successor).is_some());
             }
         });
         assert!(map.update(&2, &Probe::successor).is_none());
-        assert_eq!(entries(&map), [(0, 4 * scaled(250)), (1, 4 * scaled(250) + 1)]);
+        assert_eq!(entries(&map), [(0, RACERS * rounds), (1, RACERS * rounds + 1)]);
         map.domain().flush();
         assert_eq!(ledger.alive(), 4);
     }
@@ -95,7 +96,7 @@ pub fn racing_inserts_agree_on_one_value<R: Reclaimer>(subject: &Subject<R>) {
     for design in SPREAD {
         let (ledger, views) = (Ledger::default(), Mutex::new(Vec::new()));
         let map = map_of(subject.domain(), design, &ledger, 0);
-        in_parallel(4, &|index| {
+        in_parallel(RACERS, &|index| {
             let mut view = Vec::new();
             for id in 0..scaled(300) {
                 let key = Key::new(&ledger, id);
@@ -111,7 +112,7 @@ pub fn racing_inserts_agree_on_one_value<R: Reclaimer>(subject: &Subject<R>) {
             }
             views.lock().unwrap().push(view);
         });
-        assert_eq!(views.into_inner().unwrap(), vec![entries(&map); 4]);
+        assert_eq!(views.into_inner().unwrap(), vec![entries(&map); RACERS]);
         assert_eq!(ledger.alive(), 2 * scaled(300), "a loser's key or value was kept");
     }
 }
@@ -190,23 +191,24 @@ pub fn owned_refs_outlive_their_entries_and_their_threads<R: Reclaimer>(subject:
     if !subject.has_owned_guards() {
         return;
     }
+    let count = or_miri(8, 2);
     for design in DESIGNS {
         let ledger = Ledger::default();
-        let map = map_of(subject.domain(), design, &ledger, 8);
+        let map = map_of(subject.domain(), design, &ledger, count);
         let (mut entries, mut held) = (map.iter_owned(), Vec::new());
         // Each step of the iteration is on a thread of its own.
-        for id in 0..9 {
+        for id in 0..=count {
             on_another_thread(&mut || {
                 held.extend(entries.next().into_iter().chain(map.get_owned(&id)))
             });
         }
-        (0..8 + scaled(192)).for_each(|step| put(&map, &ledger, step % 8, 100));
+        (0..count + scaled(192)).for_each(|step| put(&map, &ledger, step % count, 100));
         map.clear();
         map.domain().flush();
         in_parallel(2, &|_| {
             let mut seen = Vec::from_iter(held.iter().map(|entry| (entry.key().id(), entry.id())));
             seen.sort_unstable();
-            assert_eq!(seen, Vec::from_iter((0..16).map(|index| (index / 2, index / 2))));
+            assert_eq!(seen, Vec::from_iter((0..2 * count).map(|index| (index / 2, index / 2))));
         });
         on_another_thread(&mut || held.clear());
         map.domain().flush();

@@ -2,13 +2,13 @@
 //!
 //! Heights are random, so the checks use enough keys to meet tall nodes and short ones in every run.
 
-use super::key::{Key, points, with_hook};
+use super::key::{Key, ids_to_try, points, with_hook};
 use crate::SkipMap;
 use crate::skip_map::Ref;
 use reclaim_core::Reclaimer;
 use reclaim_core::conformance::kit::{
-    GARBAGE_BOUND, Ledger, Probe, Random, in_parallel, leaking, on_another_thread, or_miri, panics,
-    planned_panic, scaled, while_paused,
+    GARBAGE_BOUND, Ledger, Probe, RACERS, Random, in_parallel, leaking, on_another_thread, or_miri,
+    panics, planned_panic, scaled, while_paused,
 };
 use reclaim_core::conformance::{Holds, Subject};
 use std::collections::BTreeMap;
@@ -184,7 +184,7 @@ fn expect(model: &mut BTreeMap<usize, usize>, call: usize, id: usize) -> Option<
 pub fn it_answers_as_the_standard_map_does<R: Reclaimer>(subject: &Subject<R>) {
     fn check(bench: &Bench) {
         let (mut model, mut random) = (BTreeMap::new(), Random(0));
-        for round in 0..scaled(1500) {
+        for round in 0..or_miri(scaled(1500), 10) {
             let (call, id) = (random.below(CALLS), random.below(4 * IDS));
             assert_eq!(bench.call(call, id), expect(&mut model, call, id), "call {call}");
             let id = random.below(4 * IDS);
@@ -249,13 +249,13 @@ pub fn scans_yield_lasting_keys_once_between_changes<R: Reclaimer>(subject: &Sub
 
 pub fn scans_yield_lasting_keys_once_beside_writers<R: Reclaimer>(subject: &Subject<R>) {
     let bench = Bench::new(subject, IDS);
-    in_parallel(4, &|index| {
+    in_parallel(RACERS, &|index| {
         let mut random = Random(index as u64);
         for round in 0..2 + scaled(28) {
             if index % 2 == 0 {
                 scan_lasting_keys(&bench, IDS, DIRECTIONS[round % 3], &mut |_| ());
             } else {
-                (0..20).for_each(|_| bench.disturb(random.below(IDS)));
+                (0..or_miri(20, 5)).for_each(|_| bench.disturb(random.below(IDS)));
             }
         }
     });
@@ -264,7 +264,7 @@ pub fn scans_yield_lasting_keys_once_beside_writers<R: Reclaimer>(subject: &Subj
 
 pub fn a_key_being_replaced_is_never_absent<R: Reclaimer>(subject: &Subject<R>) {
     let bench = Bench::new(subject, 3);
-    in_parallel(4, &|index| {
+    in_parallel(RACERS, &|index| {
         for round in 0..scaled(600) {
             let id = round % 3;
             let found =
@@ -326,7 +326,7 @@ pub fn a_ref_outlives_its_entry<R: Reclaimer>(subject: &Subject<R>) {
 
 /// Each scan removes what it yields, so all garbage arises while it is under way.
 pub fn garbage_stays_bounded_during_a_long_scan<R: Reclaimer>(subject: &Subject<R>) {
-    let count = scaled(2 * GARBAGE_BOUND);
+    let count = or_miri(scaled(2 * GARBAGE_BOUND), 8);
     for end in ENDS {
         let bench = Bench::new(subject, count);
         let mut scan = bench.everything();
@@ -392,7 +392,7 @@ fn at_every_comparison(
     attempt: &dyn Fn(&Bench, usize, usize, usize) -> bool,
 ) {
     for call in 0..calls {
-        for id in [IDS / 4, IDS / 2] {
+        for id in ids_to_try(call, [IDS / 4, IDS / 2]) {
             let tried = points().take_while(|&from| attempt(&new(), call, id, from)).count();
             assert!(tried > 0 || call >= KEYED_CALLS, "call {call} compared no key");
         }

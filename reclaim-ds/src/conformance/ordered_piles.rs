@@ -23,7 +23,7 @@ pub fn garbage_stays_bounded_in_extend_and_clear<R: Reclaimer>(subject: &Subject
         (id, ledger.acting(id, move || _ = peak.fetch_max(domain.stats().pending(), Relaxed)))
     };
     for _ in 0..2 {
-        (&map).extend((0..scaled(2 * GARBAGE_BOUND)).map(entry));
+        (&map).extend((0..or_miri(scaled(2 * GARBAGE_BOUND), 8)).map(entry));
     }
     map.clear();
     map.domain().flush();
@@ -38,8 +38,8 @@ pub fn slow_values_do_not_pile_up_in_extend_or_behind_pops<R: Reclaimer>(subject
         pass_time(Duration::from_micros(20));
         (0, ledger.probe(id))
     };
-    (&map).extend((0..or_miri(200, 20)).map(slow));
-    for (key, value) in (0..or_miri(200, 20)).map(slow) {
+    (&map).extend((0..or_miri(200, 10)).map(slow));
+    for (key, value) in (0..or_miri(200, 10)).map(slow) {
         drop(if value.id() % 2 == 0 { map.pop_first() } else { map.pop_last() });
         drop(map.insert(key, value));
     }
@@ -50,7 +50,9 @@ pub fn slow_values_do_not_pile_up_in_extend_or_behind_pops<R: Reclaimer>(subject
 pub fn a_step_of_a_scan_takes_a_small_share_of_a_backlog<R: Reclaimer>(subject: &Subject<R>) {
     let (domain, ledger, filler) = (subject.domain(), Ledger::default(), Ledger::default());
     // A scan pins every 49th item, and then holds no guard.
-    for (items, is_last_step_back) in [(49, false), (49, true), (3, false)] {
+    for (items, is_last_step_back) in
+        [(3, false), (49, false), (49, true)].into_iter().take(or_miri(3, 1))
+    {
         let map = Map::new_in(domain.clone());
         (&map).extend((0..=items).map(|id| (id, filler.probe(id))));
         let mut scan = map.iter();
@@ -89,9 +91,9 @@ pub fn a_second_panic_does_not_abort<R: Reclaimer>(subject: &Subject<R>) {
     ];
     let mut caught = 0;
     for (call, id) in
-        calls.iter().flat_map(|call| (0..8).step_by(or_miri(1, 7)).map(move |id| (call, id)))
+        calls.iter().flat_map(|call| (0..8).step_by(or_miri(1, 8)).map(move |id| (call, id)))
     {
-        (0..4).for_each(|id| _ = panics(|| drop(map.insert(id, ledger.bomb(id)))));
+        (0..or_miri(4, 2)).for_each(|id| _ = panics(|| drop(map.insert(id, ledger.bomb(id)))));
         // A token keeps the garbage, and has the next call collect it.
         let token = map.domain().without_destructors();
         map.domain().alloc(ledger.bomb(id)).retire();

@@ -12,7 +12,7 @@ use reclaim_core::conformance::kit::{
 };
 use std::time::Duration;
 
-const MANY: usize = or_miri(scaled(3 * GARBAGE_BOUND), 20);
+const MANY: usize = or_miri(scaled(3 * GARBAGE_BOUND), 6);
 
 pub fn every_call_takes_a_small_share_of_a_backlog<R: Reclaimer>(subject: &Subject<R>) {
     let (domain, ledger, filler) = (subject.domain(), Ledger::default(), Ledger::default());
@@ -96,7 +96,7 @@ pub fn the_tables_of_a_flat_map_do_not_pile_up<R: Reclaimer>(subject: &Subject<R
     (0..or_miri(1000, 10)).for_each(|_| put(&map, &ledger, 0, 0));
     map.domain().flush();
     let before = map.domain().stats().retired;
-    for id in map.len()..or_miri(3 * GARBAGE_BOUND, 100) {
+    for id in map.len()..or_miri(3 * GARBAGE_BOUND, 60) {
         put(&map, &ledger, id, id);
         assert!(map.domain().stats().pending() < 4, "{:?}", map.domain().stats());
     }

@@ -3,11 +3,11 @@
 use super::bag::{Fifo, fifos};
 use reclaim_core::Reclaimer;
 use reclaim_core::conformance::Subject;
-use reclaim_core::conformance::kit::{Ledger, in_parallel, or_miri, scaled};
+use reclaim_core::conformance::kit::{Ledger, RACERS, in_parallel, or_miri, scaled};
 use std::sync::Mutex;
 
-const THREADS: usize = 4;
-const PUSHES: usize = 4 * scaled(250);
+const THREADS: usize = RACERS;
+const PUSHES: usize = 4 * or_miri(scaled(250), 2);
 
 /// Each thread pushes `burst` values, pops as many and calls `between`, again and again. So no pop
 /// may find the queue empty.
@@ -55,8 +55,8 @@ pub fn one_that_always_has_a_value_never_looks_empty<R: Reclaimer>(subject: &Sub
     for queue in fifos(&subject.new_domain) {
         let ledger = Ledger::default();
         queue.put(ledger.probe(0));
-        in_parallel(6, &|index| {
-            for id in 0..or_miri(scaled(5000), 20) {
+        in_parallel(or_miri(6, 3), &|index| {
+            for id in 0..or_miri(scaled(5000), 6) {
                 if index < 2 {
                     queue.put(ledger.probe(id));
                     assert!(queue.take(id), "a value was lost");
@@ -72,7 +72,7 @@ pub fn len_is_exact_while_nobody_else_writes<R: Reclaimer>(subject: &Subject<R>)
     let ledger = Ledger::default();
     for queue in fifos(&subject.new_domain) {
         // Consumers that run ahead spoil slots, which must not count.
-        in_parallel(4, &|index| {
+        in_parallel(RACERS, &|index| {
             for id in 0..scaled(500) {
                 if index % 2 == 0 {
                     queue.put(ledger.probe(id))

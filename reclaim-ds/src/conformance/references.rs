@@ -106,7 +106,7 @@ pub fn guards_that_a_sleeper_has_dropped_slow_no_call<R: Reclaimer>(subject: &Su
     while_paused(
         &mut |pause| {
             stop_clock();
-            let count = or_miri(scaled(20_000), 60);
+            let count = or_miri(scaled(20_000), 20);
             fill(&map, &ledger, count);
             drop(Vec::from_iter((0..count).map(|id| map.remove(&id))));
             domain.flush();
@@ -125,7 +125,9 @@ pub fn owned_ones_slow_no_call<R: Reclaimer>(subject: &Subject<R>) {
     let (map, ledger) = (FlatMap::new_in(subject.domain()), Ledger::default());
     let traffic = || steps_in(|| fill(&map, &ledger, scaled(1000)));
     let before = [traffic(), traffic()][1];
-    let kept = Vec::from_iter((0..scaled(10_000)).map(|id| map.get_owned(&(id % scaled(1000)))));
+    let kept = Vec::from_iter(
+        (0..or_miri(scaled(10_000), 10)).map(|id| map.get_owned(&(id % scaled(1000)))),
+    );
     let during = traffic();
     drop(kept);
     let (after, limit) = (traffic(), 2 * before + 10);
@@ -135,7 +137,7 @@ pub fn owned_ones_slow_no_call<R: Reclaimer>(subject: &Subject<R>) {
 pub fn keeping_what_remove_returns_takes_linear_time<R: Reclaimer>(subject: &Subject<R>) {
     stop_clock();
     // Scans of up to some hundred guards are followed by no rest, and it takes thousands more to outweigh those.
-    let count = or_miri(20_000, 50);
+    let count = or_miri(20_000, 20);
     let (map, ledger) = (FlatMap::new_in(subject.domain()), Ledger::default());
     fill(&map, &ledger, count);
     let mut kept = Vec::new();
@@ -156,11 +158,11 @@ pub fn a_kept_guard_holds_nothing_for_later_calls<R: Reclaimer>(subject: &Subjec
     let (map, cell) = (FlatMap::new_in(domain.clone()), RcuCell::new_in(0, domain.clone()));
     let _kept = cell.load();
     on_another_thread(&mut || {
-        (0..or_miri(1000, 70)).for_each(|number| cell.store(number));
-        fill(&map, &ledger, or_miri(scaled(3 * GARBAGE_BOUND), 20));
+        (0..or_miri(1000, 10)).for_each(|number| cell.store(number));
+        fill(&map, &ledger, or_miri(scaled(3 * GARBAGE_BOUND), 5));
     });
     // Enough to earn whatever a scheme grants a busy thread.
-    assert!((0..scaled(5000)).all(|_| map.contains_key(&0)));
+    assert!((0..or_miri(scaled(5000), 5)).all(|_| map.contains_key(&0)));
     assert!(subject.holds == Holds::Guarded || domain.guard::<()>().protects_region());
     on_another_thread(&mut || {
         map.clear();
@@ -172,10 +174,10 @@ pub fn a_kept_guard_holds_nothing_for_later_calls<R: Reclaimer>(subject: &Subjec
 pub fn readers_do_little_for_garbage_that_many_guards_keep<R: Reclaimer>(subject: &Subject<R>) {
     stop_clock();
     let (cell, ledger) = (RcuCell::new_in(0, subject.domain()), Ledger::default());
-    let (domain, reads) = (cell.domain(), or_miri(50_000, 1000));
+    let (domain, reads) = (cell.domain(), or_miri(50_000, 300));
     let node = domain.alloc(ledger.probe(0)).into_ptr::<0>();
     let link = reclaim_core::Atomic::new(node);
-    let mut guards = Vec::from_iter((0..or_miri(2000, 50)).map(|_| domain.owned_guard()));
+    let mut guards = Vec::from_iter((0..or_miri(2000, 10)).map(|_| domain.owned_guard()));
     // SAFETY: the link is a root of the domain, and is not used after the retire.
     unsafe {
         guards.iter_mut().for_each(|guard| _ = guard.acquire(&link));
@@ -228,7 +230,9 @@ pub fn the_first_removal_after_a_burst_frees_before_it_returns<R: Reclaimer>(sub
     stop_clock();
     let (domain, ledger, filler) = (subject.domain(), Ledger::default(), Ledger::default());
     let busy = FlatMap::new_in(domain.clone());
-    for (burst, bag) in (scaled(1000)..).step_by(or_miri(13, 1)).zip(bags(&|| domain.clone())) {
+    for (burst, bag) in
+        (or_miri(scaled(1000), 1)..).step_by(or_miri(13, 1)).zip(bags(&|| domain.clone()))
+    {
         bag.put(ledger.probe(0));
         (0..burst).for_each(|id| drop(busy.insert(0, filler.probe(id))));
         pass_time(Duration::from_millis(10));

@@ -7,7 +7,7 @@ use super::key::{Hashing, Key, Set, entries};
 use crate::{HashMap, Queue, RcuCell, SegmentQueue};
 use reclaim_core::Reclaimer;
 use reclaim_core::conformance::Subject;
-use reclaim_core::conformance::kit::{Ledger, Probe};
+use reclaim_core::conformance::kit::{Ledger, Probe, or_miri};
 use std::fmt::Debug;
 
 /// Collects 0 and 1, extends up to 5, and expects `Debug` to show `shown` and the owning iterator
@@ -55,8 +55,9 @@ pub fn the_maps_have_the_standard_ones<R: Reclaimer>(subject: &Subject<R>) {
     assert_eq!((10 * key.id(), ledger.alive()), (value.id(), 2));
 
     let fixed = Listed::with_hasher_in(Hashing::Spread, subject.domain()).fixed_buckets(3);
-    (0..100).for_each(|id| (&fixed).extend([entry(id)]));
-    assert_eq!((fixed.bucket_count(), entries(&Map::Listed(fixed)).len()), (4, 100));
+    let many = or_miri(100, 20);
+    (0..many).for_each(|id| (&fixed).extend([entry(id)]));
+    assert_eq!((fixed.bucket_count(), entries(&Map::Listed(fixed)).len()), (4, many));
     assert!(HashMap::<Key, Probe, R>::with_capacity(100).bucket_count() >= 100);
 }
 

@@ -24,7 +24,7 @@ pub const DESTRUCTOR_BOUND: usize = 256;
 /// stay far below it, but still runs the code.
 pub const fn scaled(count: usize) -> usize {
     count.div_ceil(if cfg!(miri) {
-        40
+        100
     } else if cfg!(tsan) {
         5
     } else {
@@ -36,6 +36,9 @@ pub const fn scaled(count: usize) -> usize {
 pub const fn or_miri(count: usize, under_miri: usize) -> usize {
     if cfg!(miri) { under_miri } else { count }
 }
+
+/// The threads of a race.
+pub const RACERS: usize = or_miri(4, 2);
 
 /// Asserts that at most `calls` of `call` drop all probes of `ledger`, and that none drops too many.
 #[track_caller]
