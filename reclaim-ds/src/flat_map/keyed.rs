@@ -67,9 +67,9 @@ where
     ) -> Option<Ref<'_, K, V, R>> {
         // SAFETY: the type of entry is the trie's. The guard is read only if it has found one.
         unsafe {
-            let ((mut guard, root), mut way) = (self.trie.enter::<Entry<K, V>>(), None);
-            let spot = self.trie.spot(&mut way, &mut guard, root, tag);
-            let is_filled = spot.map(|spot| matches!(spot, Spot::Filled(_)));
+            let mut way = None;
+            let (guard, spot) = self.trie.spot::<Entry<K, V>>(&mut way, tag);
+            let is_filled = spot.map(Spot::is_filled);
             drop(way);
             match is_filled {
                 Some(true) => Some(Ref::new(guard)).filter(|found| key.equivalent(found.key())),
@@ -150,12 +150,14 @@ where
         let (tag, entry) = (self.tag_of(&key), Carried::new(Entry { key, value }));
         // SAFETY: the type of entry is the trie's. The guard is read only if it has found one.
         let (refused, guard) = unsafe {
-            let ((mut guard, root), mut way) = (self.trie.enter::<Entry<K, V>>(), None);
+            // The search comes first, so that the processor allocates while it waits for the table.
+            let mut way = None;
+            let (guard, spot) = self.trie.spot::<Entry<K, V>>(&mut way, tag);
             let node = Counted::alloc(&guard, entry.into_inner());
-            let refused = match self.trie.spot(&mut way, &mut guard, root, tag) {
-                Some(Spot::Open(spot)) => self.trie.add(spot, tag, &guard, node).err()?,
-                Some(Spot::Filled(spot)) if node.key == guard.as_ref().unwrap_unchecked().key => {
-                    let Err(refused) = self.trie.replace(spot, &guard, node) else {
+            let refused = match spot {
+                Some(spot) if !spot.is_filled() => spot.add(&guard, node).err()?,
+                Some(spot) if node.key == guard.as_ref().unwrap_unchecked().key => {
+                    let Err(refused) = spot.replace(&guard, node) else {
                         drop(way);
                         return Some(Ref::new(guard));
                     };
@@ -242,13 +244,13 @@ where
         let tag = self.tag_of(key);
         // SAFETY: the type of entry is the trie's. The guard is read only if it has found one.
         let guard = unsafe {
-            let ((mut guard, root), mut way) = (self.trie.enter::<Entry<K, V>>(), None);
-            if let Some(spot) = self.trie.spot(&mut way, &mut guard, root, tag) {
-                let Spot::Filled(spot) = spot else { return None };
-                if !key.equivalent(&guard.as_ref().unwrap_unchecked().key) {
+            let mut way = None;
+            let (guard, spot) = self.trie.spot::<Entry<K, V>>(&mut way, tag);
+            if let Some(spot) = spot {
+                if !spot.is_filled() || !key.equivalent(&guard.as_ref().unwrap_unchecked().key) {
                     return None;
                 }
-                if self.trie.remove(spot, tag, &guard) {
+                if spot.remove(&guard) {
                     drop(way);
                     return Some(Ref::new(guard));
                 }

@@ -14,79 +14,76 @@ use reclaim_core::scheme::Scheme;
 use reclaim_core::{Guard, Owned, Reclaimer};
 use std::mem;
 
-/// The root node, which a new guard protects.
-pub(in crate::flat_map) struct Root(Target);
-
-/// What the first attempt has found for a tag. One of its guards protects the table.
-pub(in crate::flat_map) enum Spot<'a, R: Reclaimer> {
-    Filled(Filled<'a, R>),
-    Open(Open<'a, R>),
-}
-
-/// The slot of a tag that has one entry.
-pub(in crate::flat_map) struct Filled<'a, R: Reclaimer> {
+/// Where a tag's entry is, or would be.
+pub(in crate::flat_map) struct Spot<'a, R: Reclaimer> {
+    trie: &'a Trie<R>,
+    tag: Tag,
+    /// The table, which one of the guards protects.
     table: Table<'a, R>,
-    slot: &'a Link<R>,
-    /// The entry. It has no mark.
+    offset: Offset,
+    /// The tag's slot, if that is known.
+    slot: Option<&'a Link<R>>,
+    /// What that holds, or else null. It has no mark.
     seen: Target,
 }
 
-/// Where the entry of a tag that has none would be.
-pub(in crate::flat_map) struct Open<'a, R: Reclaimer> {
-    table: Table<'a, R>,
-    offset: Offset,
-    /// The tag's slot, if it has one.
-    slot: Option<&'a Link<R>>,
+impl<R: Reclaimer> Clone for Spot<'_, R> {
+    fn clone(&self) -> Self {
+        *self
+    }
 }
+
+impl<R: Reclaimer> Copy for Spot<'_, R> {}
 
 impl<R: Reclaimer> Trie<R> {
     /// Whether a guard never protects more than its own node.
     const GUARDS_EACH_NODE: bool = !R::PROTECTS_REGIONS && !R::Scheme::HONOURS_REGIONS;
 
-    /// A new guard, and the root that it protects.
-    ///
-    /// # Safety
-    ///
-    /// The guard is read only once it has found a filled [`spot`](Self::spot).
-    #[inline(always)]
-    pub(in crate::flat_map) unsafe fn enter<E>(&self) -> (Guard<'_, Counted<E>, R>, Root) {
-        // SAFETY: the root is never frozen, so it validates the guard. The rest is the caller's condition.
-        let (guard, root) = unsafe { self.root.guard(&*self.domain) };
-        (guard, Root(root))
-    }
-
-    /// Aims `entry` at the one entry of `tag`, if it has one. Returns `None` if the case is not that simple.
+    /// A new guard on the one entry of `tag`, if it has one, and the spot, unless the case is not that simple.
     /// A scheme that guards each node leaves the table's guard in `way`.
     ///
     /// # Safety
     ///
-    /// `entry` and `root` are as [`enter`](Self::enter) gave them, and `E` is the type of the trie's entries.
-    /// Both guards are left alone while the spot is used.
+    /// Both guards are left alone while the spot is used. `E` is the type of the trie's entries. The guard
+    /// is read only if the spot [is filled](Spot::is_filled).
     #[cfg_attr(not(debug_assertions), inline(always))]
     pub(in crate::flat_map) unsafe fn spot<'a, E>(
         &'a self,
         way: &mut Option<Guard<'a, (), R>>,
-        entry: &mut Guard<'a, Counted<E>, R>,
-        Root(root): Root,
         tag: Tag,
-    ) -> Option<Spot<'a, R>> {
-        // SAFETY: the caller's conditions.
+    ) -> (Guard<'a, Counted<E>, R>, Option<Spot<'a, R>>) {
+        // SAFETY: the root is never frozen, so it validates the guard. The rest is the caller's condition.
         unsafe {
-            if Self::GUARDS_EACH_NODE {
-                Self::spot_by_turns(way.insert(entry.sibling()), entry, root, tag)
+            let (mut entry, root) = self.root.guard(&*self.domain);
+            let spot = if Self::GUARDS_EACH_NODE {
+                self.spot_by_turns(way.insert(entry.sibling()), &mut entry, root, tag)
             } else {
-                Self::spot_in_region(entry, root, tag)
-            }
+                self.spot_in_region(&mut entry, root, tag)
+            };
+            (entry, spot)
         }
+    }
+
+    /// # Safety
+    ///
+    /// `table` is null or a protected table.
+    #[inline(always)]
+    unsafe fn spot_in(&self, table: Target, offset: Offset, tag: Tag) -> Option<Spot<'_, R>> {
+        // SAFETY: the caller's condition.
+        let table = Table(unsafe { table.ptr::<TableNode<R>>().as_ref() }?);
+        let slot = table.find(tag, offset);
+        let seen = slot.map_or(Target::NULL, Link::load);
+        Some(Spot { trie: self, tag, table, offset, slot, seen })
     }
 
     /// Goes all the way under the protection of the guard's region.
     ///
     /// # Safety
     ///
-    /// As for [`spot`](Self::spot).
+    /// As for [`spot`](Self::spot), and the guard protects `root`.
     #[cfg_attr(not(debug_assertions), inline(always))]
     unsafe fn spot_in_region<'a, E>(
+        &'a self,
         entry: &mut Guard<'a, Counted<E>, R>,
         root: Target,
         tag: Tag,
@@ -99,11 +96,11 @@ impl<R: Reclaimer> Trie<R> {
         // is linked, by invariant 2, so the region covers it, and the table too.
         unsafe {
             let (table, offset) = Self::glance(root, &protects_region, tag)?;
-            let spot = Spot::in_table(table, offset, tag)?;
-            if let Spot::Filled(Filled { seen, .. }) = spot {
-                (seen.is_unmarked() && protects_region()).then_some(())?;
+            let spot = self.spot_in(table, offset, tag)?;
+            if spot.is_filled() {
+                (spot.seen.is_unmarked() && protects_region()).then_some(())?;
                 drop(protects_region);
-                entry.acquire_in_region(seen.ptr::<Counted<E>>());
+                entry.acquire_in_region(spot.seen.ptr::<Counted<E>>());
             }
             Some(spot)
         }
@@ -114,9 +111,10 @@ impl<R: Reclaimer> Trie<R> {
     ///
     /// # Safety
     ///
-    /// As for [`spot`](Self::spot), and `way` is of the same domain.
+    /// As for [`spot_in_region`](Self::spot_in_region), and `way` is of the same domain.
     #[cfg_attr(not(debug_assertions), inline(always))]
     unsafe fn spot_by_turns<'a, E>(
+        &'a self,
         way: &mut Guard<'a, (), R>,
         entry: &mut Guard<'a, Counted<E>, R>,
         root: Target,
@@ -132,34 +130,41 @@ impl<R: Reclaimer> Trie<R> {
                 way.swap_unchecked(entry);
                 offset = offset.below();
             }
-            let mut spot = Spot::in_table(node, offset, tag)?;
-            if let Spot::Filled(Filled { slot, seen, .. }) = &mut spot {
-                *seen = slot.acquire(entry);
-                (seen.is_unmarked() && *seen != Target::NULL).then_some(())?;
+            let mut spot = self.spot_in(node, offset, tag)?;
+            if spot.is_filled() {
+                spot.seen = spot.slot?.acquire(entry);
+                (spot.seen.is_unmarked() && spot.is_filled()).then_some(())?;
             }
             Some(spot)
         }
     }
+}
+
+impl<'a, R: Reclaimer> Spot<'a, R> {
+    #[inline(always)]
+    pub(in crate::flat_map) fn is_filled(self) -> bool {
+        self.seen != Target::NULL
+    }
 
     /// Gives the tag its first entry. Gives the node back if another call is in the way.
     #[cfg_attr(not(debug_assertions), inline(always))]
-    pub(in crate::flat_map) fn add<'a, E>(
-        &'a self,
-        Open { table, offset, slot }: Open<'a, R>,
-        tag: Tag,
-        guard: &Guard<'a, Counted<E>, R>,
+    pub(in crate::flat_map) fn add<E>(
+        self,
+        entry: &Guard<'a, Counted<E>, R>,
         node: Owned<'a, Counted<E>, R>,
     ) -> Result<(), Owned<'a, Counted<E>, R>> {
-        let vacant = slot.map(|slot| (slot, false));
-        let Some((slot, is_overfull)) = vacant.or_else(|| table.claim(tag, offset)) else {
+        let Self { trie, tag, .. } = self;
+        let vacant = self.slot.map(|slot| (slot, false));
+        let Some((slot, is_overfull)) = vacant.or_else(|| self.table.claim(tag, self.offset))
+        else {
             return Err(node);
         };
-        if !self.count_in(Writer::of(guard), || slot.change(Target::NULL, Target::plain(&node))) {
+        if !trie.count_in(Writer::of(entry), || slot.change(Target::NULL, Target::plain(&node))) {
             return Err(node);
         }
         mem::forget(node);
         if is_overfull {
-            self.renew(table.target(), tag);
+            trie.renew(self.table.target(), tag);
         }
         Ok(())
     }
@@ -170,18 +175,17 @@ impl<R: Reclaimer> Trie<R> {
     ///
     /// `entry` is the guard that found the spot.
     #[cfg_attr(not(debug_assertions), inline(always))]
-    pub(in crate::flat_map) unsafe fn replace<'a, E: Send + 'static>(
-        &'a self,
-        Filled { slot, seen, .. }: Filled<'a, R>,
+    pub(in crate::flat_map) unsafe fn replace<E: Send + 'static>(
+        &self,
         entry: &Guard<'a, Counted<E>, R>,
         node: Owned<'a, Counted<E>, R>,
     ) -> Result<(), Owned<'a, Counted<E>, R>> {
-        if !slot.change(seen, Target::plain(&node)) {
+        if self.substitute(Target::plain(&node)).is_none() {
             return Err(node);
         }
         mem::forget(node);
         // SAFETY: the exchange has unlinked the guard's entry.
-        unsafe { self.retire(entry) };
+        unsafe { self.trie.retire(entry) };
         Ok(())
     }
 
@@ -190,42 +194,21 @@ impl<R: Reclaimer> Trie<R> {
     /// # Safety
     ///
     /// As for [`replace`](Self::replace).
-    #[cfg_attr(not(debug_assertions), inline(always))]
-    pub(in crate::flat_map) unsafe fn remove<'a, E: Send + 'static>(
-        &'a self,
-        Filled { table, slot, seen }: Filled<'a, R>,
-        tag: Tag,
+    #[inline(always)]
+    pub(in crate::flat_map) unsafe fn remove<E: Send + 'static>(
+        &self,
         entry: &Guard<'a, Counted<E>, R>,
     ) -> bool {
-        if !slot.change(seen, Target::NULL) {
-            return false;
-        }
-        self.ledger.count.remove(Writer::of(entry));
-        // SAFETY: the exchange has unlinked the guard's entry, from a slot of this table.
-        unsafe {
-            self.retire(entry);
-            self.note_removal(&table, slot, tag);
-        }
+        let Some(slot) = self.substitute(Target::NULL) else { return false };
+        self.trie.ledger.count.remove(Writer::of(entry));
+        // SAFETY: the exchange has unlinked the guard's entry.
+        unsafe { self.trie.retire(entry) };
+        self.trie.note_removal(&self.table, slot, self.tag);
         true
     }
-}
 
-impl<R: Reclaimer> Spot<'_, R> {
-    /// What the slot of `tag` holds, with its marks.
-    ///
-    /// # Safety
-    ///
-    /// `table` is null or a protected table.
-    #[cfg_attr(not(debug_assertions), inline(always))]
-    unsafe fn in_table(table: Target, offset: Offset, tag: Tag) -> Option<Self> {
-        // SAFETY: the caller's condition.
-        let table = Table(unsafe { table.ptr::<TableNode<R>>().as_ref() }?);
-        let Some(slot) = table.find(tag, offset) else {
-            return Some(Self::Open(Open { table, offset, slot: None }));
-        };
-        Some(match slot.load() {
-            seen if seen == Target::NULL => Self::Open(Open { table, offset, slot: Some(slot) }),
-            seen => Self::Filled(Filled { table, slot, seen }),
-        })
+    #[inline(always)]
+    fn substitute(&self, new: Target) -> Option<&'a Link<R>> {
+        self.slot.filter(|slot| slot.change(self.seen, new))
     }
 }

@@ -118,15 +118,10 @@ impl<R: Reclaimer> Trie<R> {
     }
 
     /// An entry of `tag` has left `slot`. The table may shrink.
-    ///
-    /// # Safety
-    ///
-    /// The slot is the table's.
     #[inline(always)]
-    unsafe fn note_removal(&self, table: &Table<'_, R>, slot: &Link<R>, tag: Tag) {
-        // SAFETY: the caller's condition.
-        let group = unsafe { table.group_of(slot) };
-        if group.is_empty() && table.0.head.census.group_emptied(tag) {
+    fn note_removal(&self, table: &Table<'_, R>, slot: &Link<R>, tag: Tag) {
+        if table.groups()[table.index_of(slot)].is_empty() && table.0.head.census.group_emptied(tag)
+        {
             self.review(table.target(), tag);
         }
     }

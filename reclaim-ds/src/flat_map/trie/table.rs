@@ -118,17 +118,8 @@ impl<'t, R: Reclaimer> Table<'t, R> {
 
     /// The index of the group that `part` lies in.
     #[inline(always)]
-    fn index_of<T>(&self, part: &T) -> usize {
+    pub(super) fn index_of<T>(&self, part: &T) -> usize {
         (ptr::from_ref(part).addr() - self.groups().as_ptr().addr()) / size_of::<Group<R>>()
-    }
-
-    /// # Safety
-    ///
-    /// `slot` is one of this table's.
-    #[inline(always)]
-    pub(super) unsafe fn group_of(&self, slot: &Link<R>) -> &'t Group<R> {
-        // SAFETY: the caller's condition.
-        unsafe { self.groups().get_unchecked(self.index_of(slot)) }
     }
 
     /// The slot that belongs to `tag`, which is given one if need be, and whether the table has

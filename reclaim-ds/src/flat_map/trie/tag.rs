@@ -51,7 +51,7 @@ impl Depth {
 
     #[inline]
     pub(super) fn offset(self, tag: Tag) -> Offset {
-        Offset((tag.0 << self.0).into())
+        Offset(tag.0 << self.0)
     }
 
     /// A node's share of `total` things that are spread evenly over all tags.
@@ -63,7 +63,7 @@ impl Depth {
     #[inline]
     pub(super) fn distance(self, tag: Tag, part: usize, parts: usize) -> u64 {
         let end = (part as u64 * TAGS).div_ceil(parts as u64);
-        (end - self.offset(tag).0).div_ceil(1 << self.0)
+        (end - u64::from(self.offset(tag).0)).div_ceil(1 << self.0)
     }
 
     /// The distance from `tag` to the end of its node.
@@ -72,21 +72,20 @@ impl Depth {
     }
 }
 
-/// How far into a node's range a tag lies, as a fraction of 2³². It has the size of the pointers
-/// that it shares an enum with, or the compiler would take those apart.
+/// How far into a node's range a tag lies, as a fraction of 2³².
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Offset(u64);
+pub(super) struct Offset(u32);
 
 impl Offset {
     /// Which of so many equal `parts` of the range the tag falls in. Higher tags get later parts.
     #[inline]
     pub(super) fn part(self, parts: usize) -> usize {
-        ((u64::from(self.0 as u32) * parts as u64) >> u32::BITS) as usize
+        ((u64::from(self.0) * parts as u64) >> u32::BITS) as usize
     }
 
     /// The offset in the child, if this is the offset in a branch.
     #[inline]
     pub(super) fn below(self) -> Self {
-        Self(((self.0 as u32) << BRANCH_BITS).into())
+        Self(self.0 << BRANCH_BITS)
     }
 }

@@ -90,8 +90,7 @@ impl<'a, E: Send + 'static, R: Reclaimer> Cursor<'a, E, R> {
         self.trie.ledger.count.remove(Writer::of(&self.entry));
         self.retire_found();
         if let Some((table, slot)) = self.table().zip(self.link()) {
-            // SAFETY: the cursor's slot is always in its table.
-            unsafe { self.trie.note_removal(&table, slot, self.tag) };
+            self.trie.note_removal(&table, slot, self.tag);
         }
         true
     }
