@@ -9,7 +9,7 @@ use super::root::{Root, assert_flush_empties, retire_many};
 use crate::Reclaimer;
 use crate::clock::{self, Clock};
 
-const BACKLOG: usize = or_miri(300 + scaled(9700), 40);
+const BACKLOG: usize = or_miri(300 + scaled(9700), 100);
 /// More steps than any call needs to take its share of a backlog, and far fewer than the backlog.
 /// The worst is a share of 192 sublists of one node, each two walks down the shared list's heap.
 const STEP_BOUND: usize = 4000;
@@ -46,7 +46,7 @@ pub fn readers_drain_it_in_small_steps_while_the_writer_sleeps<R: Reclaimer>(sub
 }
 
 pub fn one_of_many_writers_drains_it_by_reading<R: Reclaimer>(subject: &Subject<R>) {
-    const WRITERS: usize = or_miri(8, 2);
+    const WRITERS: usize = or_miri(8, 6);
     let (domain, ledger) = (subject.domain(), Ledger::default());
     let root = Root::new(&domain, Ledger::default().probe(0));
     in_turns(WRITERS, 12, &|index, next_turn| {
@@ -92,7 +92,7 @@ fn family<R: Reclaimer>(domain: &R, ledger: &Ledger, children: usize, generation
 
 pub fn the_bound_holds_over_all_rounds_of_destructors<R: Reclaimer>(subject: &Subject<R>) {
     let families = [(1, 1999, 2000), (2, 10, 2047), (40, 2, 1641)];
-    let families: &[_] = if cfg!(miri) { &[(5, 2, 31)] } else { &families };
+    let families: &[_] = if cfg!(miri) { &[(17, 2, 307)] } else { &families };
     let is_exempt = drops_at_once(subject) && subject.holds == super::Holds::Guarded;
     for &(children, generations, members) in families {
         let (domain, ledger) = (subject.domain(), Ledger::default());

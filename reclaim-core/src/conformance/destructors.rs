@@ -1,7 +1,7 @@
 //! Guarantee 6: destructors may do anything.
 
 use super::Subject;
-use super::kit::{Ledger, Probe, on_small_stack, panics, planned_panic, scaled};
+use super::kit::{Ledger, Probe, on_small_stack, or_miri, panics, planned_panic, scaled};
 use super::root::{Root, id_in, retire_many};
 use crate::Reclaimer;
 use std::sync::Arc;
@@ -26,7 +26,7 @@ pub fn they_may_read_retire_and_flush<R: Reclaimer>(subject: &Subject<R>) {
 }
 
 pub fn a_chain_uses_constant_stack<R: Reclaimer>(subject: &Subject<R>) {
-    const LENGTH: u64 = scaled(scaled(100_000)) as u64;
+    const LENGTH: u64 = or_miri(scaled(scaled(100_000)), 30) as u64;
     struct Link<R: Reclaimer>(R, u64);
     impl<R: Reclaimer> Drop for Link<R> {
         fn drop(&mut self) {

@@ -11,6 +11,8 @@ use crate::clock::{self, Clock};
 use std::time::Duration;
 
 const PAUSE: Duration = Duration::from_secs(1);
+/// More values than may wait at once.
+const PILE: usize = or_miri(scaled(300), 12);
 
 pub fn a_seldom_retire_frees_before_it_returns<R: Reclaimer>(subject: &Subject<R>) {
     stop_clock();
@@ -86,7 +88,7 @@ pub fn values_that_are_slow_to_make_do_not_pile_up<R: Reclaimer>(subject: &Subje
     for microseconds in [5, 20, 1000] {
         let (domain, ledger) = (subject.domain(), Ledger::default());
         let root = Root::new(&domain, ledger.probe(0));
-        for id in 0..scaled(300) {
+        for id in 0..PILE {
             pass_time(Duration::from_micros(microseconds));
             root.replace(ledger.probe(id));
         }
@@ -102,7 +104,7 @@ pub fn values_do_not_pile_up_behind_the_writers_own_guard<R: Reclaimer>(subject:
     let (domain, ledger) = (subject.domain(), Ledger::default());
     let root = Root::new(&domain, ledger.probe(0));
     let _first = root.read();
-    for id in 0..scaled(300) {
+    for id in 0..PILE {
         pass_time(PAUSE);
         root.replace(ledger.probe(id));
     }
@@ -112,7 +114,7 @@ pub fn values_do_not_pile_up_behind_the_writers_own_guard<R: Reclaimer>(subject:
 pub fn large_nodes_do_not_pile_up_even_without_a_clock<R: Reclaimer>(subject: &Subject<R>) {
     clock::replace(Clock::Missing);
     let (domain, ledger) = (subject.domain(), Ledger::default());
-    for id in 0..scaled(300) {
+    for id in 0..PILE {
         domain.alloc((ledger.probe(id), [0_u8; 4096])).retire();
         domain.alloc_tailed(ledger.probe(id), 512, |_| 0_u64).retire();
     }

@@ -130,7 +130,7 @@ pub fn a_second_panic_in_a_value_that_a_call_holds_does_not_abort<R: Reclaimer>(
 ) {
     let (domain, ledger) = (subject.domain(), Ledger::default());
     for bag in bags(&|| domain.clone()) {
-        for id in (0..or_miri(scaled(300), 1)).map(|round| round / 2) {
+        for id in (0..or_miri(scaled(300), 3)).map(|round| round / 2) {
             panics(|| bag.put(ledger.bomb(id)));
             panics(|| bag.put(ledger.bomb(id)));
             // A token keeps the garbage, and has the next call collect it.
@@ -184,7 +184,7 @@ pub fn a_refused_value_is_dropped_although_the_call_panics<R: Reclaimer>(subject
 
 pub fn they_work_in_a_thread_local_destructor<R: Reclaimer>(subject: &Subject<R>) {
     on_each(subject, |bag, ledger| {
-        for (before, after) in [(1, 0), (0, 0), (0, 1)].into_iter().take(or_miri(3, 1)) {
+        for (before, after) in [(0, 0), (1, 0), (0, 1)].into_iter().take(or_miri(3, 2)) {
             on_another_thread(&mut || {
                 churn(&*bag, ledger, before);
                 let (handle, counts) = (bag.clone(), ledger.clone());

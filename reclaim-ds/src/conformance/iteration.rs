@@ -99,7 +99,7 @@ pub fn the_map_yields_lasting_keys_once_beside_writers<R: Reclaimer>(subject: &S
 }
 
 pub fn retain_and_clear_work_beside_writers<R: Reclaimer>(subject: &Subject<R>) {
-    for design in DESIGNS.into_iter().take(or_miri(4, 2)) {
+    for design in DESIGNS {
         let ledger = Ledger::default();
         let map = map_of(subject.domain(), design, &ledger, IDS);
         let (range, unwritten) = (id_range(design), usize::MAX);

@@ -37,11 +37,6 @@ pub(super) fn with_hook(hook: &mut Hook<'_>, work: &mut dyn FnMut()) {
     work();
 }
 
-/// The ids to make a `call` with: both, or under Miri one of them in turn.
-pub(super) fn ids_to_try(call: usize, ids: [usize; 2]) -> impl Iterator<Item = usize> {
-    ids.into_iter().cycle().skip(or_miri(0, call)).take(or_miri(2, 1))
-}
-
 /// The numbers of the uses of a key at which to interrupt a call: all, or two under Miri.
 pub(super) fn points() -> impl Iterator<Item = usize> {
     (0..).step_by(or_miri(1, 2)).take(or_miri(usize::MAX, 2))

@@ -1,7 +1,7 @@
 //! Guarantee 1: keys and closures that panic, lie, or change the container in mid-operation.
 
 use super::either::{CONSTANT, DESIGNS, Map};
-use super::key::{Key, Set, entries, ids_to_try, map_of, members, points, set_of, with_hook};
+use super::key::{Key, Set, entries, map_of, members, points, set_of, with_hook};
 use reclaim_core::Reclaimer;
 use reclaim_core::conformance::Subject;
 use reclaim_core::conformance::kit::{Ledger, Random, or_miri, panics, planned_panic, scaled};
@@ -57,7 +57,7 @@ fn interrupt(at: usize, action: &mut dyn FnMut(), work: &mut dyn FnMut()) -> boo
 /// [`points`] until it returns false.
 fn at_every_point(calls: usize, attempt: &mut dyn FnMut(usize, usize, usize) -> bool) {
     for call in 0..calls {
-        for id in ids_to_try(call, [IDS - 2, IDS]) {
+        for id in [IDS - 2, IDS].into_iter().take(or_miri(2, 1)) {
             let tried = points().take_while(|&at| attempt(call, id, at)).count();
             assert!(tried > 0, "call {call} used no key");
         }

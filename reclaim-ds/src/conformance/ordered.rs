@@ -2,7 +2,7 @@
 //!
 //! Heights are random, so the checks use enough keys to meet tall nodes and short ones in every run.
 
-use super::key::{Key, ids_to_try, points, with_hook};
+use super::key::{Key, points, with_hook};
 use crate::SkipMap;
 use crate::skip_map::Ref;
 use reclaim_core::Reclaimer;
@@ -392,7 +392,7 @@ fn at_every_comparison(
     attempt: &dyn Fn(&Bench, usize, usize, usize) -> bool,
 ) {
     for call in 0..calls {
-        for id in ids_to_try(call, [IDS / 4, IDS / 2]) {
+        for id in [IDS / 4, IDS / 2].into_iter().take(or_miri(2, 1)) {
             let tried = points().take_while(|&from| attempt(&new(), call, id, from)).count();
             assert!(tried > 0 || call >= KEYED_CALLS, "call {call} compared no key");
         }
@@ -438,7 +438,7 @@ pub fn a_search_survives_the_removal_of_its_path<R: Reclaimer>(subject: &Subject
 /// that covers only the nodes of its own era must not be trusted with them.
 pub fn a_search_survives_nodes_that_are_younger_than_it<R: Reclaimer>(subject: &Subject<R>) {
     let (bench, last) = (Bench::new(subject, 1), 4 * IDS);
-    for call in (0..KEYED_CALLS).cycle().take(scaled(240)) {
+    for call in (0..KEYED_CALLS).cycle().take(or_miri(scaled(240), KEYED_CALLS)) {
         let (mut model, mut comparisons) = (BTreeMap::from([(0, 0)]), 0);
         let mut come_and_go = || {
             comparisons += 1;

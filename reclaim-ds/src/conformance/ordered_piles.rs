@@ -51,7 +51,7 @@ pub fn a_step_of_a_scan_takes_a_small_share_of_a_backlog<R: Reclaimer>(subject: 
     let (domain, ledger, filler) = (subject.domain(), Ledger::default(), Ledger::default());
     // A scan pins every 49th item, and then holds no guard.
     for (items, is_last_step_back) in
-        [(3, false), (49, false), (49, true)].into_iter().take(or_miri(3, 1))
+        [(49, false), (49, true), (3, false)].into_iter().take(or_miri(3, 1))
     {
         let map = Map::new_in(domain.clone());
         (&map).extend((0..=items).map(|id| (id, filler.probe(id))));

@@ -69,7 +69,7 @@ pub fn values_that_are_slow_to_make_do_not_pile_up<R: Reclaimer>(subject: &Subje
     stop_clock();
     for bag in bags(&subject.new_domain) {
         let ledger = Ledger::default();
-        for _ in 0..scaled(200) {
+        for _ in 0..or_miri(scaled(200), 10) {
             pass_time(Duration::from_micros(20));
             churn(&*bag, &ledger, 1);
         }
@@ -108,7 +108,7 @@ pub fn a_cell_notices_a_pause_even_straight_after_a_burst<R: Reclaimer>(subject:
     let ledger = Ledger::default();
     let cell = RcuCell::new_in(ledger.probe(0), subject.domain());
     for call in 0..3 {
-        (0..scaled(1111)).for_each(|id| cell.store(ledger.probe(id)));
+        (0..or_miri(scaled(1111), 20)).for_each(|id| cell.store(ledger.probe(id)));
         pass_time(Duration::from_millis(1));
         match call {
             0 => cell.store(ledger.probe(0)),

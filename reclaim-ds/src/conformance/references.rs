@@ -231,7 +231,7 @@ pub fn the_first_removal_after_a_burst_frees_before_it_returns<R: Reclaimer>(sub
     let (domain, ledger, filler) = (subject.domain(), Ledger::default(), Ledger::default());
     let busy = FlatMap::new_in(domain.clone());
     for (burst, bag) in
-        (or_miri(scaled(1000), 1)..).step_by(or_miri(13, 1)).zip(bags(&|| domain.clone()))
+        (or_miri(scaled(1000), 18)..).step_by(or_miri(13, 1)).zip(bags(&|| domain.clone()))
     {
         bag.put(ledger.probe(0));
         (0..burst).for_each(|id| drop(busy.insert(0, filler.probe(id))));
