@@ -43,10 +43,10 @@ impl Flags {
 fn run(miri: &dyn Fn() -> Command, part: &Selection) -> Outcome {
     // Miri compiles the test program itself, so its flags can choose the schemes.
     let inherited = env::var("MIRIFLAGS").unwrap_or_default();
-    let flags = format!("-Zmiri-strict-provenance {} {inherited}", part.cfgs().join(" "));
-    let suite = |more_flags: &str| {
+    let flags = format!("{} {inherited}", part.cfgs().join(" "));
+    let suite = |mode: &str| {
         let mut command = miri();
-        command.env("MIRIFLAGS", format!("{flags} {more_flags}"));
+        command.env("MIRIFLAGS", format!("{mode} {flags}"));
         command.args(["test", "--package=verify", "--no-default-features"]);
         command.args(part.programs().iter().map(|name| format!("--test={name}")));
         command.arg("--").args(&part.filters);
@@ -56,7 +56,7 @@ fn run(miri: &dyn Fn() -> Command, part: &Selection) -> Outcome {
         let listing = cargo::output(suite("").arg("--list").stderr(Stdio::inherit()))?;
         expect_tests(&listing, &part.filters)?;
     }
-    cargo::run(&mut suite(""))?;
-    // These are the checks that leak on purpose.
-    cargo::run(suite("-Zmiri-ignore-leaks").arg("--ignored"))
+    cargo::run(&mut suite("-Zmiri-strict-provenance"))?;
+    // These are the checks that leak on purpose, or wait for a lock of parking_lot's.
+    cargo::run(suite("-Zmiri-ignore-leaks -Zmiri-permissive-provenance").arg("--ignored"))
 }

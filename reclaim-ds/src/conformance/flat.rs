@@ -13,7 +13,7 @@ use reclaim_core::conformance::kit::{
 /// More than the largest table holds, where it is not scaled down.
 const MANY: usize = or_miri(scaled(8400), 44);
 /// A map that has reserved for so many has two levels of branches, or one under Miri.
-const DEEP: usize = or_miri(1 << 17, 1 << 13);
+const DEEP: usize = or_miri(1 << 17, 6000);
 const HASHINGS: [Hashing; 2] = [Hashing::Spread, Hashing::Constant];
 
 pub fn it_splits_and_merges_under_racing_writers_and_their_scans<R: Reclaimer>(

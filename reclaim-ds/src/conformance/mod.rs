@@ -78,6 +78,7 @@ macro_rules! conformance {
         $crate::conformance::interface::__conformance_tests! {
             mod container_conformance from $crate;
             all {
+                #[cfg_attr(miri, ignore = "parking_lot casts integers to pointers")]
                 racing_threads_drop_each_value_once
                 no_value_outlives_the_container_that_owns_the_domain
                 they_share_a_domain_and_end_in_any_order
@@ -115,7 +116,9 @@ macro_rules! conformance {
             }
             locking {
                 a_held_entry_blocks_only_its_own_key_and_holds_no_garbage_back
+                #[cfg_attr(miri, ignore = "parking_lot casts integers to pointers")]
                 racing_threads_run_one_initialiser
+                #[cfg_attr(miri, ignore = "parking_lot casts integers to pointers")]
                 no_write_is_lost_to_a_removal
                 a_failed_or_panicking_closure_poisons_nothing_and_leaves_the_key_absent
                 a_vacant_entry_is_absent_to_the_others
