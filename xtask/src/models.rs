@@ -27,6 +27,10 @@ const CAP: &str = "MODEL_PREEMPTION_CAP";
 const ITERATIONS: &str = "MODEL_ITERATIONS";
 const SEED: &str = "MODEL_SEED";
 
+/// How the checkers' own packages are built.
+const SPEED: [&str; 4] =
+    ["opt-level=3", "codegen-units=1", "debug-assertions=false", "overflow-checks=false"];
+
 #[derive(Debug, Args)]
 struct Selection {
     /// Run only the models whose name contains one of these. The run stops at the first failure
@@ -118,7 +122,7 @@ impl Checker {
             command.args(["--profile", "faults"]);
         }
         for package in self.hot_packages() {
-            for setting in ["opt-level=3", "codegen-units=1", "debug-assertions=false"] {
+            for setting in SPEED {
                 command.arg("--config").arg(format!("profile.dev.package.{package}.{setting}"));
             }
         }
