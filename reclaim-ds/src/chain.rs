@@ -5,6 +5,7 @@
 //! moved off it before it is retired, as Doherty, Groves, Luchangco and Moir do. So both ends are
 //! roots: neither ever points at a retired node.
 
+use crate::held::Held;
 use crossbeam_utils::CachePadded;
 use reclaim_core::sync::Ordering::{Relaxed, SeqCst};
 use reclaim_core::{Atomic, Guard, MarkedPtr, NodeValue, Owned, Reclaimer};
@@ -30,16 +31,16 @@ impl<N: Linked<R> + ?Sized, R: Reclaimer> Chain<N, R> {
 
     /// A new guard, as [`head`](Self::head) leaves it.
     #[inline(always)]
-    pub(crate) fn guard_head(&self) -> Guard<'_, N, R> {
-        // SAFETY: the head is a root.
-        unsafe { Guard::on(&self.domain, &self.head) }.0
+    pub(crate) fn hold_head(&self) -> Held<'_, N, R> {
+        // SAFETY: the head is a root, and is not null.
+        unsafe { Held::new(Guard::on(&self.domain, &self.head).0) }
     }
 
     /// A new guard, as [`tail`](Self::tail) leaves it.
     #[inline(always)]
-    pub(crate) fn guard_tail(&self) -> Guard<'_, N, R> {
-        // SAFETY: the tail is a root.
-        unsafe { Guard::on(&self.domain, &self.tail) }.0
+    pub(crate) fn hold_tail(&self) -> Held<'_, N, R> {
+        // SAFETY: the tail is a root, and is not null.
+        unsafe { Held::new(Guard::on(&self.domain, &self.tail).0) }
     }
 
     /// Aims `guard` at the first node.

@@ -6,7 +6,7 @@ use std::marker::PhantomData;
 use std::ops::Deref;
 use std::ptr::NonNull;
 
-/// A guard that is never empty, on a counted node of a container that it borrows.
+/// A guard that is never empty, on a node of a container that it borrows. Only a counted node can become owned.
 pub(crate) struct Held<'a, T: ?Sized, R: Reclaimer>(Guard<'a, T, R>);
 
 /// Nothing implements it. It turns the compiler's errors about a guard's fields into one with advice.

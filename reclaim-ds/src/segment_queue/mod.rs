@@ -97,11 +97,9 @@ impl<T: Send + 'static, R: Reclaimer> SegmentQueue<T, R> {
     /// Adds a value at the back.
     #[inline]
     pub fn push(&self, value: T) {
-        let (value, tail) = (Carried::new(value), self.chain.guard_tail());
-        // SAFETY: the tail is not null.
-        let last = unsafe { tail.as_ref().unwrap_unchecked() };
-        if let Err(value) = last.push(value.into_inner()) {
-            self.push_past_full(tail, Carried::new(value));
+        let (value, tail) = (Carried::new(value), self.chain.hold_tail());
+        if let Err(value) = tail.push(value.into_inner()) {
+            self.push_past_full(tail.into_guard(), Carried::new(value));
         }
     }
 
@@ -125,12 +123,11 @@ impl<T: Send + 'static, R: Reclaimer> SegmentQueue<T, R> {
     /// Takes the value at the front, or returns `None` if the queue is empty.
     #[inline]
     pub fn pop(&self) -> Option<T> {
-        let head = self.chain.guard_head();
-        // SAFETY: the head is not null.
-        match unsafe { head.as_ref().unwrap_unchecked() }.pop() {
-            Front::Value(value) => Self::leave_with(head, value),
+        let head = self.chain.hold_head();
+        match head.pop() {
+            Front::Value(value) => Self::leave_with(head.into_guard(), value),
             Front::Empty => None,
-            Front::UsedUp => self.pop_past_used_up(head),
+            Front::UsedUp => self.pop_past_used_up(head.into_guard()),
         }
     }
 
