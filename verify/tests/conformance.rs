@@ -7,22 +7,39 @@
 #![allow(unexpected_cfgs, reason = "each scheme's name is one")]
 #![cfg_attr(any(chosen_schemes, miri), allow(dead_code))]
 
-/// Adds what a stalled reader may hold back. LFRC is always eager, so it runs once. So do all under Miri,
-/// where each retire is slow enough to count as seldom, and brings a collection.
+/// Adds what a stalled reader may hold back. LFRC is always eager, so it runs once.
 macro_rules! suite {
-    (lfrc, $scheme:ty) => { runs!(lfrc, $scheme, Guarded, eager); };
-    (lfrc_unpadded, $scheme:ty) => { runs!(lfrc_unpadded, $scheme, Guarded, eager); };
-    (lfrc_shared_list, $scheme:ty) => { runs!(lfrc_shared_list, $scheme, Guarded, eager); };
+    (lfrc, $scheme:ty) => {
+        runs!(lfrc, $scheme, Guarded, eager);
+    };
+    (lfrc_unpadded, $scheme:ty) => {
+        runs!(lfrc_unpadded, $scheme, Guarded, eager);
+    };
+    (lfrc_shared_list, $scheme:ty) => {
+        runs!(lfrc_shared_list, $scheme, Guarded, eager);
+    };
     (lfrc_unpadded_shared_list, $scheme:ty) => {
         runs!(lfrc_unpadded_shared_list, $scheme, Guarded, eager);
     };
-    (hp, $scheme:ty) => { runs!(hp, $scheme, Guarded, default #[cfg(not(miri))] eager); };
-    (eras, $scheme:ty) => { runs!(eras, $scheme, Existing, default #[cfg(not(miri))] eager); };
-    (biased_eras, $scheme:ty) => { runs!(biased_eras, $scheme, Existing, default #[cfg(not(miri))] eager); };
-    ($name:ident, $scheme:ty) => { runs!($name, $scheme, Everything, default #[cfg(not(miri))] eager); };
+    (hp, $scheme:ty) => {
+        runs!(hp, $scheme, Guarded, both);
+    };
+    (eras, $scheme:ty) => {
+        runs!(eras, $scheme, Existing, both);
+    };
+    (biased_eras, $scheme:ty) => {
+        runs!(biased_eras, $scheme, Existing, both);
+    };
+    ($name:ident, $scheme:ty) => {
+        runs!($name, $scheme, Everything, both);
+    };
 }
 
 macro_rules! runs {
+    // Under Miri each retire is slow enough to count as seldom, and brings a collection anyway.
+    ($name:ident, $scheme:ty, $holds:ident, both) => {
+        runs!($name, $scheme, $holds, default #[cfg(not(miri))] eager);
+    };
     ($name:ident, $scheme:ty, $holds:ident, $($(#[$only:meta])? $settings:ident)+) => {
         #[cfg(any(not(chosen_schemes), $name))]
         mod $name {

@@ -1,7 +1,7 @@
 //! Guarantee 1: keys and closures that panic, lie, or change the container in mid-operation.
 
 use super::either::{CONSTANT, DESIGNS, Map};
-use super::key::{Key, Set, entries, map_of, members, points, set_of, with_hook};
+use super::key::{Key, Set, entries, map_of, members, points, put, set_of, with_hook};
 use reclaim_core::Reclaimer;
 use reclaim_core::conformance::Subject;
 use reclaim_core::conformance::kit::{Ledger, Random, or_miri, panics, planned_panic, scaled};
@@ -82,11 +82,13 @@ pub fn a_panic_in_ord_leaves_the_set_intact<R: Reclaimer>(subject: &Subject<R>) 
     });
 }
 
+/// All keys have one hash. A `FlatMap` takes another way to a key that has its hash to itself.
 pub fn a_panic_in_a_key_or_closure_leaves_the_map_intact<R: Reclaimer>(subject: &Subject<R>) {
-    for design in CONSTANT {
+    for (design, count) in CONSTANT.into_iter().flat_map(|design| [(design, IDS), (design, 0)]) {
         let (domain, ledger) = (subject.domain(), Ledger::default());
         at_every_point(MAP_CALLS, &mut |call, id, at| {
-            let map = map_of(domain.clone(), design, &ledger, IDS);
+            let map = map_of(domain.clone(), design, &ledger, count);
+            put(&map, &ledger, IDS - 2, IDS - 2);
             let mut before = entries(&map);
             let key = || Key::new(&ledger, id);
             let panicked = panics_at(at, &mut || _ = call_map(&map, &ledger, call, key()));

@@ -6,21 +6,20 @@ use reclaim_core::conformance::Subject;
 use reclaim_core::conformance::kit::{Ledger, RACERS, in_parallel, or_miri, scaled};
 use std::sync::Mutex;
 
-const THREADS: usize = RACERS;
 const PUSHES: usize = 4 * or_miri(scaled(250), 2);
 
 /// Each thread pushes `burst` values, pops as many and calls `between`, again and again. So no pop
 /// may find the queue empty.
 fn exchange(queue: &dyn Fifo, burst: usize, between: &(dyn Fn() + Sync)) {
     let (ledger, popped) = (Ledger::default(), Mutex::new(Vec::new()));
-    in_parallel(THREADS, &|index| {
-        let (mut newest, mut seen) = ([None; THREADS], Vec::new());
+    in_parallel(RACERS, &|index| {
+        let (mut newest, mut seen) = ([None; RACERS], Vec::new());
         for first in (0..PUSHES).step_by(burst) {
-            (first..first + burst).for_each(|n| queue.put(ledger.probe(n * THREADS + index)));
+            (first..first + burst).for_each(|n| queue.put(ledger.probe(n * RACERS + index)));
             for _ in 0..burst {
                 assert!(!queue.is_empty(), "a queue with values looks empty");
                 let id = queue.pop().expect("more was pushed than popped").id();
-                assert!(newest[id % THREADS].replace(id) < Some(id), "{id} was overtaken");
+                assert!(newest[id % RACERS].replace(id) < Some(id), "{id} was overtaken");
                 seen.push(id);
             }
             between();
@@ -29,7 +28,7 @@ fn exchange(queue: &dyn Fifo, burst: usize, between: &(dyn Fn() + Sync)) {
     });
     let mut popped = popped.into_inner().unwrap();
     popped.sort_unstable();
-    assert!(popped.into_iter().eq(0..THREADS * PUSHES), "a value was lost or popped twice");
+    assert!(popped.into_iter().eq(0..RACERS * PUSHES), "a value was lost or popped twice");
     assert!(queue.is_empty() && queue.pop().is_none());
     assert_eq!(ledger.alive(), 0);
 }
