@@ -28,6 +28,8 @@ mod lfrc;
 mod lock_map;
 mod schemes;
 mod skip_map;
+#[cfg(all(target_os = "linux", target_pointer_width = "64"))]
+mod stacks;
 mod stamp_it;
 
 use reclaim_era::BiasedEras;
