@@ -71,7 +71,7 @@ enum Task {
     /// Run the examples, tests and third-party scheme of each release on today's libraries
     Released,
     /// Run all containers on all schemes for a while
-    Stress(stress::Options),
+    Stress(stress::Flags),
     /// Show that the checks catch deliberate faults
     ///
     /// Applies each fault to a copy of the workspace, and names the model that catches it. The
@@ -100,7 +100,7 @@ impl Task {
             Self::Valgrind => valgrind::run(),
             Self::Cross(flags) => flags.run(),
             Self::Msrv => msrv::run(),
-            Self::Stress(options) => stress::run(&options),
+            Self::Stress(flags) => stress::run(flags),
             Self::Mutants(flags) => flags.run(),
             Self::Compat(flags) => flags.run(),
         }
@@ -141,7 +141,6 @@ mod tests {
             "sanitize --list",
             "tsan --scheme hazard",
             "cross --target mips",
-            "stress --seconds 0",
             "mutants --all",
             "compat --scheme eras",
             "compat --measure --examples",
@@ -149,6 +148,7 @@ mod tests {
         for line in lines {
             assert!(parse(line).unwrap_err().contains(line.split(' ').nth(1).unwrap()), "{line}");
         }
+        assert!(parse("stress --seconds 0").unwrap().run().unwrap_err().contains("--seconds"));
         assert!(parse("lume").unwrap_err().contains("lume"));
     }
 }

@@ -70,7 +70,7 @@ impl Thread {
             },
             launch: &|path| with_options(Command::new(path), "TSAN_OPTIONS", "halt_on_error=1"),
         };
-        expect_report(build.specimen()?.arg("race"), "data race")?;
+        expect_report(build.example("unsound")?.arg("race"), "data race")?;
         build.conformance(&self.suite)?;
         if self.suite.filters.is_empty() { build.stress(self.seconds) } else { Ok(()) }
     }

@@ -1,13 +1,25 @@
 //! `cargo xtask stress`: builds the stress binary with optimisations and assertions, and runs it.
 
 #[path = "../../verify/src/bin/stress/options.rs"]
-#[allow(dead_code, reason = "only the stress binary parses these flags on their own")]
 mod options;
 
 use crate::cargo::{self, Outcome};
-pub use options::Options;
+use options::{Options, USAGE};
+use std::ffi::OsString;
 
-pub fn run(Options { seconds, seed }: &Options) -> Outcome {
+#[derive(Debug, clap::Args)]
+#[command(disable_help_flag = true, override_help = USAGE)]
+pub struct Flags {
+    #[arg(trailing_var_arg = true, allow_hyphen_values = true)]
+    flags: Vec<OsString>,
+}
+
+pub fn run(Flags { flags }: Flags) -> Outcome {
+    let parsed = Options::parse(flags.into_iter()).map_err(|cause| format!("{cause}\n\n{USAGE}"));
+    let Some(Options { seconds, seed }) = parsed? else {
+        println!("{USAGE}");
+        return Ok(());
+    };
     cargo::exec(
         cargo::cargo()
             .current_dir(cargo::root())

@@ -80,9 +80,8 @@ impl Build<'_> {
         Ok(program)
     }
 
-    /// The program with a sound part and two deliberate faults.
-    pub fn specimen(&self) -> Result<Command, String> {
-        self.program("build", "example", &["--example=specimen", SMALL_TEST])
+    pub fn example(&self, name: &str) -> Result<Command, String> {
+        self.program("build", "example", &["--example", name, SMALL_TEST])
     }
 
     pub fn test(&self, name: &str) -> Outcome {

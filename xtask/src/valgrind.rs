@@ -24,10 +24,10 @@ pub fn run() -> Outcome {
             cargo.arg(verb);
             cargo
         };
-        let specimen = || Build { cargo: &cargo, launch: &memcheck }.specimen();
-        cargo::run(specimen()?.arg("tidy"))?;
+        let build = Build { cargo: &cargo, launch: &memcheck };
+        cargo::run(&mut build.example("sound")?)?;
         if has_switch {
-            expect_report(specimen()?.arg("use-after-free"), "Invalid read")?;
+            expect_report(build.example("unsound")?.arg("use-after-free"), "Invalid read")?;
         }
     }
     println!("passed: no error and no leak on any scheme, with the switch and without");

@@ -13,8 +13,7 @@ fn main() -> std::process::ExitCode {
     use options::{Options, USAGE};
     use std::process::ExitCode;
 
-    let args = std::env::args_os().skip(1).map(|arg| arg.to_string_lossy().into_owned());
-    match Options::parse(args) {
+    match Options::parse(std::env::args_os().skip(1)) {
         Ok(Some(options)) => round::run_all(&options),
         Ok(None) => println!("{USAGE}"),
         Err(cause) => {

@@ -1,7 +1,12 @@
 //! The command line. `xtask` compiles this file too, to refuse bad flags before it builds anything.
+//!
+//! The program is built again for each sanitizer and target, so it has a parser that is quick to build.
 
-use clap::{Parser, error::ErrorKind, value_parser};
+use lexopt::Arg::{Long, Short};
+use lexopt::{Error, Parser, ValueExt};
+use std::ffi::OsString;
 use std::hash::{BuildHasher, RandomState};
+use std::ops::RangeInclusive;
 
 pub const USAGE: &str = "\
 Usage: cargo xtask stress [--seconds N] [--seed S]
@@ -12,28 +17,36 @@ contents and drop counts after each round. Every scheme gets at least one round.
   --seconds N  how long to go on, from 1 to 1000000 (default: 10)
   --seed S     repeats the rounds and calls of an earlier run, though not its thread schedule";
 
-#[derive(Debug, PartialEq, Parser)]
-#[command(override_help = USAGE, no_binary_name = true, args_override_self = true)]
+#[derive(Debug, PartialEq)]
 pub struct Options {
-    #[arg(long, default_value_t = 10, value_parser = value_parser!(u64).range(1..=1_000_000))]
     pub seconds: u64,
-    #[arg(long, default_value_t = RandomState::new().hash_one(0), allow_negative_numbers = true)]
     pub seed: u64,
 }
 
 impl Options {
     /// Returns `None` if help is asked for.
-    pub fn parse(args: impl Iterator<Item = String>) -> Result<Option<Self>, String> {
-        match Self::try_parse_from(args) {
-            Ok(options) => Ok(Some(options)),
-            Err(error) if error.kind() == ErrorKind::DisplayHelp => Ok(None),
-            Err(error) => {
-                let message = error.to_string();
-                let cause = message.lines().next().unwrap_or_default();
-                Err(cause.trim_start_matches("error: ").to_owned())
+    pub fn parse(args: impl Iterator<Item = impl Into<OsString>>) -> Result<Option<Self>, Error> {
+        let mut parser = Parser::from_args(args);
+        let mut options = Self { seconds: 10, seed: RandomState::new().hash_one(0) };
+        while let Some(arg) = parser.next()? {
+            match arg {
+                Long("seconds") => {
+                    options.seconds = number(&mut parser, "--seconds", 1..=1_000_000)?
+                }
+                Long("seed") => options.seed = number(&mut parser, "--seed", 0..=u64::MAX)?,
+                Long("help") | Short('h') => return Ok(None),
+                _ => return Err(arg.unexpected()),
             }
         }
+        Ok(Some(options))
     }
+}
+
+/// The value of `flag`, which the parser has just read.
+fn number(parser: &mut Parser, flag: &str, range: RangeInclusive<u64>) -> Result<u64, Error> {
+    let (value, (least, most)) = (parser.value()?, range.clone().into_inner());
+    let number = value.parse().ok().filter(|number| range.contains(number));
+    Ok(number.ok_or(format!("{flag} takes a number from {least} to {most}, not {value:?}"))?)
 }
 
 #[cfg(test)]
@@ -41,7 +54,7 @@ mod tests {
     use super::Options;
 
     fn parse(line: &str) -> Result<Option<Options>, String> {
-        Options::parse(line.split(' ').map(str::to_owned))
+        Options::parse(line.split(' ')).map_err(|error| error.to_string())
     }
 
     #[test]
