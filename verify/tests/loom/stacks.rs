@@ -1,6 +1,6 @@
 //! Keeps the stacks of loom's threads from one execution to the next.
 //!
-//! loom maps a stack for each thread of each execution, and has no switch for that. It would spend a quarter
+//! loom maps a stack for each thread of each execution, and has no switch for that. It would spend a third
 //! of its time in the kernel, where models that run at once also wait for each other. So the models' program
 //! brings its own `mmap` and `munmap`, which the linker prefers to the C library's.
 
