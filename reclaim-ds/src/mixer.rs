@@ -15,13 +15,11 @@ impl Mixer {
 
     pub(crate) fn new() -> Self {
         static MADE: Serial = Serial::new();
-        // All executions of a model must place their keys alike, and so must all runs of a simulation.
-        let factor = match () {
-            () if MODEL => Self::GOLDEN_RATIO,
-            () if cfg!(reclaim_sim) => return Self::nth(MADE.draw() as u64),
-            () => RandomState::new().hash_one(()),
-        };
-        Self(factor | 1)
+        // All runs of a simulation must place their keys alike.
+        if cfg!(reclaim_sim) {
+            return Self::nth(MADE.draw() as u64);
+        }
+        Self(RandomState::new().hash_one(()) | 1)
     }
 
     /// One of a fixed sequence, for runs that have to repeat.
@@ -32,6 +30,10 @@ impl Mixer {
     /// A word whose high bits depend on all of `hash`. No two hashes get the same one.
     #[inline]
     pub(crate) fn mix(self, hash: u64) -> u64 {
+        // A model chooses the places of its keys, to get to the case that it is about.
+        if MODEL {
+            return hash;
+        }
         // A product is best mixed at its top, and the second carries that to all bits above it.
         hash.wrapping_mul(self.0).swap_bytes().wrapping_mul(Self::SPREAD)
     }

@@ -1,25 +1,24 @@
 //! `FlatMap` under the scripts of [`keyed`](super::keyed).
 //!
 //! In a model, a group has one slot and a branch two links. Nearly each new key has its table
-//! rebuilt, and a third splits it. The tags of the keys, by their last digit, start with these bits:
-//!
-//! | 0 | 8 | 4 | 2 | 6 | 9 | 1 | 3 | 5 | 7 |
-//! | --- | --- | --- | --- | --- | --- | --- | --- | --- | --- |
-//! | 0000 | 0001 | 00101 | 00110 | 0100 | 0101 | 10101 | 10110 | 1110110 | 1110111 |
+//! rebuilt, and a third splits it.
 
 use super::Payload;
 use super::keyed::{Effect, Keyed, LastDigit, Op};
 use reclaim_core::Reclaimer;
 use reclaim_ds::FlatMap;
 use reclaim_ds::flat_map::{Change, Computed};
-use std::hash::BuildHasherDefault;
+
+/// The tags of the keys, in the order 0, 8, 4, 2, 6, 9, 1, 3, 5, 7. The second side of the root starts at 1.
+pub(super) const TAGS: LastDigit =
+    LastDigit::placed([0x00, 0xAA, 0x37, 0xB0, 0x2E, 0xED, 0x43, 0xEE, 0x1B, 0x52]);
 
 /// The `FlatMap` of the models.
-pub type Flat<R> = FlatMap<u64, Payload, R, BuildHasherDefault<LastDigit>>;
+pub type Flat<R> = FlatMap<u64, Payload, R, LastDigit>;
 
 /// An empty map in `domain`.
 pub fn map<R: Reclaimer>(domain: R) -> Flat<R> {
-    Flat::with_hasher_in(BuildHasherDefault::new(), domain)
+    Flat::with_hasher_in(TAGS, domain)
 }
 
 /// The map by its other methods: it writes with `compute`, reads through owned references, and

@@ -9,7 +9,7 @@ use reclaim_core::Reclaimer;
 use reclaim_ds::{HashMap, ListSet};
 use std::cell::{Cell, RefCell};
 use std::collections::BTreeMap;
-use std::hash::{BuildHasherDefault, Hasher};
+use std::hash::{BuildHasher, Hasher};
 
 /// One call on the container.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -80,12 +80,28 @@ impl<R: Reclaimer> Keyed for ListSet<Payload, R> {
     }
 }
 
-/// Hashes a key to its last digit, so that a script chooses which keys collide.
-///
-/// The map's list holds the digits in the order 0, 5, 2, 7, 4, 9, 1, 6, 3, 8. The second of two
-/// buckets starts at 9. Of four buckets, the second starts at 7 and the last at 3.
-#[derive(Debug, Default)]
-pub struct LastDigit(u64);
+/// Hashes a key by its last digit, so that a script chooses which keys collide, and where they go.
+#[derive(Clone, Copy, Debug)]
+pub struct LastDigit {
+    /// The leading byte of each digit's hash. In a model, the maps take a hash as it is.
+    places: [u8; 10],
+    key: u64,
+}
+
+impl LastDigit {
+    /// Puts each digit in the place at its index.
+    pub const fn placed(places: [u8; 10]) -> Self {
+        Self { places, key: 0 }
+    }
+}
+
+impl BuildHasher for LastDigit {
+    type Hasher = Self;
+
+    fn build_hasher(&self) -> Self {
+        *self
+    }
+}
 
 impl Hasher for LastDigit {
     fn write(&mut self, _: &[u8]) {
@@ -93,20 +109,25 @@ impl Hasher for LastDigit {
     }
 
     fn write_u64(&mut self, key: u64) {
-        self.0 = key % 10;
+        self.key = key;
     }
 
     fn finish(&self) -> u64 {
-        self.0
+        u64::from(self.places[(self.key % 10) as usize]) << (u64::BITS - u8::BITS)
     }
 }
 
+/// The list holds the digits in the order 0, 5, 2, 7, 4, 9, 1, 6, 3, 8. The second of two buckets starts
+/// at 9. Of four buckets, the second starts at 7 and the last at 3.
+const ORDERS: LastDigit =
+    LastDigit::placed([0x00, 0x9E, 0x3C, 0xDA, 0x78, 0x17, 0xB5, 0x53, 0xF1, 0x8F]);
+
 /// The map of the models.
-pub type Map<R> = HashMap<u64, Payload, R, BuildHasherDefault<LastDigit>>;
+pub type Map<R> = HashMap<u64, Payload, R, LastDigit>;
 
 /// An empty map in `domain`.
 pub fn map<R: Reclaimer>(domain: R) -> Map<R> {
-    Map::with_hasher_in(BuildHasherDefault::new(), domain)
+    Map::with_hasher_in(ORDERS, domain)
 }
 
 macro_rules! impl_keyed {

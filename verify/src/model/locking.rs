@@ -1,17 +1,17 @@
 //! `LockMap` under the scripts of [`keyed`](super::keyed). Its locks are stand-ins that spin.
 
+use super::flat::TAGS;
 use super::keyed::{Effect, Keyed, LastDigit, Op};
 use super::{Payload, settle};
 use reclaim_core::Reclaimer;
 use reclaim_ds::LockMap;
-use std::hash::BuildHasherDefault;
 
 /// The `LockMap` of the models.
-pub type Locking<R> = LockMap<u64, Payload, R, BuildHasherDefault<LastDigit>>;
+pub type Locking<R> = LockMap<u64, Payload, R, LastDigit>;
 
 /// An empty map in `domain`.
 pub fn map<R: Reclaimer>(domain: R) -> Locking<R> {
-    Locking::with_hasher_in(BuildHasherDefault::new(), domain)
+    Locking::with_hasher_in(TAGS, domain)
 }
 
 impl<R: Reclaimer> Keyed for Locking<R> {
