@@ -3,6 +3,7 @@
 #![cfg(reclaim_shuttle)]
 
 mod freeze;
+mod later_eras;
 mod stalls;
 mod workloads;
 
