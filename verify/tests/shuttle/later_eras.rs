@@ -30,7 +30,7 @@ impl Scheduler for Interruptions {
     ) -> Option<TaskId> {
         let ids = || runnable.iter().map(|task| task.id());
         let goes_on = current == ids().max() && !is_yielding;
-        if goes_on || self.next_u64() % 8 == 0 { ids().max() } else { ids().min() }
+        if goes_on || self.next_u64().is_multiple_of(8) { ids().max() } else { ids().min() }
     }
 
     fn next_u64(&mut self) -> u64 {
