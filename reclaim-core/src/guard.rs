@@ -424,7 +424,8 @@ impl<'d, T: NodeValue + ?Sized, R: Reclaimer> Guard<'d, T, R> {
         Guard { value: MarkedPtr::from_word(this.value.into_word()), shield, entry }
     }
 
-    /// Drops a guard whose node is not retired, and runs no destructor. The thread makes another guard later.
+    /// Drops a guard in the middle of a call. That neither collects nor earns the right to, so it runs no
+    /// destructor unless the guard's node is retired.
     #[doc(hidden)]
     #[inline(always)]
     pub fn drop_quietly(self) {

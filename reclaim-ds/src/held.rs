@@ -39,9 +39,14 @@ impl<'a, T: NodeValue + ?Sized, R: Reclaimer> Held<'a, T, R> {
     }
 
     #[inline]
-    pub(crate) fn into_owned(self) -> OwnedHeld<'a, T, R> {
+    pub(crate) fn share(&self) -> OwnedHeld<'a, T, R> {
         // SAFETY: the guard protects the node, and the container takes no node back while it is borrowed.
-        let owned = unsafe { OwnedHeld::new(Share::of::<T, T>(&self.0), NonNull::from(&*self)) };
+        unsafe { OwnedHeld::new(Share::of::<T, T>(&self.0), NonNull::from(&**self)) }
+    }
+
+    #[inline]
+    pub(crate) fn into_owned(self) -> OwnedHeld<'a, T, R> {
+        let owned = self.share();
         drop(self);
         owned
     }
@@ -96,7 +101,7 @@ unsafe impl<T: ?Sized, R: Reclaimer> Send for HeldPart<'_, T, R> where Self: May
 impl<'a, T: ?Sized, R: Reclaimer> HeldPart<'a, T, R> {
     #[inline]
     pub(crate) fn into_owned(self) -> OwnedHeld<'a, T, R> {
-        // SAFETY: as in `Held::into_owned`.
+        // SAFETY: as in `Held::share`.
         let owned = unsafe { OwnedHeld::new((self.share)(&self.node.0), self.part) };
         drop(self);
         owned

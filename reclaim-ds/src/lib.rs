@@ -49,7 +49,8 @@
 )]
 
 // A call stays in the domain from its first guard to its last, and so holds one across any loop that
-// makes and drops others. Core bounds the destructors of a call on that footing.
+// makes and drops others. Core bounds the destructors of a call on that footing. `LockMap` holds none while it
+// waits, and drops them quietly instead.
 //
 // Rust leaks a return value if a local's destructor then panics, and dropping a guard may run a
 // destructor that does. So one rule holds for every function and closure that returns a user's value or a

@@ -1,7 +1,8 @@
 //! How many destructors a call may run: guarantee 10.
 //!
 //! Core cannot see where a container's call begins and ends. It sees *stays*, from a thread's first
-//! guard to its last, and asks of containers only that a call is one stay, or two at most.
+//! guard to its last, and asks of containers only that a call is one stay, or two at most. A call that
+//! has to let go more often ends the others with `Guard::drop_quietly`, and those do not count.
 
 use super::Progress;
 use std::cell::Cell;

@@ -101,19 +101,19 @@ impl<'d, S: Scheme> Entry<'d, S> {
         self.hand_in(unsafe { Retired::with_deleter::<T, S, _>(node, deleter) });
     }
 
-    /// Gives up this level, and says whether that calls for a look at the garbage.
+    /// Gives up this level, and says whether it was the last.
     #[inline(always)]
     fn leave(&self) -> bool {
         let thread = self.thread();
         let depth = thread.nesting.depth.get() - 1;
         thread.nesting.depth.set(depth);
-        depth == 0 && {
+        if depth == 0 {
             S::leave(thread);
-            thread.schedule.count_leave()
         }
+        depth == 0
     }
 
-    /// Drops this, and leaves any look at the garbage to the thread's next leave.
+    /// Drops this without counting a leave, so that the stay is one with the thread's next.
     #[inline(always)]
     pub(crate) fn drop_quietly(self) {
         mem::ManuallyDrop::new(self).leave();
@@ -151,7 +151,7 @@ impl<S: Scheme> Clone for Entry<'_, S> {
 impl<S: Scheme> Drop for Entry<'_, S> {
     #[inline(always)]
     fn drop(&mut self) {
-        if self.leave() {
+        if self.leave() && self.thread().schedule.count_leave() {
             self.thread().after_leaving();
         }
     }

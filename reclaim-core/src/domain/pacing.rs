@@ -80,7 +80,7 @@ impl<S: Scheme> Thread<S> {
     }
 
     /// A collection on leaving belongs to the stay that has just ended.
-    pub(super) fn progress(&self) -> Progress {
+    pub(crate) fn progress(&self) -> Progress {
         let stays = self.schedule.leaves() + u64::from(self.has_entered());
         Progress { stays, retires: self.own.retired.get() }
     }

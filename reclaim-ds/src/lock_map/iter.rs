@@ -1,6 +1,6 @@
 //! The map's operations on all entries.
 
-use super::slot::{Found, Locked, Refusal, Slot, State};
+use super::slot::{Found, Locked, Refusal, Slot, State, Wanted, let_go};
 use super::{LockMap, Ref, RefMut};
 use crate::flat_map::{self, Tag};
 use crate::traits::impl_opaque_debug;
@@ -20,6 +20,7 @@ impl<'a, K: Send + 'static, V: Send + 'static, R: Reclaimer, S> Entries<'a, K, V
             if found.is(State::Present) {
                 return Some(found);
             }
+            let_go(found);
         }
     }
 
@@ -96,10 +97,10 @@ where
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let (mut map, mut entries) = (f.debug_map(), self.walk());
         while let Some(found) = entries.next() {
-            match Locked::<_, _, _, false>::try_new(&found, self.domain()) {
+            match Locked::<_, _, _, false>::try_new(&found, self.domain(), Wanted::Value) {
                 Ok(locked) => _ = locked.value().map(|value| map.entry(found.key(), value)),
                 Err(Refusal::Busy) => _ = map.entry(found.key(), &format_args!("<locked>")),
-                Err(Refusal::Removed) => {}
+                Err(Refusal::Gone) => {}
             }
         }
         map.finish()

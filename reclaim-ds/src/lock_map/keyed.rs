@@ -1,6 +1,6 @@
 //! The map's operations on one key.
 
-use super::slot::{Found, Locked, Slot, State, Wanted};
+use super::slot::{Found, Locked, Slot, State, Wanted, let_go};
 use super::{Entry, LockMap, Ref, RefMut};
 use crate::count::Writer;
 use crate::flat_map::{OccupiedError, Tag};
@@ -56,9 +56,9 @@ impl<K: Hash + Eq + Send + 'static, V: Send + 'static, R: Reclaimer, S: BuildHas
         Q: Hash + Equivalent<K> + ?Sized,
     {
         let found = self.present(self.entries.tag_of(key), key)?;
-        let locked = Locked::try_new(&found, self.domain()).ok()?;
-        found.0.into_guard().drop_quietly();
-        Some(locked).filter(Locked::has_value)
+        let locked = Locked::try_new(&found, self.domain(), Wanted::Value).ok()?;
+        let_go(found);
+        Some(locked)
     }
 
     /// The entry of `key`, locked for reading. It waits while another thread has that locked for writing.
@@ -160,7 +160,9 @@ impl<K: Hash + Eq + Send + 'static, V: Send + 'static, R: Reclaimer, S: BuildHas
             if let Some(locked) = lock(other) {
                 return (Entry::new(self, tag, locked), Some(key));
             }
+            let stay = self.domain().guard::<()>();
             self.unlink_removed(tag);
+            stay.drop_quietly();
         }
     }
 

@@ -6,6 +6,9 @@
 //! returned. A thread that has to wait owns a share of the entry, and holds nothing else back.
 //!
 //! The destructor of a retired value may want any key, so none runs while a call has one locked.
+//!
+//! A call may look at any number of entries before it gets one. It lets go of each quietly, so that it
+//! runs no more destructors for that.
 
 use crate::flat_map::{Entry, Ref};
 use crate::held::Held;
@@ -75,6 +78,12 @@ impl<V> Slot<V> {
 pub(super) type Node<K, V> = Counted<Entry<K, Slot<V>>>;
 pub(super) type Found<'a, K, V, R> = Ref<'a, K, Slot<V>, R>;
 
+/// Gives up an entry that a call has looked at.
+#[inline(always)]
+pub(super) fn let_go<K, V, R: Reclaimer>(found: Found<'_, K, V, R>) {
+    found.0.into_guard().drop_quietly();
+}
+
 /// The lock of an entry, which is not `Removed`.
 pub(super) struct Locked<'a, K, V, R: Reclaimer, const EXCLUSIVE: bool> {
     node: MarkedPtr<Node<K, V>>,
@@ -98,42 +107,48 @@ pub(super) enum Wanted {
 /// Why an entry was not locked.
 pub(super) enum Refusal {
     Busy,
-    Removed,
+    /// What the call wanted has gone.
+    Gone,
 }
 
 impl<'a, K, V, R: Reclaimer, const EXCLUSIVE: bool> Locked<'a, K, V, R, EXCLUSIVE> {
     /// Locks an entry of a map in `domain`, if that takes no waiting.
     #[inline(always)]
-    pub(super) fn try_new(found: &Found<'a, K, V, R>, domain: &'a R) -> Result<Self, Refusal> {
+    pub(super) fn try_new(
+        found: &Found<'a, K, V, R>,
+        domain: &'a R,
+        wanted: Wanted,
+    ) -> Result<Self, Refusal> {
         if !found.try_lock(EXCLUSIVE) {
             return Err(Refusal::Busy);
         }
         // SAFETY: the lock has just been taken, and `found` keeps the entry meanwhile.
-        unsafe { Self::unless_removed(found.0.guard().as_ptr(), domain) }.ok_or(Refusal::Removed)
+        unsafe { Self::unless_gone(found.0.guard().as_ptr(), domain, wanted) }.ok_or(Refusal::Gone)
     }
 
     /// Locks it, and returns `None` if it turns out to have no value.
     #[inline(always)]
     pub(super) fn with_value(found: Found<'a, K, V, R>, domain: &'a R) -> Option<Self> {
-        Self::new(found, domain, Wanted::Value).filter(Self::has_value)
+        Self::new(found, domain, Wanted::Value)
     }
 
-    /// Locks it, and returns `None` if it turns out to be removed.
+    /// Locks it, and returns `None` if what is `wanted` turns out to have gone.
     #[cfg_attr(not(debug_assertions), inline(always))]
     pub(super) fn new(found: Found<'a, K, V, R>, domain: &'a R, wanted: Wanted) -> Option<Self> {
-        let locked = match Self::try_new(&found, domain) {
-            Ok(locked) => locked,
-            Err(Refusal::Removed) => return None,
+        let locked = match Self::try_new(&found, domain, wanted) {
+            Ok(locked) => Some(locked),
+            Err(Refusal::Gone) => None,
             Err(Refusal::Busy) => return Self::after_waiting(found, domain, wanted),
         };
-        found.0.into_guard().drop_quietly();
-        Some(locked)
+        let_go(found);
+        locked
     }
 
     #[cold]
     #[inline(never)]
     fn after_waiting(found: Found<'a, K, V, R>, domain: &'a R, wanted: Wanted) -> Option<Self> {
-        let (node, share) = (found.0.guard().as_ptr(), found.0.into_owned());
+        let (node, share) = (found.0.guard().as_ptr(), found.0.share());
+        let_go(found);
         // The wait may be long, and only `Qsr` needs to be told.
         if R::PROTECTS_REGIONS {
             domain.offline();
@@ -148,7 +163,7 @@ impl<'a, K, V, R: Reclaimer, const EXCLUSIVE: bool> Locked<'a, K, V, R, EXCLUSIV
         }
         awaited_by.fetch_sub(place, Relaxed);
         // SAFETY: the lock has just been taken, and the share keeps the entry meanwhile.
-        let locked = unsafe { Self::unless_removed(node, domain) };
+        let locked = unsafe { Self::unless_gone(node, domain, wanted) };
         drop(share);
         locked
     }
@@ -157,9 +172,17 @@ impl<'a, K, V, R: Reclaimer, const EXCLUSIVE: bool> Locked<'a, K, V, R, EXCLUSIV
     ///
     /// The caller has just locked `node`, and keeps it alive until this returns.
     #[cfg_attr(not(debug_assertions), inline(always))]
-    unsafe fn unless_removed(node: MarkedPtr<Node<K, V>>, domain: &'a R) -> Option<Self> {
+    unsafe fn unless_gone(
+        node: MarkedPtr<Node<K, V>>,
+        domain: &'a R,
+        wanted: Wanted,
+    ) -> Option<Self> {
         let locked = ManuallyDrop::new(Self { node, domain });
-        if locked.slot().is(State::Removed) {
+        let is_gone = match wanted {
+            Wanted::Value => !locked.has_value(),
+            Wanted::Key => locked.slot().is(State::Removed),
+        };
+        if is_gone {
             // SAFETY: the caller's condition.
             unsafe { Self::unlock(locked.slot()) };
             return None;

@@ -11,6 +11,7 @@ pub use schedule::{
 };
 pub use time::{pass_time, stop_clock};
 
+use crate::Reclaimer;
 use std::panic::{self, AssertUnwindSafe};
 use std::time::Duration;
 
@@ -53,6 +54,16 @@ pub fn assert_calls_drain(ledger: &Ledger, calls: usize, call: &mut dyn FnMut())
         }
     }
     panic!("{} values are left after {calls} calls", ledger.alive());
+}
+
+/// The stays in `domain` by which the calling thread earns the right to run destructors, during `work`.
+/// None runs meanwhile, since they may make stays of their own.
+pub fn stays_in<R: Reclaimer>(domain: &R, work: impl FnOnce()) -> u64 {
+    let _token = domain.without_destructors();
+    let stays = || domain.raw_domain().with_thread(|thread| thread.progress().stays);
+    let before = stays();
+    work();
+    stays().saturating_sub(before)
 }
 
 /// How long to wait for what must come, so that a broken scheme fails instead of hanging.
