@@ -111,6 +111,52 @@ pub fn the_bound_holds_over_all_rounds_of_destructors<R: Reclaimer>(subject: &Su
     }
 }
 
+pub fn the_bound_holds_though_destructors_use_the_domain<R: Reclaimer>(subject: &Subject<R>) {
+    if drops_at_once(subject) && subject.holds == super::Holds::Guarded {
+        return;
+    }
+    for children in [0, 1, 5] {
+        let (domain, ledger) = (subject.domain(), Ledger::default());
+        let parent = |id| {
+            let (handle, counts) = (domain.clone(), ledger.clone());
+            domain.alloc(ledger.acting(id, move || {
+                drop(handle.guard::<u8>());
+                retire_many(&handle, &counts, children);
+            }))
+        };
+        let mut existing = Vec::from_iter((0..or_miri(scaled(1500), 4)).map(parent));
+        on_another_thread(&mut || {
+            let _token = domain.without_destructors();
+            existing.drain(..).for_each(|node| node.retire());
+        });
+        for round in 0..20_000 {
+            // The longest kind of call: a lookup that fails, and then a write.
+            let before = domain.stats().destroyed;
+            drop(domain.guard::<u8>());
+            let write = domain.guard::<u8>();
+            (0..round % 2).for_each(|_| domain.alloc(0_u8).retire());
+            drop(write);
+            let ran = domain.stats().destroyed - before;
+            assert!(ran <= DESTRUCTOR_BOUND as u64, "one call ran {ran} destructors");
+            if ledger.alive() == 0 {
+                break;
+            }
+        }
+        assert_eq!(ledger.alive(), 0);
+    }
+}
+
+pub fn garbage_stays_bounded_though_destructors_retire_more<R: Reclaimer>(subject: &Subject<R>) {
+    stop_clock();
+    let (domain, ledger) = (subject.domain(), Ledger::default());
+    for _ in 0..scaled(150) {
+        let _write = domain.guard::<u8>();
+        (0..2).for_each(|_| domain.alloc(family(&domain, &ledger, or_miri(70, 2), 1)).retire());
+    }
+    assert!(ledger.peak() < GARBAGE_BOUND, "{} values waited at once", ledger.peak());
+    assert_flush_empties(&domain, &ledger);
+}
+
 pub fn garbage_stays_bounded_inside_a_destructor<R: Reclaimer>(subject: &Subject<R>) {
     stop_clock();
     for flushes in [false, true] {

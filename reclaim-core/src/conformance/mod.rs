@@ -95,6 +95,8 @@ macro_rules! conformance {
                 a_writer_drains_it_in_small_steps
                 one_of_many_writers_drains_it_by_reading
                 the_bound_holds_over_all_rounds_of_destructors
+                the_bound_holds_though_destructors_use_the_domain
+                garbage_stays_bounded_though_destructors_retire_more
                 garbage_stays_bounded_inside_a_destructor
                 a_flush_beside_a_stalled_reader_does_not_walk_it
                 stalled_readers_that_leave_oldest_first_do_not_walk_it

@@ -331,7 +331,7 @@ impl<S: Scheme> Thread<S> {
             Phase::Idle if self.is_prompt() => {
                 self.run(self.pacing.budget.withdraw(self.progress()), |run| {
                     run.serve(request);
-                    self.pacing.budget.refund(run.room);
+                    self.pacing.budget.refund(run.room, self.progress());
                 });
             }
             Phase::Idle => self.run(UNBOUNDED, |run| run.serve(request)),
@@ -462,7 +462,7 @@ impl<S: Scheme> Run<'_, S> {
         let doomed = &mut piles.doomed;
         match doomed.len().checked_sub(self.room) {
             Some(0) => {}
-            Some(excess) => ready.push(doomed.drain(..excess).collect()),
+            Some(excess) => self.leave_ready(doomed.drain(..excess)),
             None => _ = ready.take_until(Stamp::NEVER, self.room - doomed.len(), doomed),
         }
         // SAFETY: the scheme has vouched for the nodes that it doomed, now or earlier.
@@ -514,6 +514,14 @@ impl<S: Scheme> Run<'_, S> {
         }
     }
 
+    /// Leaves doomed nodes to later calls, which take the latest first. So what destructors have retired goes
+    /// before more of those run.
+    fn leave_ready(&self, nodes: impl IntoIterator<Item = Stamped>) {
+        let stamp = Stamp::new(Stamp::LAST.get() - self.thread.own.retired.get());
+        let nodes = nodes.into_iter().map(|node| Stamped { stamp, ..node });
+        self.thread.shared().garbage.ready.push(nodes.collect());
+    }
+
     fn spend(&mut self, nodes: usize) {
         if self.is_bounded() {
             self.room -= nodes;
@@ -527,11 +535,7 @@ impl<S: Scheme> Run<'_, S> {
             self.offspring += offspring.saturating_sub(1);
             if self.must_stop() {
                 self.is_unfinished = true;
-                return thread
-                    .shared()
-                    .garbage
-                    .ready
-                    .push(vec![Stamped { retired, stamp: Stamp::ZERO }]);
+                return self.leave_ready([Stamped { retired, stamp: Stamp::ZERO }]);
             }
             self.spend(1);
             thread.nest_later();
@@ -570,7 +574,7 @@ impl<S: Scheme> Run<'_, S> {
         }
         if nodes.len() > 0 {
             self.is_unfinished = true;
-            thread.shared().garbage.ready.push(nodes.collect());
+            self.leave_ready(nodes);
         }
     }
 }
