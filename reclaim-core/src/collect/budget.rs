@@ -25,7 +25,8 @@ pub(crate) struct Budget {
     counted: Cell<Progress>,
     /// What destructors have earned by retiring. It is for later calls than the one that ran them.
     withheld: Cell<u64>,
-    /// Whether the last withdrawal was in a stay that is known to have retired. No second stay follows one.
+    /// Whether the last withdrawal was in a stay that is known to have retired. That is taken for the end
+    /// of its call, since the first of two stays is a lookup.
     has_written: Cell<bool>,
 }
 

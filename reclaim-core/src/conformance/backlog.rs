@@ -14,14 +14,15 @@ const BACKLOG: usize = or_miri(300 + scaled(9700), 100);
 /// The worst is a share of 192 sublists of one node, each two walks down the shared list's heap.
 const STEP_BOUND: usize = 4000;
 
-/// Whether the scheme destroys a node as it is retired, even in a batch that is far from full.
+/// Whether the scheme destroys a node as it is retired, even in a batch that is far from full, and holds
+/// back only what is guarded. The bound on destructors does not apply to such a one.
 fn drops_at_once<R: Reclaimer>(subject: &Subject<R>) -> bool {
     let (domain, ledger, before) =
         (subject.domain(), Ledger::default(), clock::replace(Clock::Missing));
     let _guard = domain.guard::<u8>();
     retire_many(&domain, &ledger, 1);
     clock::replace(before);
-    ledger.alive() == 0
+    ledger.alive() == 0 && subject.holds == super::Holds::Guarded
 }
 
 pub fn readers_drain_it_in_small_steps_while_the_writer_sleeps<R: Reclaimer>(subject: &Subject<R>) {
@@ -93,7 +94,7 @@ fn family<R: Reclaimer>(domain: &R, ledger: &Ledger, children: usize, generation
 pub fn the_bound_holds_over_all_rounds_of_destructors<R: Reclaimer>(subject: &Subject<R>) {
     let families = [(1, 1999, 2000), (2, 10, 2047), (40, 2, 1641)];
     let families: &[_] = if cfg!(miri) { &[(17, 2, 307)] } else { &families };
-    let is_exempt = drops_at_once(subject) && subject.holds == super::Holds::Guarded;
+    let is_exempt = drops_at_once(subject);
     for &(children, generations, members) in families {
         let (domain, ledger) = (subject.domain(), Ledger::default());
         let mut first = Some(family(&domain, &ledger, children, generations));
@@ -112,7 +113,7 @@ pub fn the_bound_holds_over_all_rounds_of_destructors<R: Reclaimer>(subject: &Su
 }
 
 pub fn the_bound_holds_though_destructors_use_the_domain<R: Reclaimer>(subject: &Subject<R>) {
-    if drops_at_once(subject) && subject.holds == super::Holds::Guarded {
+    if drops_at_once(subject) {
         return;
     }
     for children in [0, 1, 5] {

@@ -514,8 +514,8 @@ impl<S: Scheme> Run<'_, S> {
         }
     }
 
-    /// Leaves doomed nodes to later calls, which take the latest first. So what destructors have retired goes
-    /// before more of those run.
+    /// Leaves doomed nodes to later calls, which take this thread's latest first. So what destructors have
+    /// retired goes before more of those run.
     fn leave_ready(&self, nodes: impl IntoIterator<Item = Stamped>) {
         let stamp = Stamp::new(Stamp::LAST.get() - self.thread.own.retired.get());
         let nodes = nodes.into_iter().map(|node| Stamped { stamp, ..node });

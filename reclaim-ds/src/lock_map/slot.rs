@@ -201,7 +201,7 @@ impl<'a, K, V, R: Reclaimer, const EXCLUSIVE: bool> Locked<'a, K, V, R, EXCLUSIV
 
     #[inline(always)]
     fn entry(&self) -> &Entry<K, Slot<V>> {
-        // SAFETY: the lock keeps the entry alive.
+        // SAFETY: the lock keeps the entry alive. In `unless_gone`, where it may be removed, the caller does.
         unsafe { self.node.as_ref().unwrap_unchecked() }
     }
 
